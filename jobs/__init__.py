@@ -1,0 +1,1 @@
+"""The command line, corpus readers, dask runs and result writers."""

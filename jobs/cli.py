@@ -1,0 +1,69 @@
+"""The `lvcsr` command: finds the subcommand, and turns errors into messages."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from lvcsr import __version__
+from lvcsr.errors import LvcsrError
+
+# Each is a module of lvcsr.jobs.commands with `add_arguments(parser)` and `run(arguments)`.
+COMMANDS = {
+    "transcribe": "turn recordings into words",
+    "score": "report word error against a reference",
+    "lm": "normalize text; build, mix, prune and measure language models",
+    "lexicon": "build pronunciation dictionaries and measure their coverage",
+    "train": "train an acoustic model from recordings and their text",
+    "align": "find the times of known words and their phones",
+    "adapt": "make a profile of one speaker from recordings of known text",
+    "rescore": "apply another language model to saved lattices",
+}
+
+
+def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
+    """The parser, with the arguments of `commands` only: the others are never imported."""
+    parser = argparse.ArgumentParser(
+        prog="lvcsr",
+        description="Two-pass large-vocabulary dictation for batches of audio.",
+        epilog="example:\n  lvcsr transcribe talk.wav",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"lvcsr {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = subparsers.add_parser(
+            name, help=summary, description=summary, formatter_class=parser.formatter_class
+        )
+        if name in commands:
+            module = importlib.import_module(f"lvcsr.jobs.commands.{name}")
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 when all is done, 1 when some inputs failed, 2 when none was."""
+    argv = sys.argv[1:] if argv is None else argv
+    # Work is spread over processes; BLAS threads would only fight them for the cores.
+    for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
+        os.environ.setdefault(variable, "1")
+    arguments = build_parser(argv[:1]).parse_args(argv)
+    logger, handler = logging.getLogger("lvcsr"), logging.StreamHandler()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        return arguments.run(arguments)
+    except LvcsrError as error:
+        print(f"lvcsr {arguments.command}: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"lvcsr {arguments.command}: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,1 @@
+"""Dictionaries, letter-to-sound and phonological rules."""

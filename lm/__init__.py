@@ -1,0 +1,1 @@
+"""Text normalization and n-gram language models."""

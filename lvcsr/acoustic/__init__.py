@@ -1,0 +1,1 @@
+"""Acoustic models: how units become states, and how states score frames."""

@@ -1,0 +1,1 @@
+"""Word lattices, and the word graphs made from them."""

@@ -1,0 +1,32 @@
+"""The word lattice: what a search writes, and the seam between the passes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+NO_WORD = -1  # on arcs of silence, and on those that end the sentence
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """An acyclic graph of scored words.
+
+    Node 0 is the start and the last node is the end. Every arc leads to a higher node, and arcs
+    are sorted by source. Scores are unscaled natural logarithms.
+    """
+
+    words: Sequence[str]  # the spelling of each word id
+    time: np.ndarray  # (nodes,) float64, seconds
+    source: np.ndarray  # (arcs,) int32
+    target: np.ndarray  # (arcs,) int32
+    word: np.ndarray  # (arcs,) int32, a word id or NO_WORD
+    acoustic: np.ndarray  # (arcs,) float64
+    language: np.ndarray  # (arcs,) float64
+    lm_weight: float = 1.0
+    word_penalty: float = 0.0
+
+    def arc_scores(self) -> np.ndarray:
+        """(arcs,) what each arc adds to the score of a path."""
+        penalties = self.word_penalty * (self.word != NO_WORD)
+        return self.acoustic + self.lm_weight * self.language - penalties

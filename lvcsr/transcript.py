@@ -1,0 +1,44 @@
+"""What the recognizer returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lvcsr.lattice.lattice import Lattice
+
+
+@dataclass(frozen=True)
+class Word:
+    """A word, its times in seconds, and the probability that it is right."""
+
+    word: str
+    start: float
+    end: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """An entry of an N-best list. Scores are unscaled natural logarithms."""
+
+    text: str
+    acoustic: float
+    language: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transcript:
+    """The words of one utterance or recording."""
+
+    text: str
+    words: tuple[Word, ...] = ()
+    gender: str | None = None  # None where no gender's models were chosen
+    adapted: bool = False  # whether a speaker transform was used
+    confidence: float = 0.0
+    rejected: bool = False
+    tags: tuple[str, ...] = ()  # the grammar's tags along the words
+    alternatives: tuple[Alternative, ...] = ()
+    lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
+    # Counts and CPU seconds, named `section.item`, that add up over utterances.
+    statistics: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)

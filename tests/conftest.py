@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def corpora():
+    """The folder of small public corpora; tests that need it skip where it is absent."""
+    folder = os.environ.get("LVCSR_CORPORA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("LVCSR_CORPORA does not name the corpora folder")
+    return Path(folder).resolve()
