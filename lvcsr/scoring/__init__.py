@@ -1,1 +1,5 @@
-"""Word error reports."""
+"""Word error: `score(references, hypotheses).wer`."""
+
+from lvcsr.scoring.report import Report, score
+
+__all__ = ["Report", "score"]
