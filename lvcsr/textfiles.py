@@ -1,26 +1,216 @@
-"""The one reader of users' text files, and the one safe way to write a file."""
+"""The one reader of users' text files, and the one safe way to write a file.
 
+Compression and encoding are told from a file's content, never from its name.
+"""
+
+import bz2
+import codecs
+import gzip
+import io
+import logging
+import lzma
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from lvcsr.errors import InputError
 
+logger = logging.getLogger(__name__)
+
+LONGEST_LINE = 128_000_000  # characters
+_CHUNK = 1 << 18  # bytes
+
+_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_NOT_TEXT = {
+    rb"%PDF-\d": "a PDF file",
+    rb"PK\x03\x04": "a zip archive or an office document",
+    rb"\xd0\xcf\x11\xe0": "an office document",
+    rb"\{\\rtf1": "an RTF document",
+    rb"\x28\xb5\x2f\xfd": "compressed with zstd",
+    rb"(?s).{257}ustar[\x00 ]": "a tar archive",
+    rb"(?s)RIFF....WAVE|fLaC\x00|OggS\x00|ID3[\x02-\x04]": "a recording",
+}
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+# Windows-1252 is Latin-1 with letters and punctuation in place of most control codes.
+_WINDOWS_1252 = "".join(bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(256))
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_CARRIAGE_RETURN = re.compile(r"\r(?:\r?\n)?")
+
 
 def read_lines(path: str | Path) -> Iterator[str]:
-    """Stream the lines of a text file without their ends. `-` is standard input."""
-    try:
-        with open(path, encoding="utf-8-sig") as stream:
-            for line in stream:
-                yield line.rstrip("\n")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    """Stream the lines of a text file without their ends. `-` is standard input.
+
+    The file may be UTF-8, UTF-16 or UTF-32 with or without a mark, Windows-1252 or Latin-1,
+    with any line ends, and compressed with gzip, bzip2 or xz.
+    """
+    for block in read_blocks(path):
+        yield from block[:-1].split("\n")
 
 
 def read_text(path: str | Path) -> str:
     """The whole of a text file, with `\\n` after each line."""
-    return "".join(line + "\n" for line in read_lines(path))
+    return "".join(read_blocks(path))
+
+
+def read_blocks(path: str | Path, advance: Callable[[int], object] | None = None) -> Iterator[str]:
+    """Stream a text file in blocks of whole lines, each line ending in `\\n`.
+
+    `advance` is told the number of bytes in each piece taken from the file.
+    """
+    name = display_name(path)
+    try:
+        with ExitStack() as stack:
+            source = sys.stdin.buffer if str(path) == "-" else stack.enter_context(open(path, "rb"))
+            yield from _whole_lines(_decode(_decompress(source, advance), name), name)
+    except IsADirectoryError:
+        raise InputError(f"{name} is a folder. Name a text file.") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        if reason := getattr(error, "strerror", None):
+            raise InputError(f"{name}: {reason}. Check the path.") from None
+        raise InputError(
+            f"{name}: the compressed data is damaged or cut short ({error}). Copy the file again."
+        ) from None
+
+
+def display_name(path: str | Path) -> str:
+    """What messages call an input."""
+    return "standard input" if str(path) == "-" else str(path)
+
+
+class _Rewound(io.RawIOBase):
+    """A stream with its first bytes put back: pipes cannot seek."""
+
+    def __init__(self, head: bytes, rest: BinaryIO, advance: Callable[[int], object] | None):
+        self._head, self._rest, self._advance = io.BytesIO(head), rest, advance
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
+        buffer[: len(data)] = data
+        if self._advance:
+            self._advance(len(data))
+        return len(data)
+
+
+def _decompress(source: BinaryIO, advance: Callable[[int], object] | None) -> Iterator[bytes]:
+    head = source.read(16)
+    stream = io.BufferedReader(_Rewound(head, source, advance))
+    for signature, opener in _COMPRESSIONS.items():
+        if re.match(signature, head):
+            stream = opener(stream)
+    while chunk := stream.read(_CHUNK):
+        yield chunk
+
+
+def _decode(chunks: Iterator[bytes], name: str) -> Iterator[str]:
+    head = next(chunks, b"")
+    for signature, kind in _NOT_TEXT.items():
+        if re.match(signature, head):
+            raise InputError(f"{name} is {kind}, not text. Unpack it or save it as plain text.")
+    encoding = _wide_encoding(head)
+    if encoding is None:
+        if _looks_binary(head[:4096].decode("latin-1")):
+            raise InputError(f"{name} holds binary data, not text. Name a text file.")
+        yield from _decode_narrow(chain([head.removeprefix(codecs.BOM_UTF8)], chunks), name)
+        return
+    try:
+        yield from codecs.iterdecode(chain([head], chunks), encoding)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{name} starts as {encoding.upper()} but is damaged ({error.reason}). "
+            "Save it again as UTF-8."
+        ) from None
+
+
+def _looks_binary(sample: str) -> bool:
+    return "\0" in sample or len(_CONTROL.findall(sample)) > 2 + len(sample) // 25
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """The kind of UTF-16 or UTF-32 that a file starts in, if any."""
+    for encoding in _WIDE_ENCODINGS:
+        if head.startswith("\ufeff".encode(encoding)):
+            return encoding
+    if b"\0" not in head[:4096]:
+        return None
+    # Text in any script holds spaces or line ends, which only the right byte order shows.
+    best, most_ascii = None, 0.0
+    for encoding in _WIDE_ENCODINGS:
+        try:
+            sample = codecs.getincrementaldecoder(encoding)().decode(head[:4096])
+        except UnicodeDecodeError:
+            continue
+        ascii_share = len(sample.encode("ascii", "ignore")) / max(len(sample), 1)
+        if ascii_share > max(most_ascii, 0.05) and not _looks_binary(sample):
+            best, most_ascii = encoding, ascii_share
+    return best
+
+
+def _decode_narrow(chunks: Iterable[bytes], name: str) -> Iterator[str]:
+    """UTF-8 where it is valid, and Windows-1252 where it is not."""
+    warned = False
+    for text in codecs.iterdecode(chunks, "utf-8", "surrogateescape"):
+        try:
+            text.encode()
+        except UnicodeEncodeError:
+            text = _as_windows_1252(text, name)
+            if not warned:
+                logger.warning("%s is not UTF-8: reading it as Windows-1252 (Latin-1)", name)
+                warned = True
+        yield text
+
+
+def _as_windows_1252(text: str, name: str) -> str:
+    """Mend text whose undecodable bytes stand as lone surrogates."""
+    undecoded = len(_UNDECODED.findall(text))
+    # Western languages never put four accented letters in a row; other scripts always do.
+    in_long_runs = sum(map(len, re.findall("[\udcc0-\udcff]{4,}", text)))
+    if in_long_runs > max(undecoded // 3, 8):
+        raise InputError(f"{name} is in neither Unicode nor Windows-1252. Save it as UTF-8.")
+    decoded = len(text) - len(text.encode("ascii", "ignore")) - undecoded
+    if decoded * 10 > undecoded:  # files of both kinds, joined
+        return _UNDECODED.sub(lambda byte: _WINDOWS_1252[ord(byte[0]) - 0xDC00], text)
+    return text.encode("utf-8", "surrogateescape").decode("latin-1").translate(_WINDOWS_1252)
+
+
+def _whole_lines(pieces: Iterable[str], name: str) -> Iterator[str]:
+    unfinished: list[str] = []
+    unfinished_length = 0
+    returns = ""  # held back, since the next piece may start with their line feed
+    for piece in pieces:
+        if "\0" in piece:
+            raise InputError(f"{name} holds zero bytes: it is damaged, or not text. Save it again.")
+        piece = returns + piece.replace("\ufeff", "")
+        returns = "\r" * (piece.endswith("\r") + piece.endswith("\r\r"))
+        if "\r" in piece:
+            piece = _CARRIAGE_RETURN.sub("\n", piece.removesuffix(returns))
+        end = piece.rfind("\n") + 1
+        if end:
+            yield "".join([*unfinished, piece[:end]])
+            unfinished, unfinished_length = [], 0
+        unfinished.append(piece[end:])
+        unfinished_length += len(piece) - end
+        if unfinished_length > LONGEST_LINE:
+            raise InputError(
+                f"{name} has a line of over {LONGEST_LINE:,} characters. Break it into lines."
+            )
+    last = "".join(unfinished).removesuffix("\x1a")  # the end-of-file mark of DOS
+    if last or returns:
+        yield last + "\n" * max(len(returns), 1)
 
 
 @contextmanager
