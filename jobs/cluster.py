@@ -1,0 +1,201 @@
+"""Starting or joining a dask cluster. dask is imported only when one is needed."""
+
+import json
+import logging
+import os
+import pickle
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from lvcsr import __version__
+from lvcsr.errors import InputError, LvcsrError
+from lvcsr.textfiles import read_text
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+logger = logging.getLogger(__name__)
+
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), 1
+)
+# Tasks last seconds and leave no data behind, so most of dask's watching is wasted CPU time.
+_LOCAL_SETTINGS = {
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.tick.interval": "2s",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.client.scheduler-info-interval": "5s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.http.routes": [],
+    "distributed.scheduler.worker-saturation": 1.0,
+    "distributed.scheduler.worker-ttl": None,  # the nanny sees a death; kenlm may hold the GIL
+    "distributed.worker.http.routes": [],
+    "distributed.worker.memory.monitor-interval": "10s",
+    "distributed.worker.profile.enabled": False,
+    # This also drops dask's MALLOC_TRIM_THRESHOLD_, which makes every large array page-fault.
+    "distributed.nanny.pre-spawn-environ": _ONE_THREAD,
+}
+# Ctrl-C reaches the whole process group. The client stops its workers, without their tracebacks.
+_IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+
+
+def usable_cores() -> int:
+    """How many cores this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def cluster_map(workers: int | None = None, scheduler: str | None = None) -> Iterator[Map]:
+    """Yield a lazy `map(function, items)` that keeps their order and few of them in flight.
+
+    One worker gives the builtin `map`; None means one for each core. Otherwise the function,
+    which travels with every item, and the items and results must be picklable.
+    """
+    workers = workers or usable_cores()
+    if scheduler is None and workers == 1:
+        yield map
+        return
+    with joined_cluster(scheduler) if scheduler else local_cluster(workers) as client:
+        yield partial(_ordered_map, client)
+
+
+@contextmanager
+def local_cluster(workers: int) -> Iterator["Client"]:
+    """Start single-threaded worker processes that listen on the loopback interface only."""
+    import dask
+    from distributed import Client, LocalCluster
+
+    with (
+        dask.config.set(_LOCAL_SETTINGS),
+        tempfile.TemporaryDirectory(prefix="lvcsr-dask-", ignore_cleanup_errors=True) as scratch,
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": find_spec("bokeh") is not None},
+            memory_limit=0,  # dask would count the shared model once for each worker
+            local_directory=scratch,
+            preload=[_IGNORE_INTERRUPTS],
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        if find_spec("bokeh"):
+            logger.info("dashboard: %s", client.dashboard_link)
+        yield client
+
+
+@contextmanager
+def joined_cluster(scheduler: str) -> Iterator["Client"]:
+    """Connect to an address or a scheduler file, with the TLS settings of dask's configuration."""
+    from distributed import Client
+
+    address = _scheduler_address(scheduler)
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"cannot reach a dask scheduler at {address}: {error}. Check the address, that "
+            "`dask scheduler` is running and, for tls://, dask's distributed.comm.tls settings."
+        ) from None
+    with client:
+        if "dashboard" in client.scheduler_info()["services"]:
+            logger.info("dashboard: %s", client.dashboard_link)
+        check_versions(client)
+        yield client
+
+
+def _scheduler_address(scheduler: str) -> str:
+    if not os.path.isfile(scheduler):
+        if ":" not in scheduler:
+            raise InputError(
+                f"--scheduler {scheduler}: no such file. Give tcp://HOST:PORT, or the file that "
+                "`dask scheduler --scheduler-file` wrote."
+            )
+        return scheduler
+    try:
+        return str(json.loads(read_text(scheduler))["address"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{scheduler} names no scheduler. Give the file that "
+            "`dask scheduler --scheduler-file` wrote."
+        ) from None
+
+
+def check_versions(client: "Client") -> None:
+    """Refuse a cluster in which a worker has no lvcsr, or another version of it."""
+
+    # A nested function is sent as code, so it also runs where lvcsr cannot be imported.
+    def installed() -> str:
+        try:
+            return "lvcsr " + __import__("lvcsr").__version__
+        except (ImportError, AttributeError):
+            return "no lvcsr"
+
+    for worker, version in client.run(installed, on_error="ignore").items():
+        if version != f"lvcsr {__version__}":
+            raise LvcsrError(
+                f"the worker at {worker} has {version}, but this is lvcsr {__version__}. "
+                "Install the same version on every worker."
+            )
+
+
+def thread_count(client: "Client") -> int:
+    """How many tasks the cluster can run at once just now."""
+    return sum(client.nthreads().values())
+
+
+def submit(client: "Client", function: Callable[[Any], Any], item: Any, **options: Any) -> "Future":
+    """Start `function(item)`. Sealed as bytes, an item is neither searched nor copied by dask."""
+    import cloudpickle
+    import dask
+
+    sealed = cloudpickle.dumps((function, item))
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+        return client.submit(_call, sealed, pure=False, **options)
+
+
+def _call(sealed: bytes) -> Any:
+    function, item = pickle.loads(sealed)
+    return function(item)
+
+
+def _ordered_map(
+    client: "Client", function: Callable[[Any], Any], items: Iterable[Any]
+) -> Iterator[Any]:
+    pending: deque[Future] = deque()
+    limit = 2 * thread_count(client) + 1
+    for item in items:
+        pending.append(submit(client, function, item))
+        if len(pending) >= limit:
+            yield _result(pending.popleft())
+            limit = 2 * thread_count(client) + 1
+    while pending:
+        yield _result(pending.popleft())
+
+
+def _result(future: "Future") -> Any:
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        raise LvcsrError(
+            "a task killed every worker that tried it, most likely for want of memory. "
+            "Try fewer --workers."
+        ) from None
+    except CancelledError:
+        raise LvcsrError("the dask scheduler was lost. Start it and run again.") from None
