@@ -1,0 +1,53 @@
+"""The values that corpora of several kinds share: times, sex and paths."""
+
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+from lvcsr.errors import InputError
+
+_SEXES = {
+    **dict.fromkeys(("m", "male", "man", "male_masculine", "homme", "h"), "male"),
+    **dict.fromkeys(("f", "female", "woman", "female_feminine", "femme"), "female"),
+}
+
+
+def parse_sex(cell: str) -> str:
+    """`male`, `female`, or "" for anything else."""
+    return _SEXES.get(cell.strip().lower(), "")
+
+
+def parse_stretch(start: str, end: str, where: str) -> tuple[float, float | None]:
+    """Seconds. An empty end, or Kaldi's -1, is the end of the recording."""
+    first = parse_seconds(start, where) if start else 0.0
+    last = None if re.fullmatch(r"(-1([.,]0*)?)?", end) else parse_seconds(end, where)
+    if last is not None and last <= first:
+        raise InputError(f"{where}: the end, {end}, is not after the start, {first:g}. Mend one.")
+    return first, last
+
+
+def parse_seconds(cell: str, where: str) -> float:
+    """`75.5`, `75,5`, `1:15.5` or `0:01:15.5`."""
+    try:
+        parts = [float(part) for part in cell.replace(",", ".").split(":", 2)]
+    except ValueError:
+        parts = [math.nan]
+    if "-" in cell[:1] or not all(0 <= part < 1e9 for part in parts):
+        raise InputError(f"{where}: {cell!r} is not a time. Give seconds, such as 75.5.")
+    return sum(part * 60**place for place, part in enumerate(reversed(parts)))
+
+
+def locate(name: str, folders: Sequence[Path]) -> Path:
+    """The file that `name` means in the first folder that has it; else where it should be."""
+    forward = name.replace("\\", "/")
+    # macOS stores accents apart from their letters, and editors join them.
+    accents = (unicodedata.normalize(form, forward) for form in ("NFC", "NFD"))
+    spellings = dict.fromkeys((name, forward, *accents, os.path.expanduser(forward)))
+    for folder in folders:
+        for spelling in spellings:
+            if os.path.exists(candidate := os.path.join(folder, spelling)):
+                return Path(candidate)
+    return folders[0] / forward

@@ -1,0 +1,31 @@
+"""One entry of a corpus: where its audio is, and what is known about it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Command:
+    """A shell command that writes a recording to its standard output.
+
+    Reading it runs it. It is a type of its own so that no file name is ever taken for one.
+    """
+
+    line: str
+    folder: Path  # where it runs
+
+    def __str__(self) -> str:
+        return f"{self.line} |"
+
+
+@dataclass(frozen=True, slots=True)
+class Utterance:
+    """A recording, or a stretch of one. Speaker, sex and text are "" when unknown."""
+
+    id: str
+    audio: Path | Command
+    speaker: str = ""  # "" is a speaker for this utterance alone, never a shared one
+    sex: str = ""  # "male" or "female"
+    text: str = ""  # as the corpus gives it, not normalized
+    start: float = 0.0  # seconds into the recording
+    end: float | None = None  # None is the end of the recording
