@@ -1,6 +1,6 @@
 """What each language supplies: a dictionary, a way to pronounce other words, and its phones.
 
-A language is a module of this package, named by its code, with `dictionary()` and `guess(words)`,
+A language is a module of this package, named by its code, with `dictionary()` and `guess(word)`,
 and a folder of the same name in `lexicon/data`. Any other language is spelled as its letters.
 """
 
@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from types import ModuleType
 
 from lvcsr.errors import InputError
-from lvcsr.lexicon.dictionary import lexicon_key
-from lvcsr.lexicon.entries import Lexicon, Pronunciation
+from lvcsr.lexicon.dictionary import lexicon_key, merge_variants
+from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.phones import DATA, data_lines, phone_set, read_phone_map
 
 __all__ = ["base_lexicon", "guess", "phone_aliases", "phone_map", "phone_set", "read_phone_map"]
@@ -27,13 +27,9 @@ def base_lexicon(language: str) -> Lexicon:
 
 def guess(words: Iterable[str], language: str) -> Lexicon:
     """Pronounce words by rule. Those that cannot be (digits, another alphabet) are left out."""
-    keys = [key for key in dict.fromkeys(map(lexicon_key, words)) if 0 < len(key) <= MAX_LETTERS]
-    guessed = _module(language).guess(keys) if keys else {}
-    return {
-        word: [Pronunciation(phones) for phones in dict.fromkeys(guessed[word])]
-        for word in keys
-        if guessed.get(word)
-    }
+    pronounce = _module(language).guess
+    keys = (key for key in dict.fromkeys(map(lexicon_key, words)) if 0 < len(key) <= MAX_LETTERS)
+    return {key: merge_variants(variants) for key in keys if (variants := pronounce(key))}
 
 
 def phone_aliases(language: str) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lexicon.entries import Lexicon, Pronunciation
 
 _UNSOUNDED = str.maketrans("", "", "'-._\u200c\u200d")
 
@@ -11,11 +11,9 @@ def dictionary() -> Lexicon:
     return {}
 
 
-def guess(words: list[str]) -> dict[str, list[tuple[str, ...]]]:
-    spellings = {word: word.translate(_UNSOUNDED) for word in words}
-    return {
-        word: [tuple(letters)]
-        for word, letters in spellings.items()
-        # Marks count as letters: many scripts write their vowels so.
-        if letters and all(unicodedata.category(letter)[0] in "LM" for letter in letters)
-    }
+def guess(word: str) -> list[Pronunciation]:
+    letters = word.translate(_UNSOUNDED)
+    # Marks count as letters: many scripts write their vowels so.
+    if letters and all(unicodedata.category(letter)[0] in "LM" for letter in letters):
+        return [Pronunciation(tuple(letters))]
+    return []

@@ -1,0 +1,1 @@
+"""Letter-to-sound by a joint-sequence model: an n-gram over letters paired with their phones."""
