@@ -12,7 +12,7 @@ from types import ModuleType
 from lvcsr.errors import InputError
 from lvcsr.lexicon.dictionary import lexicon_key, merge_variants
 from lvcsr.lexicon.entries import Lexicon
-from lvcsr.lexicon.phones import DATA, data_lines, phone_set, read_phone_map
+from lvcsr.lexicon.phones import DATA, phone_classes, phone_set, read_phone_map
 
 __all__ = ["base_lexicon", "guess", "phone_aliases", "phone_map", "phone_set", "read_phone_map"]
 
@@ -37,7 +37,7 @@ def phone_aliases(language: str) -> dict[str, str]:
 
     Only `apply_rules` writes these symbols: dictionaries and guesses hold real phones.
     """
-    return dict(line.split() for line in data_lines(language, "aliases.txt"))
+    return {f"'{phone}": phone for phone in sorted(phone_classes(language).get("linking", ()))}
 
 
 def phone_map(language: str, source_language: str) -> dict[str, str]:
