@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
 from lvcsr.lexicon.phones import DATA, phone_classes, phone_set
-from lvcsr.lexicon.spelling import plain_letters
+from lvcsr.lexicon.spelling import in_a_row, plain_letters
 
 if TYPE_CHECKING:
     from lvcsr.lexicon.letter_to_sound.model import LetterToSound
@@ -32,7 +32,7 @@ def guess(word: str) -> list[Pronunciation]:
         return []
     parts = [part for part in re.split(r"[._-]+", plain) if part.strip("'")]
     if parts != [plain]:
-        return _in_a_row([_say(part) for part in parts])
+        return in_a_row([_say(part) for part in parts])
     if plain != word:
         if word.endswith("é") and plain not in dictionary():
             return _model().pronounce(plain[:-1] + "ay")  # the accent says that it is sounded
@@ -45,7 +45,7 @@ def guess(word: str) -> list[Pronunciation]:
         dropped = Pronunciation((*full[0].phones[:-1], "N"))  # "walkin", or else a name
         return [dropped, *_model().pronounce(word)[:1]]
     if _SPELLED.fullmatch(word):
-        return _in_a_row([dictionary()[letter][-1:] for letter in word])  # "a" is listed AH, EY
+        return in_a_row([dictionary()[letter][-1:] for letter in word])  # "a" is listed AH, EY
     return _model().pronounce(word)
 
 
@@ -66,12 +66,6 @@ def _model() -> "LetterToSound":
 def _say(word: str) -> list[Pronunciation]:
     listed = dictionary().get(word)
     return listed[-1:] if listed and len(word) == 1 else listed or guess(word)
-
-
-def _in_a_row(parts: list[list[Pronunciation]]) -> list[Pronunciation]:
-    if not parts or not all(parts):
-        return []
-    return [Pronunciation(tuple(phone for part in parts for phone in part[0].phones))]
 
 
 def _possessive(stem: Pronunciation) -> Pronunciation:
