@@ -1,0 +1,34 @@
+"""Turns written text into the words that a reader says."""
+
+from functools import cache
+from importlib import import_module
+
+from lvcsr.lm.normalize.engine import Normalizer
+from lvcsr.lm.normalize.paragraphs import paragraphs
+
+__all__ = ["normalize", "normalize_paragraphs", "spoken_words"]
+
+# Language code -> the module that holds its `Rules`, a subclass of Normalizer.
+_MODULES = {"en": "english", "fr": "french"}
+
+
+def normalize(text: str, language: str = "en") -> list[str]:
+    """The sentences of `text`, each as lower-case words joined by spaces."""
+    return normalize_paragraphs("\n".join(paragraphs(text.splitlines())), language).splitlines()
+
+
+def spoken_words(text: str, language: str = "en") -> list[str]:
+    """The words of a transcript, whatever its sentences and lines."""
+    return normalize_paragraphs(text.replace("\n", " "), language).split()
+
+
+def normalize_paragraphs(text: str, language: str = "en") -> str:
+    """From one paragraph a line to one sentence a line, each line ending in `\\n`."""
+    return _normalizer(language)(text)
+
+
+@cache
+def _normalizer(language: str) -> Normalizer:
+    code = language.lower().replace("_", "-").partition("-")[0]
+    module = _MODULES.get(code) or (code if code in _MODULES.values() else "generic")
+    return import_module(f"{__name__}.{module}").Rules(code)

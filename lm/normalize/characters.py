@@ -1,0 +1,49 @@
+"""Reduces the many ways of typing a character to one."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_PLAIN_FORMS = {
+    **dict.fromkeys("‘’‚‛ʼʻ′´", "'"),
+    **dict.fromkeys("“”„‟″‹›«»", '"'),
+    **dict.fromkeys("‐‑‒–−", "-"),
+    **dict.fromkeys("—―•", " ; "),
+    **dict.fromkeys("。।۔", ". "),
+    **{"؟": "? ", "º": "°", "⁄": "/", "²": "²", "³": "³", "™": "", "®": "", "\u200b": " "},
+}
+# Letters that Unicode does not take apart into a plain letter and an accent.
+_UNACCENTED = str.maketrans(
+    dict(zip("øØđĐłŁðÐı", "oOdDlLdDi", strict=True))
+    | {"æ": "ae", "Æ": "Ae", "œ": "oe", "Œ": "Oe", "ß": "ss", "þ": "th", "Þ": "Th"}
+)
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+
+
+def simplify(text: str, *, fold_accents: bool = False) -> str:
+    """Straight quotes, plain hyphens, ASCII digits, composed letters and nothing invisible."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
+        text = _NOT_ASCII.sub(lambda found: _simplest(found[0], fold_accents), text)
+    return text.replace("--", " ; ").replace("`", "'")
+
+
+@lru_cache(maxsize=1 << 14)
+def _simplest(character: str, fold_accents: bool) -> str:
+    if character in _PLAIN_FORMS:
+        return _PLAIN_FORMS[character]
+    category = unicodedata.category(character)
+    if category == "Cf":
+        return ""
+    if category == "Nd":
+        return str(unicodedata.digit(character))
+    plain = unicodedata.normalize("NFKC", character)
+    if category[0] == "N":
+        if "⁄" in plain:
+            return " " + plain.replace("⁄", "/")
+        return plain if plain.isascii() and plain.isalpha() else " "  # footnote marks are not read
+    if fold_accents:
+        parts = unicodedata.normalize("NFD", plain)
+        plain = "".join(part for part in parts if unicodedata.category(part)[0] != "M")
+        plain = unicodedata.normalize("NFC", plain.translate(_UNACCENTED))
+    return plain
