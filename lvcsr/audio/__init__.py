@@ -1,6 +1,16 @@
 """Recordings as they come, turned into mono samples at 16 kHz and cut at pauses."""
 
+from lvcsr.audio.pauses import MAX_UNCUT_SECONDS, find_segments, split_samples
 from lvcsr.audio.reading import duration, read_audio, read_stretches
 from lvcsr.audio.samples import SAMPLE_RATE, conform
 
-__all__ = ["SAMPLE_RATE", "conform", "duration", "read_audio", "read_stretches"]
+__all__ = [
+    "MAX_UNCUT_SECONDS",
+    "SAMPLE_RATE",
+    "conform",
+    "duration",
+    "find_segments",
+    "read_audio",
+    "read_stretches",
+    "split_samples",
+]

@@ -1,0 +1,93 @@
+"""The transcript of a long recording, from those of its pieces."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lvcsr.lattice.chain import concatenate
+from lvcsr.transcript import Alternative, Transcript
+
+# An entry of the joined N-best list: the score lost against the best, the sum of the ranks, and
+# the (piece, rank) of each choice that is not its piece's first.
+_Choice = tuple[float, int, tuple[tuple[int, int], ...]]
+
+
+def join_transcripts(
+    pieces: Sequence[tuple[float, Transcript]],
+    *,
+    nbest: int | None = None,
+    lm_weight: float | None = None,
+    word_penalty: float = 0.0,
+) -> Transcript:
+    """One transcript from those of pieces that start at the given seconds, in order.
+
+    The N-best list has `nbest` entries, or as many as the longest of the pieces'. It is ordered by
+    score under the weights given, or else those of the lattices; with neither, by the pieces'
+    ranks. The whole is rejected only if every piece with words was.
+    """
+    parts = [part for _, part in pieces]
+    spoken = [part for part in parts if part.words] or parts
+    words = tuple(
+        replace(word, start=round(offset + word.start, 3), end=round(offset + word.end, 3))
+        for offset, part in pieces
+        for word in part.words
+    )
+    statistics: dict[str, float] = defaultdict(int)
+    votes: dict[str, int] = defaultdict(int)
+    for part in parts:
+        for name, value in part.statistics.items():
+            statistics[name] += value
+        if part.gender:
+            votes[part.gender] += len(part.words)
+    lattices = [(offset, part.lattice) for offset, part in pieces if part.lattice is not None]
+    if lm_weight is None and lattices:
+        lm_weight, word_penalty = lattices[0][1].lm_weight, lattices[0][1].word_penalty
+    weights = [max(1, len(part.words)) for part in spoken]
+    confidence = sum(part.confidence * n for part, n in zip(spoken, weights, strict=True))
+    return Transcript(
+        text=" ".join(part.text for part in parts if part.text),
+        words=words,
+        gender=max(votes, key=votes.__getitem__, default=None),
+        adapted=any(part.adapted for part in parts),
+        confidence=confidence / max(1, sum(weights)),
+        rejected=bool(spoken) and all(part.rejected for part in spoken),
+        tags=tuple(tag for part in parts for tag in part.tags),
+        alternatives=_join_alternatives(parts, nbest, lm_weight, word_penalty),
+        lattice=concatenate(lattices) if lattices else None,
+        statistics=dict(statistics),
+    )
+
+
+def _join_alternatives(
+    parts: Sequence[Transcript], count: int | None, lm_weight: float | None, word_penalty: float
+) -> tuple[Alternative, ...]:
+    longest = max((len(part.alternatives) for part in parts), default=0)
+    if not longest:
+        return ()
+    lists = [part.alternatives or (Alternative(part.text, 0.0, 0.0),) for part in parts]
+
+    def score(entry: Alternative) -> float:
+        if lm_weight is None:
+            return 0.0
+        return entry.acoustic + lm_weight * entry.language - word_penalty * len(entry.text.split())
+
+    best: list[_Choice] = [(0.0, 0, ())]
+    for piece, entries in enumerate(lists):
+        losses = [max(0.0, score(entries[0]) - score(entry)) for entry in entries]
+        size = count or longest
+        # The i-th choice so far with the j-th entry here is beaten by (i + 1)(j + 1) - 1 others.
+        extended = [
+            (lost + losses[rank], ranks + rank, (*choices, (piece, rank)))
+            for place, (lost, ranks, choices) in enumerate(best)
+            for rank in range(1, min(len(entries), size // (place + 1)))
+        ]
+        best = heapq.nsmallest(size, best + extended)
+    joined: dict[str, Alternative] = {}
+    for _, _, choices in best:
+        rank_in = dict(choices)
+        chosen = [entries[rank_in.get(piece, 0)] for piece, entries in enumerate(lists)]
+        text = " ".join(entry.text for entry in chosen if entry.text)
+        acoustic = sum(entry.acoustic for entry in chosen)
+        joined.setdefault(text, Alternative(text, acoustic, sum(e.language for e in chosen)))
+    return tuple(joined.values())
