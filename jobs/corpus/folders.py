@@ -40,7 +40,8 @@ def _report_unreadable(error: OSError) -> None:
 
 def read_folder(folder: Path) -> Iterator[tuple[str, Utterance]]:
     """Each recording's place, for messages, and its utterance, which has no id yet."""
-    parent, texts = None, {}
+    parent = None
+    texts: dict[str, str] = {}
     sexes: dict[Path, dict[str, str]] = {}
     for path in find_files(folder.absolute(), AUDIO_SUFFIXES):
         if path.parent != parent:
