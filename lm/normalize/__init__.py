@@ -6,7 +6,7 @@ from importlib import import_module
 from lvcsr.lm.normalize.engine import Normalizer
 from lvcsr.lm.normalize.paragraphs import paragraphs
 
-__all__ = ["normalize", "normalize_paragraphs", "spoken_words"]
+__all__ = ["has_rules", "normalize", "normalize_paragraphs", "spoken_words"]
 
 # Language code -> the module that holds its `Rules`, a subclass of Normalizer.
 _MODULES = {"en": "english", "fr": "french"}
@@ -27,8 +27,20 @@ def normalize_paragraphs(text: str, language: str = "en") -> str:
     return _normalizer(language)(text)
 
 
+def has_rules(language: str) -> bool:
+    """Whether a language has rules of its own, rather than the general ones."""
+    return _module(language) != "generic"
+
+
+def _code(language: str) -> str:
+    return language.lower().replace("_", "-").partition("-")[0]
+
+
+def _module(language: str) -> str:
+    code = _code(language)
+    return _MODULES.get(code) or (code if code in _MODULES.values() else "generic")
+
+
 @cache
 def _normalizer(language: str) -> Normalizer:
-    code = language.lower().replace("_", "-").partition("-")[0]
-    module = _MODULES.get(code) or (code if code in _MODULES.values() else "generic")
-    return import_module(f"{__name__}.{module}").Rules(code)
+    return import_module(f"{__name__}.{_module(language)}").Rules(_code(language))

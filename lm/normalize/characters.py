@@ -17,14 +17,27 @@ _UNACCENTED = str.maketrans(
     dict(zip("øØđĐłŁðÐı", "oOdDlLdDi", strict=True))
     | {"æ": "ae", "Æ": "Ae", "œ": "oe", "Œ": "Oe", "ß": "ss", "þ": "th", "Þ": "Th"}
 )
+# A reader skips footnote marks and what an editor adds in brackets.
+_NOTE = re.compile(
+    r"\[(?:\d{1,3}|(?i:illustration|sidenote|transcriber|pg |citation needed|edit\b)"
+    r"[^\][\n]{0,500})\]"
+    r"|\[Footnote ?\w{0,4}:"
+)
+_MARKER = re.compile(r"(?i)</?(?:s|unk|i|b|em|p|br)>")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 
 
 def simplify(text: str, *, fold_accents: bool = False) -> str:
     """Straight quotes, plain hyphens, ASCII digits, composed letters and nothing invisible."""
+    for character in "’“”—":  # the commonest, which need not go one by one through the pattern
+        text = text.replace(character, _PLAIN_FORMS[character])
     if not text.isascii():
         text = unicodedata.normalize("NFC", text)
         text = _NOT_ASCII.sub(lambda found: _simplest(found[0], fold_accents), text)
+    if "[" in text:
+        text = _NOTE.sub(" ", text)
+    if "<" in text:
+        text = _MARKER.sub(" ", text)
     return text.replace("--", " ; ").replace("`", "'")
 
 

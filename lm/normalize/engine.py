@@ -22,7 +22,8 @@ GLUE = "\x06"  # before the second half of a word that a tokenizer split: `could
 PARAGRAPH = "\x01"  # the token between paragraphs
 REACH = 8  # tokens that a rule may look at on either side
 _LONGEST_TOKEN = 1000  # characters; a longer one is data, not language
-_MOST_REMEMBERED = 500_000
+_MOST_REMEMBERED = 600_000
+_PIECE = 1 << 15  # characters read at once, so that their tokens stay in the processor's cache
 
 # A pattern that matches at the start of a number, and what reads the match, given the word
 # before it. The reader returns None to leave the number to a later rule.
@@ -35,6 +36,8 @@ _WEB_ADDRESS = re.compile(
 )
 _ROMAN = re.compile(r"M{0,3}(?:CM|CD|D?C{0,3})(?:XC|XL|L?X{0,3})(?:IX|IV|V?I{0,3})")
 _ROMAN_VALUES = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100, "D": 500, "M": 1000}
+# Quotes, brackets and a comma do not change how a word is read.
+_PUNCTUATED = re.compile(r'["(]*([A-Za-z][a-z]+(?:\.(?="?$))?)[")]*[,;:]?"?')
 _DIGIT = re.compile(r"[0-9]")
 
 
@@ -83,6 +86,14 @@ class Normalizer:
         return digits
 
     def __call__(self, text: str) -> str:
+        pieces, start = [], 0
+        while start < len(text):
+            end = text.find("\n", start + _PIECE) + 1 or len(text)
+            pieces.append(self._read_paragraphs(text[start:end]))
+            start = end
+        return "".join(pieces)
+
+    def _read_paragraphs(self, text: str) -> str:
         if len(self._memory) > _MOST_REMEMBERED:
             self._memory.clear()
         margin = f" {PARAGRAPH} " * REACH
@@ -106,6 +117,8 @@ class Normalizer:
         if not token.isalpha():
             if len(token) > _LONGEST_TOKEN and token.isascii():
                 return ""
+            if (plain := _PUNCTUATED.fullmatch(token)) and plain[1] != token:
+                return self._memory[plain[1]]
             if "." in token and self.address_symbols and (address := _WEB_ADDRESS.match(token)):
                 return self._read_address(address[2]) + self.read_words(_DIGIT.sub("", address[3]))
             if self.number_start.search(token):
@@ -159,7 +172,7 @@ def read_stop(punctuation: str) -> str:
     """The mark for a run of `.`, `!` and `?` with the quotes and commas after it."""
     if punctuation.endswith((",", ";", ":")):
         return ""
-    return STOP if punctuation.rstrip("\"')]_") == "." or len(punctuation) == 1 else SOFT_STOP
+    return STOP if punctuation.rstrip("\"')]_") == "." else SOFT_STOP
 
 
 def roman_value(word: str) -> int:

@@ -1,6 +1,7 @@
 """English words: abbreviations, acronyms, Roman numerals and split contractions."""
 
 import re
+from functools import lru_cache
 
 from lvcsr.lm.normalize import english_numbers as numbers
 from lvcsr.lm.normalize.characters import simplify
@@ -20,10 +21,10 @@ from lvcsr.lm.normalize.english_numbers import MONTHS, TABLES
 
 _LETTER = r"[^\W\d_²³]"
 _PIECE = re.compile(
-    rf"(?P<initials>(?:Ph|{_LETTER})(?:\.{_LETTER}(?!{_LETTER}))+)(?:\.?(?P<owns>'s)|(?P<end>\.))?"
+    rf"(?P<initials>(?:Ph|LL|{_LETTER})(?:\.{_LETTER}(?!{_LETTER}))+)(?:\.?(?P<owns>'s)|(?P<end>\.))?"
     rf"|(?P<word>{_LETTER}+(?:'{_LETTER}+)*)(?P<dot>\.(?!\.)(?:'s\b)?)?(?P<pause>[\"')_]*[,;:])?"
     r"|(?P<stop>[.!?]+[\"')\]_]*[,;:]?)"
-    r"|(?P<symbol>[^\w\s])"
+    r"|\A\+(?=[A-Za-z])|(?P<symbol>[^\w\s])"
 )
 _CLITIC = re.compile(r"(?i)('s|'re|'ve|'ll|'d|'m|'t|n't)(?![\w'])(.*)")
 _ACRONYM = re.compile(r"([A-Z]{2,})(s|'s|'S)?")
@@ -48,9 +49,7 @@ class Rules(Normalizer):
 
     def read_words(self, text: str, shouted: bool = False) -> str:
         """With `shouted`, capitals are taken for emphasis or a heading, not for acronyms."""
-        if clitic := _CLITIC.match(text):
-            return f"{GLUE}{clitic[1].lower()} {self.read_words(clitic[2], shouted)}"
-        return "".join(_read_piece(piece, shouted) for piece in _PIECE.finditer(text))
+        return _read_words(text, shouted)
 
     def read_before_number(self, text: str) -> str:
         expansion = _BEFORE_NUMBERS.get(text.strip("\"'([-").lower())
@@ -68,7 +67,7 @@ class Rules(Normalizer):
 
     def read_in_context(self, tokens: list[str], index: int) -> str:
         before, token, after = tokens[index - 1 : index + 2]
-        if token == "I" and before.islower():
+        if token == "I" and (before.islower() or not before[-1].isalpha() and after.islower()):
             return OPENER + "i "
         if token == ".":  # tokenized text parts an abbreviation from its full stop
             return "" if after == "," or before in TABLES["titles"] else read_stop(token)
@@ -78,9 +77,10 @@ class Rules(Normalizer):
             return ""
         if token.lstrip('"').lower() == "'t" and before.lower() not in TABLES["negated"]:
             return "t" if after in ("is", "was", "were", "will", "would") else "t "  # 't was
-        if after[0].isdigit() or (token.lower() == "vol." and roman_value(after.rstrip(".,"))):
-            if expansion := _BEFORE_NUMBERS.get(token.lstrip("\"'([").lower()):
-                return expansion + " "
+        expansion = _BEFORE_NUMBERS.get(token.lstrip("\"'([").lower())
+        numbered = expansion in ("volume", "chapter") and roman_value(after.rstrip(".,") or "?")
+        if expansion and (after[0].isdigit() or numbered):
+            return expansion + " "
         if token in ("v", "v.") and before[0].isupper() and after[0].isupper():
             return "versus "
         if one := _ONE_WORD.fullmatch(token):
@@ -99,6 +99,16 @@ class Rules(Normalizer):
         if name_precedes and before.lower() not in TABLES["openers"] and not name_follows:
             return f"{street} {DOT if dot else ''}{self.read_words(rest)}"
         return f"{CAPITAL}{title} {self.read_words(rest)}"
+
+
+@lru_cache(maxsize=1 << 14)
+def _read_words(text: str, shouted: bool) -> str:
+    if text.isalpha():
+        return _read_word(text, "", False, shouted)
+    reading = ""
+    while clitic := _CLITIC.match(text):
+        reading, text = f"{reading}{GLUE}{clitic[1].lower()} ", clitic[2]
+    return reading + "".join([_read_piece(piece, shouted) for piece in _PIECE.finditer(text)])
 
 
 def _read_piece(piece: re.Match[str], shouted: bool) -> str:
@@ -154,7 +164,7 @@ def _is_acronym(capitals: str) -> bool:
 
 def _is_shouted(tokens: list[str], index: int) -> bool:
     """Whether a token in capitals stands in a run of them that holds an ordinary word."""
-    if not tokens[index].isupper():
+    if not tokens[index].isupper() or "(" in (tokens[index][0], tokens[index - 1]):
         return False
     alone = True
     for step in -1, 1:
@@ -189,6 +199,8 @@ def _read_numeral(word: str, tokens: list[str], index: int) -> str | None:
         if value <= 10 and (heading or titled):
             return numbers.cardinal(value)
         return None
+    if before == after == PARAGRAPH and value < 500 and word not in ("C", "L", "CD", "CV"):
+        return numbers.cardinal(value)  # a heading
     if not set(word) <= set("IVX"):
         return None
     if len(word) == 1:
@@ -199,9 +211,9 @@ def _read_numeral(word: str, tokens: list[str], index: int) -> str | None:
         if name in TABLES["rulers"] and before.istitle() and not (is_initial or is_pronoun):
             return "the " + numbers.ordinal(value)
         return None
-    if name in TABLES["rulers"] or (before.istitle() and name.isalpha() and value < 20):
-        if name not in TABLES["openers"] and (word != "XI" or name in TABLES["rulers"]):
-            return "the " + numbers.ordinal(value)
+    is_name = before.istitle() and name.isalpha() and name not in TABLES["openers"]
+    if name in TABLES["rulers"] or (is_name and value < 20 and word != "XI"):
+        return "the " + numbers.ordinal(value)
     return (
         None
         if word in ("XI", "XX", "XXX", "IV", "VI") and before != PARAGRAPH

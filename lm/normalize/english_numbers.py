@@ -28,6 +28,8 @@ _SUFFIX = r"(?i:st|nd|rd|th)"
 _HALF_DAY = rf"(?i:([ap])(?:\.m\.?|m)(?:\.? ?((?:[ecmp]\.?[sd]\.?t|gmt|utc)\b))?){_END}"
 _RATE = rf"(?: ?/ ?(?P<per>{any_of(_PER)}){_END})?"
 
+_NOUN = re.compile(rf"[ -](?!{any_of(TABLES['openers'] | TABLES['after_amounts'])}\b)[a-z]")
+
 START = re.compile(rf"(?:(?<![\w.,%)-])-)?(?:{_CURRENCY})?(?:(?<![\w.])\.)?[0-9]")
 
 
@@ -53,6 +55,7 @@ def _pair(value: int) -> str:
     return cardinal(value) if value > 9 else "oh " + cardinal(value)
 
 
+@lru_cache(maxsize=1 << 12)
 def _year(value: int) -> str:
     hundreds, rest = divmod(value, 100)
     if not hundreds or (hundreds % 10 == 0 and rest < 10):
@@ -64,6 +67,7 @@ def _is_year(written: str) -> bool:
     return len(written) == 4 and written.isdigit() and "1000" <= written < "2100"
 
 
+@lru_cache(maxsize=1 << 14)
 def _amount(written: str) -> str:
     whole, point, decimals = written.replace(",", "").partition(".")
     too_long = len(whole) > (_LONGEST_NUMBER if "," in written else 12)
@@ -88,6 +92,8 @@ def _money(match: re.Match[str], before: str) -> str:
     whole, _, decimals = match["amount"].partition(".")
     decimals = decimals.rstrip("0")
     scale = _scale(match["big"] or match["short"])
+    if before.lower() in ("a", "an") and _NOUN.match(match.string, match.end()):
+        many = one  # "a five dollar bill"
     if match["upper"]:
         said = f"{_amount(match['amount'])} to {_amount(match['upper'])}{scale} {many}"
     elif scale or len(decimals) > 2 or (decimals and not cents):
@@ -267,6 +273,14 @@ def _plain(match: re.Match[str], before: str) -> str:
     return _amount(written)
 
 
+def _alone(match: re.Match[str], before: str) -> str | None:
+    if len(match[0]) < 3:
+        following = match.string[match.end() :].split(maxsplit=1)[0].rstrip(".,")
+        if following in MONTHS or before.strip("\"'([.-").lower() in MONTHS:
+            return None
+    return _plain(match, before)
+
+
 _STREET = re.compile(
     rf" (?=[A-Z])(?:(?i:{any_of(TABLES['directions'])}) [A-Z]"
     rf"|(?:[A-Z][\w.]* ){{1,2}}(?=[A-Z])(?i:{any_of(TABLES['streets'])})\b)"
@@ -276,10 +290,13 @@ _UNIT = rf"(?:{any_of(_UNITS)})"
 RULES: list[NumberRule] = [
     (re.compile(pattern), read)
     for pattern, read in [
+        # A short cut for most numbers: nothing follows that a later rule would take with them.
+        (r"\d+(?=[.,;:]\"? | (?:to|of|and|in|[a-z]{5,}(?<!illion)(?<!thousand))\b)", _alone),
         (r"-", _minus),
         (
             rf"(?P<currency>{_CURRENCY})(?P<amount>{_NUMBER})(?:-(?P<upper>{_NUMBER}))?"
-            rf"(?:[ -]?(?P<big>{_BIG}){_END}| ?(?P<short>(?i:{any_of(TABLES['scales'])}))(?![\w'-]))?"
+            rf"(?:[ -]?(?P<big>{_BIG}){_END}"
+            rf"| ?(?P<short>(?i:{any_of(TABLES['scales'])}))(?![\w'-]))?"
             rf"{_RATE}(?P<range>-(?={_CURRENCY}\d))?",
             _money,
         ),
@@ -293,7 +310,8 @@ RULES: list[NumberRule] = [
             _day_after_month,
         ),
         (
-            rf"(\d\d?)({_SUFFIX})?[ -]({_MONTH}(?:(?<=\b...)\.|(?<=ept)\.)?)(?:,?[ -](\d{{4}})\b)?",
+            rf"(\d\d?)({_SUFFIX})?[ -]({_MONTH}(?:(?<=\b...)\.|(?<=ept)\.)?)"
+            r"(?:,?[ -](\d{{4}})\b)?",
             _day_before_month,
         ),
         (r"([1-4])Q(\d\d|\d{4})\b", _quarter),

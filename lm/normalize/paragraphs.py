@@ -29,9 +29,11 @@ def _margin(lines: list[str]) -> int | None:
     if not sample:
         return None
     margin = sorted(map(len, sample))[len(sample) * 9 // 10]
+    if margin > _WIDEST_MARGIN:
+        return None
     # Normalized text and lists of phrases also have lines that end without a full stop.
     punctuated = sum(bool(_SENTENCE_END.search(line)) for line in sample) * 15 >= len(sample)
-    if margin > _WIDEST_MARGIN or not punctuated:
+    if not punctuated:
         return None
     breaks = mid_sentence = 0
     for line, following in islice(pairwise(lines), 0, None, max(len(lines) // _SAMPLE, 1)):
