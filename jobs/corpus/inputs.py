@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -74,22 +74,30 @@ def file_ids(paths: Iterable[Path]) -> dict[Path, str]:
         by_stem[path.stem].append(path)
     ids = {}
     for stem, clashing in by_stem.items():
-        folders = {path.parent.parts[1:] for path in clashing}
-        depth = 0
-        while len({parts[max(0, len(parts) - depth) :] for parts in folders}) < len(folders):
-            depth += 1
         by_folder = defaultdict(list)
         for path in clashing:
-            by_folder[path.parent.parts[1:]].append(path)
+            by_folder[path.parent.parts].append(path)
+        depth = 0
+        while len({parts[max(0, len(parts) - depth) :] for parts in by_folder}) < len(by_folder):
+            depth += 1
         for parts, siblings in by_folder.items():
             for path in siblings:  # talk.wav beside talk.mp3 keeps its suffix
                 name = stem if len(siblings) == 1 else path.name
-                ids[path] = "/".join((*parts[max(0, len(parts) - depth) :], name))
+                ids[path] = "/".join((*parts[max(1, len(parts) - depth) :], name))
+    while unclear := _unclear_without_suffix(ids):
+        for path in unclear:
+            ids[path] += path.suffix
     # A name that is not UTF-8 could not be written to any result.
     return {
         path: os.fsencode(ids[full]).decode(errors="backslashreplace")
         for path, full in plain.items()
     }
+
+
+def _unclear_without_suffix(ids: dict[Path, str]) -> list[Path]:
+    """Such as talk.wav.flac, once talk.wav has kept its suffix."""
+    uses = Counter(ids.values())
+    return [path for path, name in ids.items() if uses[name] > 1 and Path(name).name != path.name]
 
 
 def _derived_ids(utterances: Sequence[Utterance]) -> dict[int, str]:
