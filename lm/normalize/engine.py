@@ -20,6 +20,7 @@ OPENER = "\x05"  # before a word that has a capital only at the start of a sente
 GLUE = "\x06"  # before the second half of a word that a tokenizer split: `could n't`
 
 PARAGRAPH = "\x01"  # the token between paragraphs
+PUNCTUATION = "\"'()[]_*,;:.!?-"
 REACH = 8  # tokens that a rule may look at on either side
 _LONGEST_TOKEN = 1000  # characters; a longer one is data, not language
 _MOST_REMEMBERED = 600_000
@@ -175,6 +176,20 @@ def read_stop(punctuation: str) -> str:
     return STOP if punctuation.rstrip("\"')]_") == "." else SOFT_STOP
 
 
+def is_shouted(tokens: list[str], index: int, is_acronym: Callable[[str], bool]) -> bool:
+    """Whether a token in capitals stands in a run of them that holds an ordinary word."""
+    if not tokens[index].isupper() or "(" in (tokens[index][0], tokens[index - 1]):
+        return False
+    for step in -1, 1:
+        for neighbour in tokens[index + step : index + 6 * step : step]:
+            if neighbour == PARAGRAPH or neighbour != neighbour.upper():
+                break
+            word = max(neighbour.strip(PUNCTUATION).split("'"), key=len)
+            if len(word) > 1 and word.isalpha() and not is_acronym(word):
+                return True
+    return False
+
+
 def roman_value(word: str) -> int:
     """The value of a Roman numeral in capitals, or 0 if `word` is not one."""
     if not _ROMAN.fullmatch(word):
@@ -187,6 +202,11 @@ def load_tables(name: str) -> dict[str, Any]:
     """The data file of a language. Each string at its top level is a set of words."""
     tables = tomllib.loads(resources.files(__package__).joinpath(name).read_text("utf-8"))
     return {k: frozenset(v.split()) if isinstance(v, str) else v for k, v in tables.items()}
+
+
+def unit_names(name: str) -> list[str]:
+    """Singular and plural, from `foot|feet` or from a name that takes an s."""
+    return name.split("|") if "|" in name else [name, name + "s"]
 
 
 def any_of(words: Any) -> str:

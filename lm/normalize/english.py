@@ -11,8 +11,10 @@ from lvcsr.lm.normalize.engine import (
     GLUE,
     OPENER,
     PARAGRAPH,
+    PUNCTUATION,
     SOFT_STOP,
     Normalizer,
+    is_shouted,
     read_stop,
     roman_value,
 )
@@ -33,7 +35,6 @@ _ONE_WORD = re.compile(r"([\W_]*)([A-Za-z]+)(\.?)('[sS])?([\W_]*)")
 _BEFORE_NUMBERS = (
     TABLES["before_numbers"] | MONTHS | {f"{k}.": v for k, v in TABLES["months"].items()}
 )
-_PUNCTUATION = "\"'()[]_*,;:.!?-"
 
 
 class Rules(Normalizer):
@@ -56,12 +57,12 @@ class Rules(Normalizer):
         return expansion + " " if expansion else self.read_words(text)
 
     def needs_context(self, token: str) -> bool:
-        bare, lowered = token.strip(_PUNCTUATION), token.lstrip("\"'([").lower()
+        bare, lowered = token.strip(PUNCTUATION), token.lstrip("\"'([").lower()
         return bool(
             _CAPITALS.search(token)
             or bare.removesuffix("'s") in ("I", "V", "X", "L", "C", "St", "Dr")
             or (lowered in _BEFORE_NUMBERS and _BEFORE_NUMBERS[lowered] != lowered)
-            or lowered.rstrip(_PUNCTUATION) in ("t", "v")
+            or lowered.rstrip(PUNCTUATION) in ("t", "v")
             or token in (".", "$", "£", "€", "¥")
         )
 
@@ -153,31 +154,23 @@ def _read_word(word: str, dot: str, pause: bool, shouted: bool) -> str:
 
 def _spell_acronym(word: str) -> str:
     acronym = _ACRONYM.fullmatch(word)
-    if acronym and (acronym[1] in TABLES["spelled_words"] or _is_acronym(acronym[1])):
+    if acronym and _is_acronym(acronym[1]):
         return " ".join(acronym[1].lower()) + ("'s" if acronym[2] else "")
     return word.lower()
 
 
 def _is_acronym(capitals: str) -> bool:
+    if capitals in TABLES["spelled_words"]:
+        return True
     return capitals not in TABLES["said_as_words"] and is_spelled(capitals.lower())
 
 
 def _is_shouted(tokens: list[str], index: int) -> bool:
-    """Whether a token in capitals stands in a run of them that holds an ordinary word."""
-    if not tokens[index].isupper() or "(" in (tokens[index][0], tokens[index - 1]):
-        return False
-    alone = True
-    for step in -1, 1:
-        for neighbour in tokens[index + step : index + 6 * step : step]:
-            if neighbour == PARAGRAPH:
-                break
-            if neighbour != neighbour.upper():
-                alone = False
-                break
-            word = neighbour.strip(_PUNCTUATION).partition("'")[0]
-            if len(word) > 1 and word.isalpha() and " " not in _spell_acronym(word):
-                return True
-    return alone and tokens[index].strip(_PUNCTUATION) in TABLES["spelled_words"]
+    """A paragraph of one such word is also taken for an exclamation or a heading: `WHO?`"""
+    alone = tokens[index - 1] == tokens[index + 1] == PARAGRAPH
+    if alone and tokens[index].strip(PUNCTUATION) in ("IT", "US", "WHO", "OH"):
+        return True
+    return is_shouted(tokens, index, _is_acronym)
 
 
 def _read_numeral(word: str, tokens: list[str], index: int) -> str | None:

@@ -5,13 +5,13 @@ from functools import lru_cache
 
 from num2words import num2words
 
-from lvcsr.lm.normalize.engine import NumberRule, any_of, load_tables
+from lvcsr.lm.normalize.engine import NumberRule, any_of, load_tables, unit_names
 
 TABLES = load_tables("english.toml")
 _MONTH_NAMES = list(dict.fromkeys(TABLES["months"].values()))
 MONTHS = TABLES["months"] | {name: name for name in _MONTH_NAMES}
 _UNITS = {
-    written: name.split("|") if "|" in name else [name, name + "s"]
+    written: unit_names(name)
     for unit, name in TABLES["units"].items()
     for written in ((unit, unit.lower(), unit.upper()) if len(unit) > 1 else (unit,))
 }
