@@ -45,6 +45,11 @@ _LOCAL_SETTINGS = {
 }
 # Ctrl-C reaches the whole process group. The client stops its workers, without their tracebacks.
 _IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+_LOST = "the dask scheduler was lost. Start it and run the same command again."
+
+
+class WorkersKilled(LvcsrError):
+    """A task was given up, because the workers that tried it died."""
 
 
 def usable_cores() -> int:
@@ -70,13 +75,16 @@ def cluster_map(workers: int | None = None, scheduler: str | None = None) -> Ite
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator["Client"]:
-    """Start single-threaded worker processes that listen on the loopback interface only."""
+def local_cluster(workers: int, retries: int = 3) -> Iterator["Client"]:
+    """Start single-threaded worker processes that listen on the loopback interface only.
+
+    A task whose worker dies is started again up to `retries` times.
+    """
     import dask
     from distributed import Client, LocalCluster
 
     with (
-        dask.config.set(_LOCAL_SETTINGS),
+        dask.config.set({**_LOCAL_SETTINGS, "distributed.scheduler.allowed-failures": retries}),
         tempfile.TemporaryDirectory(prefix="lvcsr-dask-", ignore_cleanup_errors=True) as scratch,
         LocalCluster(
             n_workers=workers,
@@ -151,9 +159,26 @@ def check_versions(client: "Client") -> None:
             )
 
 
+@contextmanager
+def watching_for_loss() -> Iterator[None]:
+    """Turn the ways in which dask reports a lost scheduler into one clear error."""
+    from concurrent.futures import CancelledError
+
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except (CancelledError, ClosedClientError, CommClosedError):
+        raise LvcsrError(_LOST) from None
+
+
 def thread_count(client: "Client") -> int:
     """How many tasks the cluster can run at once just now."""
-    return sum(client.nthreads().values())
+    if client.status != "running":
+        raise LvcsrError(_LOST)
+    with watching_for_loss():
+        return sum(client.nthreads().values())
 
 
 def submit(client: "Client", function: Callable[[Any], Any], item: Any, **options: Any) -> "Future":
@@ -161,14 +186,34 @@ def submit(client: "Client", function: Callable[[Any], Any], item: Any, **option
     import cloudpickle
     import dask
 
+    # Nested, so that it is sent as code: the scheduler then needs no lvcsr.
+    def lvcsr_task(version: str, sealed: bytes) -> Any:
+        if __import__("lvcsr").__version__ != version:  # on a worker that joined late
+            raise ImportError(f"this worker has not got lvcsr {version}")
+        function, item = pickle.loads(sealed)
+        return function(item)
+
     sealed = cloudpickle.dumps((function, item))
-    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-        return client.submit(_call, sealed, pure=False, **options)
+    quiet = {"distributed.admin.large-graph-warning-threshold": "1TB"}
+    with watching_for_loss(), dask.config.set(quiet):
+        return client.submit(lvcsr_task, __version__, sealed, pure=False, **options)
 
 
-def _call(sealed: bytes) -> Any:
-    function, item = pickle.loads(sealed)
-    return function(item)
+def result_of(future: "Future") -> Any:
+    """Wait for a task's result, with clear errors for what can go wrong with a cluster."""
+    from distributed import KilledWorker
+
+    try:
+        with watching_for_loss():
+            return future.result()
+    except KilledWorker:
+        raise WorkersKilled(
+            "a task killed every worker that tried it, most likely for want of memory. "
+            "Try fewer --workers."
+        ) from None
+    except ImportError:
+        check_versions(future.client)
+        raise
 
 
 def _ordered_map(
@@ -179,23 +224,7 @@ def _ordered_map(
     for item in items:
         pending.append(submit(client, function, item))
         if len(pending) >= limit:
-            yield _result(pending.popleft())
+            yield result_of(pending.popleft())
             limit = 2 * thread_count(client) + 1
     while pending:
-        yield _result(pending.popleft())
-
-
-def _result(future: "Future") -> Any:
-    from concurrent.futures import CancelledError
-
-    from distributed import KilledWorker
-
-    try:
-        return future.result()
-    except KilledWorker:
-        raise LvcsrError(
-            "a task killed every worker that tried it, most likely for want of memory. "
-            "Try fewer --workers."
-        ) from None
-    except CancelledError:
-        raise LvcsrError("the dask scheduler was lost. Start it and run again.") from None
+        yield result_of(pending.popleft())

@@ -35,6 +35,12 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
+    def restart(self, done: float, total: float) -> None:
+        """Begin timing now, with `done` finished earlier."""
+        self.done = self._done_before = done
+        self.total = total
+        self._started = self._logged = time.monotonic()
+
     def advance(self, amount: float = 1, failures: int = 0) -> None:
         """Count `amount` more as done."""
         self.failures += failures

@@ -1,0 +1,79 @@
+"""Transcribing a corpus from Python, on a dask `Client` of your own."""
+
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lvcsr.jobs.cluster import check_versions
+from lvcsr.jobs.corpus import read_corpus
+from lvcsr.jobs.outputs import FolderOutput, check_formats
+from lvcsr.jobs.progress import Progress
+from lvcsr.jobs.recipe import Recipe
+from lvcsr.jobs.run import Run
+from lvcsr.jobs.run_folder import open_run_folder
+from lvcsr.jobs.summary import Summary
+from lvcsr.options import Options
+from lvcsr.utterance import Utterance
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+__all__ = ["Summary", "transcribe_corpus"]
+
+
+def transcribe_corpus(
+    inputs: str | Path | Iterable[str | Path],
+    output: str | Path,
+    *,
+    client: "Client | None" = None,
+    model: str | Path = "en",
+    lm: str | Path | None = None,
+    lexicon: str | Path | None = None,
+    grammar: str | Path | None = None,
+    hotwords: str | Path | None = None,
+    profile: str | Path | None = None,
+    device: str = "cpu",
+    options: Options = Options(),  # noqa: B008 (frozen)
+    formats: Collection[str] = ("text",),
+    channel: int | None = None,
+    allow_commands: bool = False,
+) -> Summary:
+    """Do what `lvcsr transcribe INPUTS -o OUTPUT` does, on `client` or else in this process.
+
+    An input that fails gets an `error` in results.jsonl and counts in `Summary.failed`.
+    Calling again with the same folder continues the run. The client is left open.
+    """
+    formats = formats.split(",") if isinstance(formats, str) else formats
+    check_formats(formats)
+    if client is not None:
+        check_versions(client)
+    recipe = Recipe(
+        model=model,
+        lm=lm,
+        lexicon=lexicon,
+        grammar=grammar,
+        hotwords=hotwords,
+        profile=profile,
+        device=device,
+        options=options,
+        channel=channel,
+    )
+    utterances = read_corpus(inputs, allow_commands=allow_commands)
+    return run_into_folder(utterances, recipe, Path(output), formats, client, workers=1)
+
+
+def run_into_folder(
+    utterances: Sequence[Utterance],
+    recipe: Recipe,
+    folder: Path,
+    formats: Collection[str],
+    client: "Client | None",
+    workers: int | None,
+) -> Summary:
+    with (
+        open_run_folder(folder, recipe.identity()) as history,
+        closing(FolderOutput(folder, formats, recipe.channel)) as output,
+        Progress("transcribing", unit="audio") as progress,
+    ):
+        return Run(utterances, recipe, history, progress, client, workers).execute(output)

@@ -1,0 +1,82 @@
+"""Files that only grow, so that a crash can spoil no more than their last line."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from lvcsr.errors import InputError
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """Turn a full disk, or any other failure to write, into a clear error."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Free some space or mend the folder, then run "
+            "the same command again: it goes on where it stopped."
+        ) from None
+
+
+class LineFile:
+    """Lines that reach the operating system at once, and are read back by their offsets."""
+
+    def __init__(self, path: Path, keep: int = 0) -> None:
+        """Start after the first `keep` bytes of the file."""
+        self._path, self._size = path, keep
+        with writing_to(path):
+            self._writer = open(path, "ab", buffering=0)  # noqa: SIM115
+            self._writer.truncate(keep)
+            self._reader = open(path, "rb")  # noqa: SIM115
+
+    def append(self, line: str) -> int:
+        """Add a line, which brings its own end, and return its offset."""
+        offset, rest = self._size, memoryview(line.encode(errors="backslashreplace"))
+        self._size += len(rest)
+        with writing_to(self._path):
+            while rest:
+                rest = rest[self._writer.write(rest) :]
+        return offset
+
+    def read(self, offset: int) -> bytes:
+        self._reader.seek(offset)
+        return self._reader.readline()
+
+    def close(self) -> None:
+        self._writer.close()
+        self._reader.close()
+
+
+class Journal:
+    """Finished work by its key, as lines `key JSON`. Without a path it remembers nothing."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._offsets: dict[str, int] = {}
+        size = 0
+        if path is not None and path.exists():
+            with writing_to(path), open(path, "rb") as lines:
+                for line in lines:
+                    if line.endswith(b"\n"):  # else it was torn
+                        self._offsets[line[:80].partition(b" ")[0].decode("latin-1")] = size
+                        size += len(line)
+        self._file = None if path is None else LineFile(path, keep=size)
+
+    def get(self, key: str) -> Any:
+        """What an earlier run stored, or None if it is absent or damaged."""
+        if self._file is None or key not in self._offsets:
+            return None
+        try:
+            return json.loads(self._file.read(self._offsets[key])[len(key) :])
+        except ValueError:
+            return None
+
+    def put(self, key: str, value: Any) -> None:
+        if self._file is not None:
+            self._file.append(f"{key} {json.dumps(value, separators=(',', ':'))}\n")
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()

@@ -1,0 +1,180 @@
+"""One run over a corpus: survey, group, decode, and hand each result on as it is complete."""
+
+import logging
+import os
+import shutil
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lvcsr.errors import InputError
+from lvcsr.jobs import cluster, stages
+from lvcsr.jobs.groups import GROUP_SECONDS, Group, Piece, key_of, make_groups, seconds_of, stamp_of
+from lvcsr.jobs.outputs import Output
+from lvcsr.jobs.progress import Progress
+from lvcsr.jobs.recipe import Recipe
+from lvcsr.jobs.results import Result, failure, join_results, labelled
+from lvcsr.jobs.run_folder import History
+from lvcsr.jobs.runners import InProcess, OnCluster, Runner
+from lvcsr.jobs.summary import Summary, Tally
+from lvcsr.jobs.tasks import Layout
+from lvcsr.utterance import Utterance
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+logger = logging.getLogger(__name__)
+
+# Up to this much is surveyed by the client, which then knows how many workers it has work for.
+_QUICK_SURVEY_FILES, _QUICK_SURVEY_BYTES = 2000, 200 << 20
+_SECONDS_WORTH_A_WORKER = GROUP_SECONDS / 2  # less is decoded sooner than a worker starts
+
+
+class Run:
+    """Transcribes on `client`, else on up to `workers` local processes (None: one a core)."""
+
+    def __init__(
+        self,
+        utterances: Sequence[Utterance],
+        recipe: Recipe,
+        history: History,
+        progress: Progress,
+        client: "Client | None" = None,
+        workers: int | None = None,
+    ) -> None:
+        self._utterances, self._recipe, self._progress = utterances, recipe, progress
+        self._journal, self._died = history
+        self._client, self._workers = client, workers
+        self._resources = ExitStack()
+        self._runner: Runner = InProcess(recipe)
+        self._tally = Tally()
+        self._layouts: dict[int, Layout] = {}
+        self._unjoined: dict[int, list[tuple[float, Result]]] = defaultdict(list)
+
+    def execute(self, output: Output) -> Summary:
+        started = time.monotonic()
+        with self._resources:
+            for row, result in self._results():
+                for message in (
+                    [result.error] if result.error else result.record.get("warnings", ())
+                ):
+                    self._progress.write(f"{result.record['id']}: {message}")
+                self._progress.failures += bool(result.error)
+                self._tally.add(result, self._layouts[row].seconds)
+                output.add(row, labelled(result, self._utterances[row]))
+        summary = self._tally.summary(time.monotonic() - started, self._runner.capacity)
+        settings = {**self._recipe.settings(), "language": self._recipe.language()}
+        output.finish(summary.as_json(settings))
+        return summary
+
+    def _results(self) -> Iterator[tuple[int, Result]]:
+        wholes = [self._whole(row, utterance) for row, utterance in enumerate(self._utterances)]
+        self._survey(wholes)
+        for whole in wholes:
+            layout = self._layouts[whole.row]
+            if layout.error:
+                yield whole.row, failure(whole.id, layout.error)
+            elif layout.segments is not None and not layout.segments:  # nothing but silence
+                yield whole.row, join_results(whole.id, [], layout.warnings, self._recipe.options)
+        groups = make_groups(self._utterances, map(self._pieces, wholes))
+        to_do = []
+        for group in groups:
+            if stored := self._journal.get(key_of("group", group)):
+                self._tally.reused_seconds += seconds_of([group])
+                yield from self._completed_by(group, [Result(*fields) for fields in stored])
+            else:
+                to_do.append(group)
+        if to_do:
+            yield from self._decode(to_do)
+
+    def _whole(self, row: int, utterance: Utterance) -> Piece:
+        audio = utterance.audio
+        if isinstance(audio, Path):
+            audio = self._resources.enter_context(_spooled(audio)) if _is_pipe(audio) else audio
+        return Piece(row, utterance.id, audio, stamp_of(audio), utterance.start, utterance.end)
+
+    def _survey(self, wholes: Sequence[Piece]) -> None:
+        to_do = []
+        for whole in wholes:
+            if stored := self._journal.get(key_of("layout", [whole])):
+                self._layouts[whole.row] = Layout(*stored)
+            else:
+                to_do.append(whole)
+        size = sum(whole.stamp[0] for whole in to_do if whole.stamp and whole.end is None)
+        is_large = len(to_do) > _QUICK_SURVEY_FILES or size > _QUICK_SURVEY_BYTES
+        if to_do and (self._client or self._died or (is_large and len(to_do) > 1)):
+            self._enlist(self._workers or cluster.usable_cores())
+        with Progress("measuring", len(to_do), "files") as progress:
+            for whole, layout in stages.survey(self._runner, to_do, self._recipe.channel):
+                self._layouts[whole.row] = layout
+                if not layout.error:
+                    self._journal.put(key_of("layout", [whole]), layout)
+                progress.advance(failures=bool(layout.error))
+
+    def _pieces(self, whole: Piece) -> list[Piece]:
+        layout = self._layouts[whole.row]
+        if layout.segments is None:
+            return [] if layout.error else [whole._replace(seconds=layout.seconds)]
+        return [whole._replace(start=a, end=b, seconds=b - a) for a, b in layout.segments]
+
+    def _decode(self, groups: Sequence[Group]) -> Iterator[tuple[int, Result]]:
+        seconds, reused = seconds_of(groups), self._tally.reused_seconds
+        if reused:
+            logger.info(
+                "continuing: %.2f of %.2f h are done", reused / 3600, (reused + seconds) / 3600
+            )
+        worthwhile = min(cluster.usable_cores(), int(seconds / _SECONDS_WORTH_A_WORKER))
+        self._enlist(min(self._workers or max(1, worthwhile), len(groups)))
+        self._runner.prepare()
+        self._progress.restart(done=reused, total=reused + seconds)
+        in_order = isinstance(self._runner, InProcess)
+        for group, results in stages.decode(self._runner, groups, self._recipe.channel, in_order):
+            if not any(result.error for result in results):  # else the next run tries again
+                self._journal.put(key_of("group", group), results)
+            yield from self._completed_by(group, results)
+            self._progress.advance(seconds_of([group]))
+
+    def _enlist(self, workers: int) -> None:
+        """Move to a cluster, if there is reason to and that has not happened yet."""
+        # If a recording killed the last run, let it kill only a worker this time.
+        if isinstance(self._runner, InProcess) and (self._client or workers > 1 or self._died):
+            enter = self._resources.enter_context
+            client = self._client or enter(cluster.local_cluster(workers, retries=1))
+            self._runner = enter(OnCluster(client, self._recipe))
+
+    def _completed_by(self, group: Group, results: list[Result]) -> Iterator[tuple[int, Result]]:
+        """The utterances that these results complete, with times from their starts."""
+        for piece, result in zip(group, results, strict=True):
+            layout = self._layouts[piece.row]
+            if layout.segments is None:
+                yield piece.row, result
+                continue
+            offset = piece.start - self._utterances[piece.row].start
+            self._unjoined[piece.row].append((offset, result))
+            if len(self._unjoined[piece.row]) == len(layout.segments):
+                parts = sorted(self._unjoined.pop(piece.row), key=lambda part: part[0])
+                yield (
+                    piece.row,
+                    join_results(piece.id, parts, layout.warnings, self._recipe.options),
+                )
+
+
+def _is_pipe(path: Path) -> bool:
+    return os.path.exists(path) and path.is_fifo()
+
+
+@contextmanager
+def _spooled(pipe: Path) -> Iterator[Path]:
+    """A copy of what comes through a pipe, since a recording is read more than once."""
+    with tempfile.TemporaryDirectory(prefix="lvcsr-") as folder:
+        copy = Path(folder, pipe.name)
+        try:
+            with open(pipe, "rb") as source, open(copy, "wb") as target:
+                shutil.copyfileobj(source, target)
+        except OSError as error:
+            raise InputError(f"cannot copy {pipe} to {folder}: {error.strerror}.") from None
+        yield copy

@@ -1,0 +1,94 @@
+"""The two stages of a run, survey and decoding. Each skips what is done and outlives crashes."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from lvcsr.jobs.groups import Group, Piece, make_batches
+from lvcsr.jobs.results import Result, failure
+from lvcsr.jobs.runners import CRASHED, Runner
+from lvcsr.jobs.tasks import Decode, Layout, Survey
+
+_SURVEY_FILES, _SURVEY_BYTES = 500, 64 << 20  # of one task
+
+
+def survey(
+    runner: Runner, pieces: Sequence[Piece], channel: int | None
+) -> Iterator[tuple[Piece, Layout]]:
+    """The layout of each whole utterance, in any order."""
+    suspects: list[Piece] = []
+    for task, layouts in runner.run(Survey(batch, channel) for batch in _survey_batches(pieces)):
+        if layouts is CRASHED:
+            suspects += task.pieces
+        else:
+            yield from zip(task.pieces, layouts, strict=True)
+    for task, layouts in _retry(runner, [Survey([piece], channel) for piece in suspects]):
+        piece = task.pieces[0]
+        yield piece, Layout(error=_killer(piece)) if layouts is CRASHED else layouts[0]
+
+
+def _survey_batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+    batch: list[Piece] = []
+    size = 0
+    for piece in pieces:
+        batch.append(piece)
+        size += piece.stamp[0] if piece.stamp and piece.end is None else 0
+        if len(batch) == _SURVEY_FILES or size >= _SURVEY_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def decode(
+    runner: Runner, groups: Sequence[Group], channel: int | None, in_order: bool
+) -> Iterator[tuple[Group, list[Result]]]:
+    """Each group with the results of its pieces. `in_order` suits a run in one process."""
+    batches = ((group,) for group in groups) if in_order else make_batches(groups, runner.capacity)
+    suspects: list[Group] = []
+    for task, results in runner.run(Decode(batch, channel) for batch in batches):
+        if results is CRASHED:
+            suspects += task.groups
+        else:
+            yield from zip(task.groups, results, strict=True)
+    yield from _decode_suspects(runner, suspects, lambda group: Decode([group], channel))
+
+
+def _decode_suspects(
+    runner: Runner, groups: Sequence[Group], task_for: Callable[[Group], Decode]
+) -> Iterator[tuple[Group, list[Result]]]:
+    """Find the pieces that kill workers, then decode the rest of each group together."""
+    trials = [task_for((piece,)) for group in groups if len(group) > 1 for piece in group]
+    killers = {task.groups[0][0] for task, answer in _retry(runner, trials) if answer is CRASHED}
+
+    def completed(group: Group, found: dict[Piece, Result]) -> tuple[Group, list[Result]]:
+        return group, [found.get(piece) or failure(piece.id, _killer(piece)) for piece in group]
+
+    wholes = {}
+    for group in groups:
+        if rest := tuple(piece for piece in group if piece not in killers):
+            wholes[rest] = group
+        else:
+            yield completed(group, {})
+    for task, answer in _retry(runner, [task_for(rest) for rest in wholes]):
+        rest = task.groups[0]
+        found = {} if answer is CRASHED else dict(zip(rest, answer[0], strict=True))
+        yield completed(wholes[rest], found)
+
+
+def _retry(runner: Runner, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
+    """A death also blames the tasks queued on that worker, so only a crash alone is believed."""
+    doubtful = list(tasks) if len(tasks) == 1 else []
+    for task, answer in runner.run(() if doubtful else tasks):
+        if answer is CRASHED:
+            doubtful.append(task)
+        else:
+            yield task, answer
+    yield from runner.run(doubtful, alone=True)
+
+
+def _killer(piece: Piece) -> str:
+    place = f" at {piece.start:g} s" if piece.start else ""
+    return (
+        f"{piece.audio}{place} killed every worker that tried it. "
+        "Check that it plays, and that the workers have enough memory."
+    )
