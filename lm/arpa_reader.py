@@ -130,7 +130,7 @@ def _parse_block(path: str | Path, number: int, text: str, order: int, table: Wo
     fields = (first[:, None] + np.arange(1, order + 1)).ravel()
     ngrams = table.number(data, start[fields], stop[fields]).reshape(-1, order)
     if order > 1 and table.size > known:
-        require((ngrams < known).all(axis=1), "a word is not among the 1-grams")
+        require(ngrams.max(axis=1) < known, "a word is not among the 1-grams")
     return Listing(ngrams, np.clip(logprob, NEVER, 0), np.maximum(backoff, NEVER))
 
 

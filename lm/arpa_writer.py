@@ -70,7 +70,7 @@ def _format_lines(
     bounds: np.ndarray,
     text: np.ndarray,
 ) -> int:
-    at = np.int64(0)
+    at = 0
     for row in range(len(ngrams)):
         at = _format_number(logprob[row], text, at)
         for column in range(ngrams.shape[1]):

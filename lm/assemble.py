@@ -15,6 +15,7 @@ from lvcsr.lm.trie import (
     offsets,
     power,
     score_ngrams,
+    spell_rows,
     suffix_rows,
 )
 
@@ -65,6 +66,23 @@ def assemble(spellings: Sequence[str], listings: list[Listing], source: str) -> 
         logger.warning("%s: merged %d words that differ from others only in case", source, merged)
         rescale(levels, suffix_rows(levels))
     return NgramModel(list(ids), tuple(levels))
+
+
+def lower_cased(model: NgramModel, source: str) -> NgramModel:
+    """The model with its words in lower case."""
+    words = [word.lower() for word in model.words]
+    if len(set(words)) == len(words):
+        return NgramModel(words, model.levels)
+    listings = [
+        Listing(
+            spell_rows(model.levels, depth, slice(0, len(word))),
+            logprob,
+            backoff if len(backoff) else np.zeros_like(logprob),
+        )
+        for depth, (word, logprob, backoff, _) in enumerate(model.levels)
+        if len(word)
+    ]
+    return assemble(model.words, listings, source)
 
 
 def _unigrams(listing: Listing, ids: dict[str, int]) -> Level:

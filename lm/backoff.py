@@ -1,10 +1,10 @@
-"""Making every context's probabilities sum to one. These functions change levels in place."""
+"""Making every context's probabilities sum to one. Levels are changed in place."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lvcsr.lm.model import NEVER, Level
+from lvcsr.lm.model import NEVER, Level, NgramModel
 from lvcsr.lm.trie import Span, power, spans
 
 NO_ROOM = 1e-6  # less probability than this is lost in the rounding of float32 logarithms
@@ -57,3 +57,15 @@ def rescale(levels: Sequence[Level], suffixes: Sequence[np.ndarray]) -> None:
             levels[depth].logprob[span.rows] -= span.repeat(excess)
             levels[depth - 1].backoff[span.contexts] -= excess
         np.minimum(levels[depth].logprob, 0, out=levels[depth].logprob)
+
+
+def normalized(model: NgramModel, suffixes: Sequence[np.ndarray]) -> NgramModel:
+    """The model itself if it sums to one, or else a rescaled copy: other tools' often do not."""
+    if is_normalized(model.levels, suffixes):
+        return model
+    levels = tuple(
+        level._replace(logprob=level.logprob.copy(), backoff=level.backoff.copy())
+        for level in model.levels
+    )
+    rescale(levels, suffixes)
+    return NgramModel(model.words, levels)

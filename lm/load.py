@@ -5,6 +5,7 @@ from pathlib import Path
 from lvcsr.errors import InputError
 from lvcsr.lm.arpa_reader import read_arpa
 from lvcsr.lm.arpa_writer import write_arpa
+from lvcsr.lm.assemble import lower_cased
 from lvcsr.lm.model import NgramModel
 from lvcsr.lm.store import load_compact, save_compact
 
@@ -38,7 +39,7 @@ def load_ngram(path: str | Path) -> NgramModel:
         raise InputError(
             f"{path} is a Sphinx binary model. Convert it to ARPA with pocketsphinx_lm_convert."
         )
-    return load_compact(path) if is_compact(path) else read_arpa(path)
+    return lower_cased(load_compact(path), str(path)) if is_compact(path) else read_arpa(path)
 
 
 def save_ngram(model: NgramModel, path: str | Path) -> None:

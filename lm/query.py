@@ -1,12 +1,17 @@
 """Scoring one word at a time: through kenlm, or through our tables where kenlm cannot."""
 
+import codecs
+import gzip
 import re
+import zlib
 from pathlib import Path
 from typing import Any
 
 from lvcsr.errors import InputError
-from lvcsr.lm.load import is_compact, is_kenlm_binary, load_ngram
+from lvcsr.lm.load import is_kenlm_binary, load_ngram
 from lvcsr.lm.model import START, UNKNOWN, NgramModel
+
+_WORD_LIST_BYTES = 16 << 20  # enough for the unigrams of an ARPA file
 
 
 class KenlmScorer:
@@ -46,7 +51,7 @@ class KenlmScorer:
     def _spelling(self, word: str) -> str:
         """kenlm is case-sensitive and cannot list its words, so try the usual cases."""
         if word not in self._spellings:
-            forms = word, word.upper(), word.capitalize()
+            forms = word, word.lower(), word.upper(), word.capitalize()
             self._spellings[word] = next((form for form in forms if form in self._model), word)
         return self._spellings[word]
 
@@ -55,32 +60,42 @@ class TableScorer:
     """A model of any order in our own tables. A state is the longest listed context."""
 
     def __init__(self, model: NgramModel) -> None:
-        self._model = model
+        self.model = model
         self.order = model.order
 
     def knows(self, word: str) -> bool:
-        return word != UNKNOWN and word in self._model.ids
+        return word != UNKNOWN and word in self.model.ids
 
     def start(self) -> tuple[str, ...]:
         return (START,)
 
     def advance(self, state: tuple[str, ...], word: str) -> tuple[float, tuple[str, ...]]:
         """log10 P(word | state), and the state after the word."""
-        ids = self._model.ids
+        ids = self.model.ids
         word = word if word in ids else UNKNOWN
         context = (*state, word)[max(len(state) + 2 - self.order, 0) :]
-        while context and self._model.find([ids.get(each, -1) for each in context]) < 0:
+        while context and self.model.find([ids.get(each, -1) for each in context]) < 0:
             context = context[1:]
-        return self._model.score(state, word), context
+        return self.model.score(state, word), context
 
 
 def open_scorer(path: str | Path) -> KenlmScorer | TableScorer:
     """A scorer for any file that `--lm` takes."""
     if is_kenlm_binary(path):
         return KenlmScorer(path)
-    if Path(path).is_file() and not is_compact(path):
+    if Path(path).is_file() and _starts_as_utf8(path):
         try:
             return KenlmScorer(path)
         except InputError:
             pass  # our reader accepts more, and says which line is wrong
     return TableScorer(load_ngram(path))
+
+
+def _starts_as_utf8(path: str | Path) -> bool:
+    """kenlm loads other encodings too, but then knows none of their accented words."""
+    try:
+        with (gzip.open if str(path).endswith(".gz") else open)(path, "rb") as stream:
+            codecs.getincrementaldecoder("utf-8")().decode(stream.read(_WORD_LIST_BYTES))
+    except (OSError, EOFError, UnicodeError, zlib.error):
+        return False
+    return True
