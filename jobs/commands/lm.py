@@ -254,11 +254,11 @@ def _sentences(arguments: argparse.Namespace, paths: Sequence[str] | None = None
 
 def _model_file(name: str) -> Path:
     """The file itself, or the trigram of a recognizer's model."""
-    from lvcsr.model_folder import find_model
-
     path = Path(name)
     if name == "-" or (path.exists() and not path.is_dir()):
         return path
+    from lvcsr.model_folder import find_model
+
     try:
         return find_model(name) / "trigram.npz"
     except ModelError:
