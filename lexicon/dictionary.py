@@ -34,6 +34,8 @@ _COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     ".xz": lzma.compress,
 }
 
+Style = Literal["sphinx", "kaldi", "lexiconp"]
+
 
 class _Row(NamedTuple):
     line: int
@@ -73,9 +75,7 @@ def read_lexicon(path: str | Path, phones: Collection[str] | None = None) -> Lex
         return _collect(rows, spelling)
 
 
-def write_lexicon(
-    lexicon: Lexicon, path: str | Path, style: Literal["sphinx", "kaldi"] | None = None
-) -> None:
+def write_lexicon(lexicon: Lexicon, path: str | Path, style: Style | None = None) -> None:
     """Write a dictionary, compressed if the name ends in .gz, .bz2 or .xz.
 
     See `format_lexicon` for `style`. Equal lexicons give equal bytes.
@@ -85,15 +85,15 @@ def write_lexicon(
         temporary.write_bytes(_COMPRESSORS.get(Path(path).suffix.lower(), bytes)(content))
 
 
-def format_lexicon(lexicon: Lexicon, style: Literal["sphinx", "kaldi"] | None = None) -> str:
+def format_lexicon(lexicon: Lexicon, style: Style | None = None) -> str:
     """The text of a dictionary, sorted by word.
 
-    Sphinx numbers a word's variants and has no probabilities. Kaldi repeats the word, and gives
-    probabilities if any is below 1. The default is Sphinx unless that would lose something.
+    Sphinx numbers a word's variants. Kaldi repeats the word, and its `lexiconp` adds probabilities.
+    The default is Sphinx unless that would lose something.
     """
     variants = list(chain.from_iterable(lexicon.values()))
-    weighted = style != "sphinx" and any(variant.probability != 1 for variant in variants)
-    numbered = style != "kaldi" and not weighted
+    style = style or ("lexiconp" if any(v.probability != 1 for v in variants) else "sphinx")
+    weighted, numbered = style == "lexiconp", style == "sphinx"
     extended = any(variant.before is not None for variant in variants)
     lines = [f"{_HEADER}{FORMAT_VERSION}\n"] if extended else []
     for word in sorted(lexicon):

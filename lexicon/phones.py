@@ -1,5 +1,6 @@
 """Phone sets, the ways in which dictionaries write their symbols, and maps between two sets."""
 
+import os
 import re
 from collections.abc import Collection, Iterator
 from functools import cache
@@ -9,6 +10,8 @@ from lvcsr.errors import InputError
 from lvcsr.textfiles import read_lines
 
 DATA = Path(__file__).parent / "data"  # one folder per language
+_OWN_DATA = "LVCSR_LANGUAGES"  # an environment variable that names a folder like it
+_NAMES = {"english": "en", "french": "fr"}
 
 # Stress as a digit or an IPA mark, and Kaldi's place in the word.
 _MARKS = re.compile(r"^[ˈˌ]|[012]?(?:_[BIESbies])?$")
@@ -17,18 +20,31 @@ _MAP_SEPARATOR = re.compile(r'(?:->|[\s,;"])+')
 _MAP_HEADINGS = {"phone", "source", "target", "from", "to", "new", "old"}
 
 
-def data_lines(language: str, name: str) -> list[str]:
-    """The lines of a language's data file without comments; none if it has no such file."""
-    path = DATA / language / name
-    if not language.isalpha() or not path.is_file():
-        return []
-    return [line for _, line in _uncommented(path)]
+def language_code(language: str) -> str:
+    """`fr` for any of fr, FR, fr-CA, fr_FR and French."""
+    code = re.split("[-_]", language.lower())[0]
+    return _NAMES.get(code, code)
+
+
+def data_file(language: str, name: str) -> Path | None:
+    """A language's data file, if it has one of that name. The user's comes before ours."""
+    code, own = language_code(language), os.environ.get(_OWN_DATA)
+    if own and not Path(own).is_dir():
+        raise InputError(f"{_OWN_DATA} is {own}, which is not a folder. Correct it or unset it.")
+    paths = [folder / code / name for folder in ([Path(own), DATA] if own else [DATA])]
+    return next((path for path in paths if code.isalpha() and path.is_file()), None)
+
+
+def data_lines(language: str, name: str) -> list[tuple[int, str]]:
+    """The numbered lines of a language's data file, without comments."""
+    path = data_file(language, name)
+    return list(_uncommented(path)) if path else []
 
 
 @cache
 def phone_classes(language: str) -> dict[str, frozenset[str]]:
     """The named classes of a language's phones. Do not change the result."""
-    rows = (line.split() for line in data_lines(language, "phones.txt"))
+    rows = (line.split() for _, line in data_lines(language, "phones.txt"))
     return {name: frozenset(members) for name, *members in rows}
 
 

@@ -1,4 +1,4 @@
-"""Optional phonological rules, read from `lexicon/data/LANGUAGE/rules.toml`.
+"""Optional phonological rules, read from a language's `rules.toml`.
 
 A change is written `old -> new / left _ right`, where `#` is the edge of the word. What follows
 `#` on the right is the first sound of the next word, and becomes the variant's `before`.
@@ -10,10 +10,11 @@ from collections.abc import Collection, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from lvcsr.errors import ModelError
+from lvcsr.errors import InputError
 from lvcsr.lexicon.entries import SILENCE, Lexicon, Pronunciation
 from lvcsr.lexicon.languages import phone_aliases
-from lvcsr.lexicon.phones import DATA, phone_classes, phone_set
+from lvcsr.lexicon.phones import data_file, phone_classes, phone_set
+from lvcsr.textfiles import read_text
 
 FORMAT_VERSION = 1
 MAX_ADDED = 5  # variants for one word
@@ -29,7 +30,7 @@ class _Change(NamedTuple):
     before: frozenset[str] | None
     probability: float
     spelling: re.Pattern[str] | None  # the word must match
-    syllables: int | None  # the word may have no more
+    syllables: int  # the word may have no more; 0 for any number
 
 
 def apply_rules(lexicon: Lexicon, language: str, phones: Collection[str] | None = None) -> Lexicon:
@@ -39,7 +40,7 @@ def apply_rules(lexicon: Lexicon, language: str, phones: Collection[str] | None 
     as its first phone. With `phones`, a model's, no variant is added that needs any other.
     Pronunciations in another phone set, and languages without rules, are left as they are.
     """
-    if not phone_set(language):
+    if not data_file(language, "rules.toml"):
         return {word: list(variants) for word, variants in lexicon.items()}
     rules = _rule_set(language)
     lacking = set() if phones is None else set(phone_set(language)).difference(phones)
@@ -56,21 +57,28 @@ class _RuleSet:
     """A language's changes as regular expressions, over phones coded as single characters."""
 
     def __init__(self, language: str) -> None:
-        self._path = DATA / language / "rules.toml"
+        self._path = data_file(language, "rules.toml")
         self._codes = {phone: chr(0x100 + n) for n, phone in enumerate(phone_set(language))}
         self._phones = {code: phone for phone, code in self._codes.items()}
         self._aliases = {phone: alias for alias, phone in phone_aliases(language).items()}
         self._classes = phone_classes(language) | {"shielded": frozenset(self._aliases.values())}
+        if not self._classes.get("vowel"):
+            raise InputError(f"{self._path} needs the class `vowel`. Add it to phones.txt.")
         self._vowels = re.compile(self._expression("<vowel>"))
-        data = tomllib.loads(self._path.read_text("utf-8")) if self._path.is_file() else {}
-        if data and data.get("version") != FORMAT_VERSION:
-            raise ModelError(f"{self._path} is not of version {FORMAT_VERSION}. Reinstall lvcsr.")
-        self._shielded = _any_of(data.get("shielded"))
-        self.changes = [
-            self._compile(change, rule)
-            for rule in data.get("rule", ())
-            for change in rule["changes"]
-        ]
+        try:
+            data = tomllib.loads(read_text(str(self._path)))
+            if data.get("version") != FORMAT_VERSION:
+                raise ValueError(f"its first line must be `version = {FORMAT_VERSION}`")
+            self._shielded = _any_of(data.get("shielded"))
+            self.changes = [
+                self._compile(change, rule)
+                for rule in data.get("rule", ())
+                for change in rule["changes"]
+            ]
+        except (AttributeError, KeyError, TypeError, ValueError, re.error) as error:
+            raise InputError(
+                f"{self._path}: {error}. Each [[rule]] needs `probability` and a list of `changes`."
+            ) from None
 
     def expand(
         self, word: str, listed: list[Pronunciation], changes: list[_Change]
@@ -112,7 +120,7 @@ class _RuleSet:
     def _compile(self, text: str, rule: dict) -> _Change:
         try:
             parts = _CHANGE.fullmatch(text)
-            if not parts or not 0 < rule["probability"] < 1:
+            if not parts or not 0 < rule.get("probability", 0) < 1:
                 raise ValueError("write `old -> new / left _ right` and a probability below 1")
             old, new, left, right, edge, following = parts.groups()
             pattern = "(?<={})({})(?={}{})".format(
@@ -124,10 +132,13 @@ class _RuleSet:
                 self._members(following) or None,
                 rule["probability"],
                 _any_of(rule.get("spelling")),
-                rule.get("syllables"),
+                int(rule.get("syllables", 0)),
             )
-        except (KeyError, ValueError) as error:
-            raise ModelError(f"{self._path}: cannot use the change {text!r}: {error}.") from None
+        except KeyError as error:
+            fault = f"phones.txt has no phone or class {error}"
+        except (ValueError, re.error) as error:
+            fault = str(error)
+        raise InputError(f"{self._path}: cannot use the change {text!r}: {fault}.")
 
     def _expression(self, terms: str) -> str:
         return "".join(

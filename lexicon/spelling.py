@@ -2,11 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from itertools import chain
 from typing import NamedTuple
 
+from lvcsr.errors import InputError
 from lvcsr.lexicon.entries import Pronunciation
+from lvcsr.lexicon.phones import data_file, data_lines, phone_set
+
+_OTHER_READING = 0.5  # the probability of a rule's second choice
 
 # Latin letters that Unicode does not split into a base and an accent.
 _LOOKALIKES = str.maketrans(
@@ -40,25 +43,26 @@ class _Rule(NamedTuple):
 class SpellingRules:
     """Ordered rules, `letters / left _ right -> phones | other phones`, and `NAME = pattern`."""
 
-    def __init__(self, lines: Iterable[str]) -> None:
+    def __init__(self, language: str) -> None:
+        """Read the language's `spelling.txt`."""
         self._rules: dict[str, list[_Rule]] = {}
         patterns: dict[int, str] = {}
-        for line in lines:
+        for number, line in data_lines(language, "spelling.txt"):
+            line = unicodedata.normalize("NFC", " ".join(line.split()))
             if line[1:].startswith(" = "):
-                patterns[ord(line[0])] = line[4:]
+                patterns[ord(line[0])] = line[4:].translate(patterns)
                 continue
-            condition, _, phones = line.partition("->")
-            letters, _, context = (part.strip() for part in condition.partition("/"))
-            left, _, right = (part.strip().translate(patterns) for part in context.partition("_"))
-            rule = _Rule(
-                letters,
-                re.compile(f"(?:{left})$") if left else None,
-                re.compile(f"{letters}(?:{right})"),
-                [tuple(reading.split()) for reading in phones.split("|")],
-            )
-            self._rules.setdefault(letters[0], []).append(rule)
+            try:
+                rule = _parse_rule(line, patterns, phone_set(language))
+            except (ValueError, re.error) as error:
+                raise InputError(
+                    f"{data_file(language, 'spelling.txt')}, line {number}: {error}. "
+                    "Write `letters / before _ after -> phones`."
+                ) from None
+            self._rules.setdefault(rule.letters[0], []).append(rule)
+        self.alphabet = "".join(rule.letters for rules in self._rules.values() for rule in rules)
 
-    def read(self, word: str) -> list[tuple[str, ...]]:
+    def read(self, word: str) -> list[Pronunciation]:
         """The usual reading, then those that differ from it in one rule's choice.
 
         There is none if a letter has no rule.
@@ -78,4 +82,25 @@ class SpellingRules:
             for index, readings in enumerate(steps)
             for other in readings[1:]
         ]
-        return [phones for choice in choices if (phones := tuple(chain.from_iterable(choice)))]
+        return [
+            Pronunciation(phones, _OTHER_READING if rank else 1.0)
+            for rank, choice in enumerate(choices)
+            if (phones := tuple(chain.from_iterable(choice)))
+        ]
+
+
+def _parse_rule(line: str, patterns: dict[int, str], phones: tuple[str, ...]) -> _Rule:
+    condition, arrow, sounds = line.partition("->")
+    letters, _, context = (part.strip() for part in condition.partition("/"))
+    left, place, right = (part.strip().translate(patterns) for part in context.partition("_"))
+    if not arrow or not letters or " " in letters or (context and not place):
+        raise ValueError(f"{line[:60]!r} is not a rule")
+    readings = [tuple(reading.split()) for reading in sounds.split("|")]
+    if unknown := set(chain.from_iterable(readings)).difference(phones):
+        raise ValueError(f"phones.txt does not list {min(unknown)!r}")
+    return _Rule(
+        letters.lower(),
+        re.compile(f"(?:{left})$") if left else None,
+        re.compile(f"{re.escape(letters.lower())}(?:{right})"),
+        readings,
+    )

@@ -1,12 +1,15 @@
-"""English: the CMU Pronouncing Dictionary, then a joint-sequence model trained on it."""
+"""English: the CMU Pronouncing Dictionary, words built on it, then a joint-sequence model."""
 
 import re
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import distribution
 from typing import TYPE_CHECKING
 
 from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
+from lvcsr.lexicon.languages.en_stems import compose, derive, with_suffix
+from lvcsr.lexicon.languages.from_data import FromData
 from lvcsr.lexicon.phones import DATA, phone_classes, phone_set
 from lvcsr.lexicon.spelling import in_a_row, plain_letters
 
@@ -15,10 +18,19 @@ if TYPE_CHECKING:
 
 _MODEL = DATA / "en" / "letter-to-sound.npz"
 _SPELLED = re.compile(r"[a-z]|[^aeiouy']+")  # nothing to make a syllable of: "nfl"
+_DOUBTFUL = re.compile(r"[a-z]+(?:ers?|able)")  # held-out words show the model better at these
+_SECOND_CHOICE = 0.7
+_ROMAN = re.compile(r"(?=..)(xc|xl|l?x{0,3})(ix|iv|v?i{0,3})")
+_ROMAN_UNITS = ["", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"]
+_ROMAN_TENS = ["", "x", "xx", "xxx", "xl", "l", "lx", "lxx", "lxxx", "xc"]
 
 
 @cache
 def dictionary() -> Lexicon:
+    return cmudict() | FromData("en").dictionary()
+
+
+def cmudict() -> Lexicon:
     """cmudict without its dotted abbreviations, which normalized text never holds."""
     path = distribution("cmudict").locate_file("cmudict/data/cmudict.dict")
     lexicon = read_lexicon(str(path), phone_set("en"))
@@ -26,7 +38,7 @@ def dictionary() -> Lexicon:
 
 
 def guess(word: str) -> list[Pronunciation]:
-    """Build on listed words where the spelling shows them; otherwise ask the model."""
+    """Take the word apart at its marks, and pronounce what is left."""
     plain = plain_letters(word)
     if not re.fullmatch(r"[a-z'._-]+", plain):
         return []
@@ -35,25 +47,50 @@ def guess(word: str) -> list[Pronunciation]:
         return in_a_row([_say(part) for part in parts])
     if plain != word:
         if word.endswith("é") and plain not in dictionary():
-            return _model().pronounce(plain[:-1] + "ay")  # the accent says that it is sounded
+            return _by_model(plain[:-1] + "ay")  # the accent says that it is sounded
         return _say(plain)
     if word.endswith("'s") and word[:-2].strip("'"):
-        return [_possessive(variant) for variant in _say(word[:-2])]
+        return [v._replace(phones=with_suffix(v.phones, "'s")) for v in _say(word[:-2])]
+    if word.endswith("in'") and (dropped := _without_g(word[:-1])):
+        return dropped
     if word != word.strip("'"):
         return _say(word.strip("'"))
-    if word.endswith("in") and len(word) > 4 and (full := dictionary().get(word + "g")):
-        dropped = Pronunciation((*full[0].phones[:-1], "N"))  # "walkin", or else a name
-        return [dropped, *_model().pronounce(word)[:1]]
+    if numeral := _ROMAN.fullmatch(word):
+        return _number(10 * _ROMAN_TENS.index(numeral[1]) + _ROMAN_UNITS.index(numeral[2]))
     if _SPELLED.fullmatch(word):
-        return in_a_row([dictionary()[letter][-1:] for letter in word])  # "a" is listed AH, EY
-    return _model().pronounce(word)
+        return in_a_row([_say_letter(letter) for letter in word])
+    if word.endswith("in") and word + "g" in dictionary():
+        return _without_g(word) + _by_model(word)[:1]  # "walkin", or else a name
+    return from_spelling(word, dictionary(), _by_model)
+
+
+def from_spelling(
+    word: str, listed: Lexicon, by_model: Callable[[str], list[Pronunciation]]
+) -> list[Pronunciation]:
+    """Build on listed words where the spelling shows them; otherwise ask the model."""
+    derived = derive(word, listed) or (compose(word, listed) if "'" in word[:3] else [])
+    if derived and not _DOUBTFUL.fullmatch(word):
+        return [Pronunciation(phones) for phones in derived]
+    modelled = by_model(word)
+    # Names make chance compounds ("ravi" + "shed"), which seldom keep the model's consonants.
+    outlines = {_consonants(variant.phones) for variant in modelled}
+    others = derived[:1] or [p for p in compose(word, listed) if _consonants(p) in outlines]
+    return modelled + [Pronunciation(phones, _SECOND_CHOICE) for phones in others]
 
 
 def rebuild() -> None:
-    """Train the bundled letter-to-sound model again, on the whole dictionary."""
+    """Train the bundled letter-to-sound model again, on the whole of cmudict."""
     from lvcsr.lexicon.letter_to_sound.model import LetterToSound
 
-    LetterToSound.train(dictionary()).save(_MODEL)
+    LetterToSound.train(cmudict()).save(_MODEL)
+
+
+def _consonants(phones: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(phone for phone in phones if phone in phone_classes("en")["consonant"])
+
+
+def _by_model(word: str) -> list[Pronunciation]:
+    return _model().pronounce(word)
 
 
 @cache
@@ -64,11 +101,19 @@ def _model() -> "LetterToSound":
 
 
 def _say(word: str) -> list[Pronunciation]:
-    listed = dictionary().get(word)
-    return listed[-1:] if listed and len(word) == 1 else listed or guess(word)
+    return _say_letter(word) if len(word) == 1 else dictionary().get(word) or guess(word)
 
 
-def _possessive(stem: Pronunciation) -> Pronunciation:
-    last, classes = stem.phones[-1], phone_classes("en")
-    ending = "IH Z" if last in classes["sibilant"] else "S" if last in classes["voiceless"] else "Z"
-    return stem._replace(phones=(*stem.phones, *ending.split()))
+def _say_letter(letter: str) -> list[Pronunciation]:
+    return dictionary()[letter][-1:]  # "a" is listed as AH, then EY
+
+
+def _without_g(word: str) -> list[Pronunciation]:
+    full = derive(word + "g", dictionary()) if len(word) > 3 else []
+    return [Pronunciation((*phones[:-1], "N")) for phones in full[:1] if phones[-1] == "NG"]
+
+
+def _number(value: int) -> list[Pronunciation]:
+    from num2words import num2words
+
+    return _say(num2words(value))

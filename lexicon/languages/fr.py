@@ -1,22 +1,17 @@
 """French: spelling rules, with a list of exceptions."""
 
 import re
-from functools import cache
 
-from lvcsr.lexicon.dictionary import read_lexicon
-from lvcsr.lexicon.entries import Lexicon, Pronunciation
-from lvcsr.lexicon.phones import DATA, data_lines, phone_set
-from lvcsr.lexicon.spelling import SpellingRules, in_a_row, plain_letters
+from lvcsr.lexicon.entries import Pronunciation
+from lvcsr.lexicon.languages.from_data import FromData
+from lvcsr.lexicon.spelling import in_a_row, plain_letters
 
 _ACCENTED = "àâäçéèêëîïôöùûü"
 _SPELLED = re.compile(r"[bcdfghjklmnpqrstvwxz]+")  # nothing to make a syllable of: "sncf"
 _PARTS = re.compile(r"[^-_.']+'?")
-_OTHER_READING = 0.5  # the probability of a rule's second choice
+_DATA = FromData("fr")
 
-
-@cache
-def dictionary() -> Lexicon:
-    return read_lexicon(DATA / "fr" / "exceptions.txt", phone_set("fr"))
+dictionary = _DATA.dictionary
 
 
 def guess(word: str) -> list[Pronunciation]:
@@ -31,15 +26,4 @@ def guess(word: str) -> list[Pronunciation]:
         return in_a_row([guess(part) for part in parts])
     if _SPELLED.fullmatch(word):
         return in_a_row([listed[letter] for letter in word])
-    return by_rule(word.replace("'", "e"))
-
-
-def by_rule(word: str) -> list[Pronunciation]:
-    """What the spelling rules alone make of a word."""
-    readings = enumerate(_rules().read(word))
-    return [Pronunciation(phones, _OTHER_READING if rank else 1.0) for rank, phones in readings]
-
-
-@cache
-def _rules() -> SpellingRules:
-    return SpellingRules(data_lines("fr", "spelling.txt"))
+    return _DATA.guess(word.replace("'", "e"))

@@ -73,7 +73,7 @@ def _expected_counts(
     for entry in range(len(letter_starts) - 1):
         word = letters[letter_starts[entry] : letter_starts[entry + 1]]
         sound = phones[phone_starts[entry] : phone_starts[entry + 1]]
-        forward = _forward(word, sound, table, base, np.bool_(False))
+        forward = _forward(word, sound, table, base, False)
         if forward[-1, -1] < 1e-300:
             continue
         backward = np.zeros(forward.shape)
@@ -101,7 +101,7 @@ def _best_chunks(
     for entry in range(len(letter_starts) - 1):
         word = letters[letter_starts[entry] : letter_starts[entry + 1]]
         sound = phones[phone_starts[entry] : phone_starts[entry + 1]]
-        forward = _forward(word, sound, table, base, np.bool_(True))
+        forward = _forward(word, sound, table, base, True)
         j = len(sound)
         for i in range(len(word) - 1, -1, -1):
             best, best_length = -1.0, 0

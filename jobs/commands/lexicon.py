@@ -1,0 +1,159 @@
+"""`lvcsr lexicon`: pronunciations for a vocabulary, and the coverage and homophones of a text."""
+
+import argparse
+import dataclasses
+import json
+import logging
+import sys
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+
+from lvcsr.errors import InputError
+from lvcsr.jobs.flags import add_cluster_arguments
+from lvcsr.jobs.lm_text import add_text_arguments, sentence_blocks, text_map
+from lvcsr.lexicon.build import Pronounced, pronounce, read_own_lexicon
+from lvcsr.lexicon.dictionary import format_lexicon, write_lexicon
+from lvcsr.lexicon.languages import phone_set
+from lvcsr.lexicon.statistics import LEXICON_SIZE, Statistics, measure
+from lvcsr.textfiles import read_lines
+
+logger = logging.getLogger(__name__)
+
+_MARKERS = ("<s>", "</s>", "<unk>")
+_BUILD = "lvcsr lexicon build words.txt -o words.dict"
+_STATS = "lvcsr lexicon stats articles/"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = f"examples:\n  {_BUILD}\n  {_STATS}"
+    actions = parser.add_subparsers(required=True, metavar="ACTION")
+
+    def add_action(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        action = actions.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=f"example:\n  {example}",
+            formatter_class=parser.formatter_class,
+        )
+        action.add_argument(
+            "--lexicon",
+            metavar="FILE",
+            help="a Sphinx or Kaldi dictionary that adds words and replaces those it lists",
+        )
+        return action
+
+    build = add_action("build", "pronounce words: from the dictionary, else by rule", _BUILD)
+    build.set_defaults(action=_build)
+    build.add_argument(
+        "sources",
+        nargs="*",
+        metavar="WORDS",
+        help="files of one word a line, or language models (default: standard input)",
+    )
+    build.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    build.add_argument(
+        "--language", default="en", metavar="CODE", help="en (default), fr, or any other code"
+    )
+    build.add_argument(
+        "--format",
+        choices=("sphinx", "kaldi", "lexiconp"),
+        default="sphinx",
+        help="sphinx (default) numbers variants; lexiconp is Kaldi's form with probabilities",
+    )
+
+    stats = add_action("stats", "measure the coverage and homophones of a text", _STATS)
+    stats.set_defaults(action=_stats)
+    add_text_arguments(stats)
+    stats.add_argument(
+        "--vocab-size",
+        type=int,
+        default=LEXICON_SIZE,
+        metavar="N",
+        help=f"count homophones among the N commonest words (default: {LEXICON_SIZE})",
+    )
+    stats.add_argument("--json", action="store_true", help="print one JSON object")
+    add_cluster_arguments(stats)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not phone_set(arguments.language) and not arguments.lexicon:
+        logger.info("--language %s has no phone set: letters serve as phones", arguments.language)
+    arguments.action(arguments)
+    return 0
+
+
+def _build(arguments: argparse.Namespace) -> None:
+    own = read_own_lexicon(arguments.lexicon, arguments.language)
+    sources = arguments.sources or ([] if own else ["-"])
+    words = [word for source in sources for word in _read_words(source)]
+    pronounced = pronounce([*words, *own], arguments.language, own)
+    _report(pronounced)
+    if not pronounced.lexicon:
+        raise InputError("no word could be pronounced. Check --language, and spell out numbers.")
+    if arguments.output in (None, "-"):
+        sys.stdout.buffer.write(format_lexicon(pronounced.lexicon, arguments.format).encode())
+        sys.stdout.buffer.flush()
+    else:
+        write_lexicon(pronounced.lexicon, arguments.output, arguments.format)
+
+
+def _read_words(source: str) -> list[str]:
+    """The words of a list or of a language model."""
+    from lvcsr.lm.load import is_compact, is_kenlm_binary, load_ngram
+    from lvcsr.lm.vocabulary import read_word_list
+
+    if source == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("no words were given. Name a file of words, or pipe them in.")
+    if is_compact(source) or is_kenlm_binary(source) or _is_arpa(source):
+        return [word for word in load_ngram(source).words if word not in _MARKERS]
+    return read_word_list(source)
+
+
+def _is_arpa(source: str) -> bool:
+    if not Path(source).is_file():  # a pipe can be read only once
+        return False
+    return any(line.strip().lower() == "\\data\\" for line in islice(read_lines(source), 1000))
+
+
+def _report(pronounced: Pronounced) -> None:
+    lexicon, generated, left_out = pronounced
+    logger.info(
+        f"{len(lexicon):,} words: {len(lexicon) - len(generated):,} from a dictionary, "
+        f"{len(generated):,} by rule"
+    )
+    if left_out:
+        examples = ", ".join(repr(word[:30]) for word in left_out[:8])
+        logger.warning(
+            f"{len(left_out):,} left out, since no rule reads them: {examples}"
+            f"{', ...' if len(left_out) > 8 else ''}. Spell them out, or list them with --lexicon."
+        )
+
+
+def _stats(arguments: argparse.Namespace) -> None:
+    if arguments.vocab_size < 1:
+        raise InputError(f"--vocab-size is {arguments.vocab_size}. Give 1 or more.")
+    own = read_own_lexicon(arguments.lexicon, arguments.language)
+    counts: Counter[str] = Counter()
+    with text_map(arguments) as parallel_map:
+        for block in sentence_blocks(arguments, parallel_map):
+            counts.update(block.split())
+    for marker in _MARKERS[:2]:
+        del counts[marker]
+    figures = measure(counts, arguments.language, own, arguments.vocab_size)
+    print(json.dumps(dataclasses.asdict(figures)) if arguments.json else _table(figures))
+
+
+def _table(figures: Statistics) -> str:
+    rows = {
+        "words": f"{figures.words:,}",
+        "distinct words": f"{figures.distinct_words:,}",
+        **{f"coverage at {n:,}": f"{share:.1f}%" for n, share in figures.coverage.items()},
+        "words in the lexicon": f"{figures.lexicon_words:,}",
+        "  pronounced by rule": f"{figures.generated_words:,}",
+        "homophones in the lexicon": f"{figures.homophones_in_lexicon:.1f}%",
+        "homophones in the text": f"{figures.homophones_in_text:.1f}%",
+        "one-phone words in the text": f"{figures.one_phone_words_in_text:.1f}%",
+    }
+    return "\n".join(f"{name:<28}{value:>12}" for name, value in rows.items())

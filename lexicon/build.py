@@ -1,0 +1,57 @@
+"""Pronounce a vocabulary: the user's dictionary first, then the language's, then by rule."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from lvcsr.lexicon.dictionary import lexicon_key, read_lexicon
+from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lexicon.languages import MAX_LETTERS, base_lexicon, guess, phone_set
+from lvcsr.lexicon.spelling import plain_letters
+
+
+class Pronounced(NamedTuple):
+    """A vocabulary's lexicon, and where it came from. Words keep their first order."""
+
+    lexicon: Lexicon
+    generated: list[str]  # in the lexicon, but in no dictionary
+    left_out: list[str]  # with digits, say, or in another alphabet
+
+
+def read_own_lexicon(path: str | Path | None, language: str) -> Lexicon:
+    """A user's dictionary, checked against the language's phones if it has any."""
+    return {} if path is None else read_lexicon(path, phone_set(language))
+
+
+def pronounce(words: Iterable[str], language: str, own: Lexicon | None = None) -> Pronounced:
+    """Pronounce each word. Entries of `own` replace those of the language's dictionary.
+
+    In a language with no phone set, unlisted words are pronounced by analogy with `own`.
+    """
+    keys = list(dict.fromkeys(map(lexicon_key, words)))
+    listed = base_lexicon(language) | (own or {})
+    unlisted = [key for key in keys if key not in listed]
+    if own and unlisted and not phone_set(language):
+        generated = _by_analogy(unlisted, own)
+    else:
+        generated = guess(unlisted, language)
+    listed |= generated
+    return Pronounced(
+        {key: listed[key] for key in keys if key in listed},
+        list(generated),
+        [key for key in unlisted if key not in generated],
+    )
+
+
+def _by_analogy(words: list[str], dictionary: Lexicon) -> Lexicon:
+    from lvcsr.lexicon.letter_to_sound.model import LetterToSound  # numba is slow to import
+
+    model = LetterToSound.train(dictionary)
+    alphabet = "".join(set(model.letters))
+    unsounded = str.maketrans("", "", "".join(mark for mark in "'-._" if mark not in alphabet))
+    return {
+        word: variants
+        for word in words
+        if len(word) <= MAX_LETTERS
+        and (variants := model.pronounce(plain_letters(word, alphabet).translate(unsounded)))
+    }
