@@ -45,7 +45,7 @@ def read_corpus(
             utterances.append(utterance)
     if not utterances:
         raise InputError("no recordings found. Give audio files, folders of them, or a manifest.")
-    for index, name in _derived_ids(utterances).items():
+    for index, name in derived_ids(utterances).items():
         utterances[index] = replace(utterances[index], id=name)
     _check(utterances, places)
     return utterances
@@ -100,7 +100,7 @@ def _unclear_without_suffix(ids: dict[Path, str]) -> list[Path]:
     return [path for path, name in ids.items() if uses[name] > 1 and Path(name).name != path.name]
 
 
-def _derived_ids(utterances: Sequence[Utterance]) -> dict[int, str]:
+def derived_ids(utterances: Sequence[Utterance]) -> dict[int, str]:
     files = {i: Path(str(entry.audio)) for i, entry in enumerate(utterances) if not entry.id}
     names = file_ids(files.values())
     ids = {}

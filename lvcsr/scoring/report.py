@@ -1,54 +1,162 @@
-"""Pair transcripts by id, align them, and count the errors."""
+"""The result of scoring one system. Each figure is worked out when it is first asked for."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
-from lvcsr.errors import InputError
+from rapidfuzz.distance import Levenshtein
+
+from lvcsr.scoring.alignment import Alignment
+from lvcsr.scoring.bootstrap import Interval, resample
+from lvcsr.scoring.confidence import Confidence, judge_confidences
+from lvcsr.scoring.counts import Counts, errors_in, percent
+from lvcsr.scoring.markup import Passage
+
+_NOT_CORRECT = re.compile("[^C]")
 
 
 @dataclass(frozen=True)
-class Report:
-    """The counts of one system."""
+class Gender:
+    """The utterances whose sex is known and whose gender the recognizer chose."""
+
+    utterances: int
+    correct: int
+    accuracy: float  # percent
+
+
+@dataclass(frozen=True)
+class OutOfVocabulary:
+    """Reference words that the model cannot write, and what they cost."""
 
     words: int
-    substitutions: int
-    deletions: int
-    insertions: int
+    rate: float  # percent of all words
+    errors: int  # those of them that were substituted or deleted
+    nearby_errors: int  # all errors in the unbroken runs of errors that hold one
+    commonest: tuple[tuple[str, int], ...]
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """The best paths through the lattices of the utterances that have one."""
+
+    lattices: int
+    words: int
+    errors: int
+    wer: float  # percent
+    density: float  # word arcs for each reference word
+
+
+class Mistakes(NamedTuple):
+    """How often each error was made."""
+
+    confusions: Counter[tuple[str, str]]  # the reference's word, then the hypothesis's
+    deletions: Counter[str]
+    insertions: Counter[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Counts):
+    """One system's errors. The mappings go by the reference's ids, in its order."""
+
+    normalization: str
+    normalization_detail: str = field(repr=False)
+    costs: str
+    alignments: Mapping[str, Alignment] = field(repr=False)
+    references: Mapping[str, Passage] = field(repr=False)
+    hypotheses: Mapping[str, Passage] = field(repr=False)  # without the missing ones
+    missing: tuple[str, ...] = field(default=(), repr=False)  # counted as deletions
+    extra: tuple[str, ...] = field(default=(), repr=False)  # not scored
+    duplicates: tuple[str, ...] = field(default=(), repr=False)  # the first of each is scored
+    oov: OutOfVocabulary | None = field(default=None, repr=False)
+    oracle: Oracle | None = None
+
+    @cached_property
+    def speakers(self) -> list[str]:
+        """The speaker of each utterance, "" where neither side names one."""
+        return [
+            said.speaker or (self.hypotheses[name].speaker if name in self.hypotheses else "")
+            for name, said in self.references.items()
+        ]
+
+    @cached_property
+    def by_speaker(self) -> dict[str, Counts]:
+        """Empty if no speaker is known. Otherwise the unknown ones are under ""."""
+        return self._grouped(self.speakers)
+
+    @cached_property
+    def by_sex(self) -> dict[str, Counts]:
+        """By the reference's `sex`, as `by_speaker`."""
+        return self._grouped(said.sex for said in self.references.values())
+
+    @cached_property
+    def interval(self) -> Interval:
+        """The 95% bootstrap interval of `wer`."""
+        steps = [alignment.steps for alignment in self.alignments.values()]
+        words = [len(utterance) - utterance.count("I") for utterance in steps]
+        return resample(list(map(errors_in, steps)), words, self.speakers)[0]
+
+    @cached_property
+    def character_counts(self) -> tuple[int, int]:
+        """The edit distance in characters and the reference's length, spaces included."""
+        errors = characters = 0
+        for alignment in self.alignments.values():
+            said, heard = map(" ".join, alignment.required())
+            characters += len(said)
+            if said != heard:
+                # The hint confines a long recording to a band, which widens until it is exact.
+                errors += Levenshtein.distance(said, heard, score_hint=max(len(said) // 16, 255))
+        return errors, characters
 
     @property
-    def wer(self) -> float:
-        """Word error in percent."""
-        return 100 * (self.substitutions + self.deletions + self.insertions) / max(self.words, 1)
+    def cer(self) -> float:
+        """Character error in percent."""
+        return percent(*self.character_counts)
 
+    @cached_property
+    def mistakes(self) -> Mistakes:
+        """The confusions, deletions and insertions, each a `Counter`."""
+        confused, deleted, inserted = [], [], []
+        for steps, said, heard, _ in self.alignments.values():
+            only_heard = only_said = 0
+            for match in _NOT_CORRECT.finditer(steps):
+                step = steps[place := match.start()]
+                if step == "S":
+                    confused.append((said[place - only_heard], heard[place - only_said]))
+                elif step == "D":
+                    deleted.append(said[place - only_heard])
+                elif step == "I":
+                    inserted.append(heard[place - only_said])
+                only_said += step in "Dd"
+                only_heard += step in "Ii"
+        return Mistakes(Counter(confused), Counter(deleted), Counter(inserted))
 
-def score(references: Mapping[str, str], hypotheses: Mapping[str, str]) -> Report:
-    """Score texts that are paired by id. A missing hypothesis counts as deletions."""
-    if not references.keys() & hypotheses.keys():
-        raise InputError("the reference and the hypotheses have no id in common.")
-    rows = []
-    for name, text in references.items():
-        reference = _words(text)
-        rows.append((len(reference), *_errors(reference, _words(hypotheses.get(name, "")))))
-    return Report(*map(sum, zip(*rows, strict=True)))
+    @cached_property
+    def confidence(self) -> Confidence | None:
+        """Over the recognized words that have a confidence; None if none has."""
+        judged = [
+            (token.confidence, right)
+            for alignment in self.alignments.values()
+            if alignment.heard
+            for token, right in zip(alignment.heard, alignment.right, strict=True)
+            if token.confidence is not None
+        ]
+        return judge_confidences(*zip(*judged, strict=True)) if judged else None
 
+    @cached_property
+    def gender(self) -> Gender | None:
+        """None unless the reference has `sex` and the hypothesis has `gender`."""
+        agree = [
+            heard.sex == self.references[name].sex
+            for name, heard in self.hypotheses.items()
+            if heard.sex and self.references[name].sex
+        ]
+        return Gender(len(agree), sum(agree), percent(sum(agree), len(agree))) if agree else None
 
-def _words(text: str) -> list[str]:
-    text = re.sub(r"\b([cdjlmnst]|\w*qu)' (?=\w)", r"\1'", text.casefold().replace("’", "'"))
-    return re.findall(r"\w+(?:'\w+)*", text)
-
-
-def _errors(reference: list[str], hypothesis: list[str]) -> tuple[int, ...]:
-    row = [(3 * j, 0, 0, j) for j in range(len(hypothesis) + 1)]
-    for i, word in enumerate(reference, 1):
-        above, row = row, [(3 * i, 0, i, 0)]
-        for j, heard in enumerate(hypothesis):
-            wrong = word != heard
-            a, b, c = above[j], row[j], above[j + 1]
-            moves = (
-                (a[0] + 4 * wrong, a[1] + wrong, a[2], a[3]),
-                (b[0] + 3, b[1], b[2], b[3] + 1),
-                (c[0] + 3, c[1], c[2] + 1, c[3]),
-            )
-            row.append(min(moves, key=lambda move: move[0]))
-    return row[-1][1:]
+    def _grouped(self, labels: Iterable[str]) -> dict[str, Counts]:
+        groups = defaultdict(list)
+        for label, alignment in zip(labels, self.alignments.values(), strict=True):
+            groups[label].append(alignment.steps)
+        return {label: Counts.of(steps) for label, steps in groups.items()} if any(groups) else {}

@@ -1,0 +1,146 @@
+"""From a reference and a hypothesis on disk to a report."""
+
+import json
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from lvcsr.errors import InputError
+from lvcsr.jobs.scoring.sclite import cut_by_time
+from lvcsr.jobs.scoring.transcripts import Transcripts, read_transcripts
+from lvcsr.lattice.lattice import Lattice
+from lvcsr.scoring import Report, score
+from lvcsr.scoring.markup import Passage
+from lvcsr.scoring.pairing import id_key, no_common_id, pair_ids
+from lvcsr.textfiles import display_name, read_text
+
+
+def score_files(
+    reference: str | Path,
+    hypothesis: str | Path,
+    *,
+    normalize: str = "basic",
+    language: str | None = None,
+    equivalents: Mapping[str, str] | None = None,
+    costs: str = "sclite",
+    vocabulary: Iterable[str] | None = None,
+    lattices: str | Path | None = None,
+    reference_format: str | None = None,
+    hypothesis_format: str | None = None,
+) -> Report:
+    """`lvcsr.scoring.score` for files and folders. A run folder brings its lattices and language.
+
+    The formats are `text`, `trn`, `stm`, `ctm`, `table`, `json` and `lines`, or None to detect.
+    """
+    reference, hypothesis = Path(reference), Path(hypothesis)
+    said = read_transcripts(reference, reference_format)
+    heard = read_transcripts(hypothesis, hypothesis_format)
+    if heard.format in ("table", "stm"):  # their sex is a label, not a recognizer's choice
+        heard.passages = {name: x._replace(sex="") for name, x in heard.passages.items()}
+    if said.format == heard.format == "lines":
+        _match_lines(said, heard, reference, hypothesis)
+    elif said.format == "stm" and heard.format != "stm":
+        heard = _by_time(said, heard)
+    elif (said.format == "trn") != (heard.format == "trn"):
+        said, heard = _reconsider(said, heard, reference), _reconsider(heard, said, hypothesis)
+    if lattices is None and (hypothesis / "lattices").is_dir():
+        found = _read_lattices(hypothesis / "lattices", heard.passages, required=False)
+    else:
+        found = _read_lattices(Path(lattices), heard.passages) if lattices else iter(())
+    report = score(
+        said.passages,
+        heard.passages,
+        normalize=normalize,
+        language=language or language_of([hypothesis], normalize),
+        equivalents=equivalents,
+        costs=costs,
+        vocabulary=vocabulary,
+        lattices=found,
+    )
+    return replace(report, duplicates=tuple(dict.fromkeys(said.duplicates + heard.duplicates)))
+
+
+def language_of(hypotheses: Iterable[Path], normalize: str) -> str | None:
+    """The language that a run folder names, if it is not English and the normalization needs it."""
+    if normalize not in ("basic", "spoken"):
+        return None
+    return next(filter(None, map(_run_language, hypotheses)), None)
+
+
+def _run_language(hypothesis: Path) -> str | None:
+    if not (hypothesis / "summary.json").is_file():
+        return None
+    try:
+        summary = json.loads(read_text(hypothesis / "summary.json"))
+        language = summary.get("language") or summary["settings"]["language"]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
+    return language if isinstance(language, str) and language != "en" else None
+
+
+def _match_lines(said: Transcripts, heard: Transcripts, reference: Path, hypothesis: Path) -> None:
+    """Drop the empty lines that one file has past the other's end; refuse any other difference."""
+    for longer, shorter in (said.passages, heard.passages), (heard.passages, said.passages):
+        while len(longer) > len(shorter) and not str(longer[str(len(longer))].text).strip():
+            longer.popitem()
+    if len(said.passages) != len(heard.passages):
+        raise InputError(
+            f"{display_name(reference)} has {len(said.passages):,} lines and "
+            f"{display_name(hypothesis)} has {len(heard.passages):,}. With --no-ids they pair "
+            "line by line: keep an empty line for an utterance with no words."
+        )
+
+
+def _by_time(said: Transcripts, heard: Transcripts) -> Transcripts:
+    """Share out a CTM's words, or the timed words of results, among an STM's segments."""
+    channels = heard.channels
+    if heard.format == "json":
+        sides = {id_key(segment.channel[0]): segment.channel[1] for segment in said.segments}
+        channels = {
+            (name, sides.get(id_key(name), "1")): passage.text or []  # type: ignore[misc]
+            for name, passage in heard.passages.items()
+            if not passage.text or not isinstance(passage.text, str)
+        }
+    if not channels:
+        return heard
+    words, unused = cut_by_time(said.segments, channels)
+    if not words:
+        raise no_common_id(
+            [" ".join(x.channel) for x in said.segments], list(map(" ".join, unused))
+        )
+    recordings = {id_key(name): passage for name, passage in heard.passages.items()}
+    result = Transcripts(heard.format, duplicates=heard.duplicates)
+    for segment in said.segments:
+        if segment.id in words:
+            whole = recordings.get(id_key(segment.channel[0]), Passage(""))
+            result.add([(segment.id, whole._replace(text=words[segment.id]))])
+    return result.add((" ".join(channel), Passage(channels[channel])) for channel in unused)
+
+
+def _reconsider(side: Transcripts, other: Transcripts, path: Path) -> Transcripts:
+    """`first hello (uh)` looks like trn, but is `id words` if the other side has a `first`."""
+    if side.format != "trn" or not path.is_file() or pair_ids(side.passages, other.passages):
+        return side
+    as_text = read_transcripts(path, "text")
+    return (
+        as_text
+        if 2 * len(pair_ids(as_text.passages, other.passages)) > len(side.passages)
+        else side
+    )
+
+
+def _read_lattices(
+    folder: Path, ids: Collection[str], required: bool = True
+) -> Iterator[tuple[str, Lattice]]:
+    from lvcsr.jobs.writers import file_name
+    from lvcsr.lattice.slf import read_slf
+
+    count = 0
+    for name in ids:
+        paths = (folder / file_name(name, end) for end in (".slf", ".slf.gz", ".lat", ".lat.gz"))
+        if path := next(filter(Path.is_file, paths), None):
+            count += 1
+            yield name, read_slf(path)
+    if required and not count:
+        example = file_name(next(iter(ids)), ".slf")
+        raise InputError(f"{folder} holds no lattice named after an utterance, such as {example}.")

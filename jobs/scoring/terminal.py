@@ -1,0 +1,201 @@
+"""Reports as aligned text."""
+
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from lvcsr.scoring.alignment import Alignment
+from lvcsr.scoring.counts import Counts
+
+LISTED_IDS = 5
+_COSTS = {"sclite": "sclite's (substitution 4, others 3)", "unit": "plain edit distance"}
+_COLOURS = {"S": "33", "D": "31", "I": "36"}
+_GROUP_COLUMNS = ("sentences", "words", "substitutions", "deletions", "insertions")
+
+
+def format_figures(figures: dict[str, Any]) -> str:
+    """The text for what `all_figures` returns."""
+    if "systems" not in figures:
+        sections = [_headline(figures), *_groups(figures), _commonest(figures)]
+    else:
+        sections = [
+            [f"{letter}: {printable(system['name'])}", *_headline(system)]
+            for letter, system in zip("AB", figures["systems"], strict=True)
+        ]
+        sections += _comparison(figures)
+    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def pairing_notes(system: dict[str, Any]) -> Iterator[str]:
+    """A sentence for each kind of id that did not pair one to one."""
+    for kind, meaning in (
+        ("missing", "missing from the hypotheses, counted as deletions"),
+        ("extra", "extra in the hypotheses, not scored"),
+        ("duplicates", "duplicate, and only the first is scored"),
+    ):
+        if ids := system[kind]:
+            listed = ", ".join(printable(name[:80]) for name in ids[:LISTED_IDS])
+            more = f" and {len(ids) - LISTED_IDS:,} more" * (len(ids) > LISTED_IDS)
+            yield f"{_count(len(ids), 'id')} {meaning}: {listed}{more}"
+
+
+def format_alignment(name: str, alignment: Alignment, width: int, colour: bool) -> str:
+    """The reference over the hypothesis over the kind of each error, wrapped to `width` cells."""
+    counts = Counts.of([alignment.steps])
+    lines = [
+        f"{printable(name)}: {_count(counts.errors, 'error')} in {_count(counts.words, 'word')}"
+    ]
+    blocks: list[list[list[str]]] = []
+    room = 0
+    for step, *words in alignment.pairs():
+        said, heard = map(printable, words)
+        size = max(_width(said), _width(heard), 1)
+        gap = "*" * size if step.isupper() else ""
+        cells = [_pad(x, size) for x in (said or gap, heard or gap, step if step in "SDI" else "")]
+        if colour and step in _COLOURS:
+            cells = [f"\x1b[{_COLOURS[step]}m{cell}\x1b[0m" for cell in cells]
+        if size >= room:
+            blocks.append([["REF:", "HYP:", "    "]])
+            room = width - len("REF:")
+        blocks[-1].append(cells)
+        room -= size + 1
+    for block in blocks:
+        lines += [" ".join(row).rstrip() for row in zip(*block, strict=True)]
+    return "\n".join(lines)
+
+
+def printable(text: str) -> str:
+    """Text that cannot move the cursor or change the terminal's state."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else ascii(c)[1:-1] for c in text)
+
+
+def _headline(system: dict[str, Any]) -> list[str]:
+    interval = system["interval"]
+    rows = [
+        ("word error", system["wer"], f"{system['errors']:,} of {_count(system['words'], 'word')}"),
+        *(
+            (f"  {kind}", 100 * system[kind] / (system["words"] or 1), f"{system[kind]:,}")
+            for kind in ("substitutions", "deletions", "insertions")
+        ),
+        (
+            "sentence error",
+            system["ser"],
+            f"{system['sentence_errors']:,} of {system['sentences']:,}",
+        ),
+        (
+            "character error",
+            system["cer"],
+            f"{system['character_errors']:,} of {system['characters']:,}",
+        ),
+    ]
+    if oracle := system["oracle"]:
+        detail = f"{_count(oracle['lattices'], 'lattice')}, {oracle['density']:.1f} arcs a word"
+        rows.append(("oracle error", oracle["wer"], detail))
+    if oov := system["oov"]:
+        detail = f"{oov['errors']:,} wrong, in runs of {_count(oov['nearby_errors'], 'error')}"
+        rows.append(("out of vocabulary", oov["rate"], f"{_count(oov['words'], 'word')}: {detail}"))
+    if gender := system["gender"]:
+        detail = f"{gender['correct']:,} of {gender['utterances']:,}"
+        rows.append(("gender accuracy", gender["accuracy"], detail))
+    lines = [f"{label:<18}{rate:6.2f}%  {detail}" for label, rate, detail in rows]
+
+    notes = []
+    if interval["units"] > 1:
+        notes.append(
+            ("95% interval", "{low:.2f}% to {high:.2f}%, ".format(**interval) + _by(interval))
+        )
+    if confidence := system["confidence"]:
+        nce = "undefined" if confidence["nce"] is None else f"{confidence['nce']:.3f}"
+        calibration = f"calibration error {confidence['calibration_error']:.3f}"
+        notes.append(("confidence", f"normalized cross entropy {nce}, {calibration}"))
+    notes.append(("normalization", f"{system['normalization']}: {system['normalization_detail']}"))
+    notes.append(("costs", _COSTS[system["costs"]]))
+    notes += [("note", note) for note in pairing_notes(system)]
+    return lines + [f"{label:<19}{text}" for label, text in notes]
+
+
+def _groups(system: dict[str, Any]) -> Iterator[list[str]]:
+    for kind in "speaker", "sex":
+        rows = [
+            [
+                name or "(unknown)",
+                *(f"{counts[key]:,}" for key in _GROUP_COLUMNS),
+                f"{counts['wer']:.2f}%",
+            ]
+            for name, counts in system[f"by_{kind}"].items()
+        ]
+        if rows:
+            yield _table(
+                [[kind, "sentences", "words", "sub", "del", "ins", "error"], *rows], "<>>>>>>"
+            )
+
+
+def _commonest(system: dict[str, Any]) -> list[str]:
+    lists = {
+        kind: system[f"commonest_{kind}"] for kind in ("confusions", "deletions", "insertions")
+    }
+    lists["out of vocabulary"] = system["oov"]["commonest"] if system["oov"] else []
+    columns = [
+        [title, *(f"{x['count']:>{len(str(entries[0]['count']))}} {_entry(x)}" for x in entries)]
+        for title, entries in lists.items()
+        if entries
+    ]
+    return _table(list(zip_longest(*columns, fillvalue="")), "<" * len(columns), gap=4)
+
+
+def _entry(entry: dict[str, Any]) -> str:
+    return entry.get("word") or f"{entry['reference']} -> {entry['hypothesis']}"
+
+
+def _comparison(figures: dict[str, Any]) -> list[list[str]]:
+    interval, pairs = figures["interval"], figures["matched_pairs"]
+    z = "" if pairs["z"] is None else f"z = {pairs['z']:.2f}, "
+    segments = _count(pairs["segments"], "segment")
+    summary = [
+        f"B - A              {figures['difference']:+.2f} points",
+        f"paired bootstrap   95% interval {interval['low']:+.2f} to {interval['high']:+.2f}, "
+        f"{_p(figures['p_value'])}, {_by(interval)}",
+        f"matched pairs      {z}{_p(pairs['p_value'])}, over {segments}",
+        f"utterances         {figures['better']:,} better in B, {figures['worse']:,} worse",
+    ]
+    rows = [
+        [x["id"], str(x["first"]), str(x["second"]), f"{x['second'] - x['first']:+}"]
+        for x in figures["changes"]
+    ]
+    header = ["changed most", "errors in A", "errors in B", "change"]
+    return [summary, _table([header, *rows], "<>>>") if rows else []]
+
+
+def _by(interval: dict[str, Any]) -> str:
+    return f"over {_count(interval['units'], interval['by'])}"
+
+
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _table(rows: Sequence[Sequence[str]], sides: str, gap: int = 2) -> list[str]:
+    """`sides` has `<` or `>` for each column."""
+    rows = [list(map(printable, row)) for row in rows]
+    sizes = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    return [(" " * gap).join(map(_pad, row, sizes, sides)).rstrip() for row in rows]
+
+
+def _pad(text: str, size: int, side: str = "<") -> str:
+    spaces = " " * (size - _width(text))
+    return text + spaces if side == "<" else spaces + text
+
+
+def _width(text: str) -> int:
+    """Terminal cells: two for a wide character, none for a combining mark."""
+    if text.isascii():
+        return len(text)
+    from wcwidth import wcswidth  # its tables take a while to load
+
+    return max(wcswidth(text), 0)

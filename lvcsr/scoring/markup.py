@@ -1,0 +1,119 @@
+"""What is scored: text, with sclite's alternations, optional words and tags."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from lvcsr.errors import InputError
+from lvcsr.utterance import Utterance
+
+DEEPEST_NESTING = 50
+
+
+class Token(NamedTuple):
+    """A word, with its times in seconds where they are known."""
+
+    word: str
+    optional: bool = False  # leaving it unpaired is no error
+    start: float | None = None
+    end: float | None = None
+    confidence: float | None = None
+
+
+NULL = Token("")  # sclite's `@`, the choice of saying nothing
+
+# A sequence of words and alternations. An alternation is a list of its choices.
+Network: TypeAlias = "list[Token | list[Network]]"
+
+
+class Passage(NamedTuple):
+    """One side of an utterance, and what is known about it."""
+
+    text: "str | Network"
+    speaker: str = ""
+    sex: str = ""  # in a hypothesis, the gender that the recognizer chose
+    audio: Path | None = None
+    start: float = 0.0  # where the utterance lies in the audio, in seconds
+    end: float | None = None
+
+    @staticmethod
+    def of(utterance: Utterance) -> "Passage":
+        audio = utterance.audio if isinstance(utterance.audio, Path) else None
+        return Passage(
+            utterance.text, utterance.speaker, utterance.sex, audio, utterance.start, utterance.end
+        )
+
+
+_SCLITE_SIGNS = re.compile(r"[{(;\\@*]")
+_TAGS = re.compile(r"(?<!\\);.*")
+_OPENING_BRACE = re.compile(r"(?<!\S)\{")
+_WORD_IN_ALTERNATION = re.compile(r"(?:[^/}]|\}(?=\w))+")
+
+
+def parse(text: str, *, sclite: bool = False) -> "str | Network":
+    """The network that `text` describes, or `text` itself if it holds no markup.
+
+    Tags, escapes and a bare `@` count only in sclite's own formats: elsewhere they are prose.
+    """
+    if not (_SCLITE_SIGNS.search(text) if sclite else "{" in text or "(" in text):
+        return text
+    if not sclite and not ("/" in text and _OPENING_BRACE.search(text)):
+        return [read_word(word) for word in text.split()]
+
+    current: Network = []
+    enclosing: list[tuple[Network, list[Network]]] = []  # each with the choices read so far
+    for field in text.split():
+        while field:
+            if field[0] == "{":
+                if len(enclosing) == DEEPEST_NESTING:
+                    raise InputError(f"braces nest over {DEEPEST_NESTING} deep. Flatten them.")
+                enclosing.append((current, []))
+                current, field = [], field[1:]
+            elif enclosing and field[0] in "/}":
+                outer, choices = enclosing[-1]
+                if current:  # sclite skips an empty choice: saying nothing is written `@`
+                    choices.append(current)
+                current = []
+                if field[0] == "}":
+                    enclosing.pop()
+                    outer.append(choices or [[NULL]])
+                    current = outer
+                field = field[1:]
+            else:
+                match = _WORD_IN_ALTERNATION.match(field) if enclosing else None
+                word = match[0] if match else field
+                current.append(NULL if enclosing and word == "@" else read_word(word, sclite))
+                field = field[len(word) :]
+    if enclosing:
+        raise InputError("a '{' is never closed. Write an alternation as { one / other }.")
+    return current
+
+
+def read_word(written: str, sclite: bool = False) -> Token:
+    """One word without its parentheses and, in sclite's formats, its tags and escapes."""
+    word = written
+    if sclite:
+        word = _TAGS.sub("", word).replace("\\", "")
+        if word == "@":
+            return NULL
+        # A closing star is sclite's mark of a mispronounced word. Tags alone are still a word.
+        word = word.removesuffix("*") or word or ";"
+    if word.startswith("(") and word.endswith(")"):
+        return Token(word[1:-1] or word, optional=True)
+    return Token(word)
+
+
+def timed_text(text: str, words: list[Token]) -> "str | Network":
+    """A result's timed words, or its text where that says otherwise: it was edited or rejected."""
+    return [*words] if words and [token.word for token in words] == text.split() else text
+
+
+def tokens_in(network: Network) -> Iterator[Token]:
+    """Every token of every choice, in written order."""
+    for item in network:
+        if isinstance(item, Token):
+            yield item
+        else:
+            for choice in item:
+                yield from tokens_in(choice)

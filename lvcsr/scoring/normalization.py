@@ -1,0 +1,212 @@
+"""What counts as the same word."""
+
+import re
+import string
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain, groupby
+
+from rapidfuzz.distance import Levenshtein
+
+from lvcsr.errors import InputError
+from lvcsr.scoring.alignment import Side
+from lvcsr.scoring.markup import NULL, Network, Token, parse
+
+MODES = {
+    "none": "words are compared as they are written",
+    "case": "case is folded",
+    "basic": "case, Unicode form and punctuation are folded",
+    "spoken": "numbers and abbreviations are read out; case and punctuation are folded",
+}
+
+_ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
+_DOTLESS_LOWER = str.maketrans("Iİ", "ıi")  # Turkish and Azerbaijani
+_APOSTROPHES = str.maketrans(dict.fromkeys("‘’‛ʼ′´`", "'"))
+_SILENT = {"<s>", "</s>", "<sil>"}
+_ELIDED = re.compile(r"(?i)(?<![\w'‘’])([cdjlmnst]|\w*qu)['’] +(?=\w)")
+# These read a word's shape, in which a letter or mark is `a`, a digit `0` and punctuation a space.
+_WORD = re.compile(r"[a0]+(?:(?:'|(?<=0)\.(?=0))[a0]+)*")
+_WORD_OR_ELISION = re.compile(_WORD.pattern + "'?")
+
+
+class _Memory(dict[str, tuple[str, ...]]):
+    """Most words come again and again, so each is folded once."""
+
+    def __init__(self, fold: Callable[[str], list[str]]) -> None:
+        self._fold = fold
+
+    def __missing__(self, written: str) -> tuple[str, ...]:
+        words = self[written] = tuple(self._fold(written))
+        return words
+
+
+class Normalization:
+    """One of `MODES`, for a language, followed by a user's replacements."""
+
+    def __init__(
+        self, mode: str, language: str | None = None, equivalents: Mapping[str, str] | None = None
+    ) -> None:
+        if mode not in MODES:
+            raise InputError(f"unknown normalization {mode!r}. Choose one of: {', '.join(MODES)}.")
+        self.mode = mode
+        self.language = re.split("[-_]", language.lower())[0] if language else None
+        self._folded = _Memory(self._fold)
+        self._joins_elisions = mode == "basic" and self.language != "fr"
+        self._replacements = _resolve(
+            [
+                (tuple(self._split(form)), tuple(self._split(replacement)))
+                for form, replacement in (equivalents or {}).items()
+            ]
+        )
+        self._longest_from = {form[0]: len(form) for form in sorted(self._replacements, key=len)}
+
+    def describe(self) -> str:
+        """What a report says that it did."""
+        parts = [MODES[self.mode]]
+        if self.mode == "case" and not self.language:
+            parts = ["A to Z are folded to lower case, as in sclite"]
+        if self.language and self.mode != "none":
+            parts.append(f"language {self.language}")
+        if self._replacements:
+            parts.append(f"equivalent forms: {len(self._replacements):,}")
+        return "; ".join(parts)
+
+    def words(self, text: str) -> list[str]:
+        """The words of text that holds no markup."""
+        words = self._split(text)
+        if self._replacements and not self._longest_from.keys().isdisjoint(words):
+            return list(self._replace(words))
+        return words
+
+    def side(self, text: "str | Network") -> Side:
+        """Text or a network, ready to align."""
+        if isinstance(text, str) and isinstance(text := parse(text), str):
+            return Side(self.words(text))
+        network = self._network(text)
+        words = [item.word for item in network if isinstance(item, Token) and _is_plain(item)]
+        return Side(words if len(words) == len(network) else None, network)
+
+    def _split(self, text: str) -> list[str]:
+        if self.mode == "spoken":
+            text = " ".join(word for word in text.split() if word not in _SILENT)
+            written = _spoken_words(text, self.language)
+        elif self._joins_elisions and ("' " in text or "’ " in text):
+            written = _ELIDED.sub(r"\1'", text).split()
+        else:
+            written = text.split()
+        return list(chain.from_iterable(map(self._folded.__getitem__, written)))
+
+    def _fold(self, written: str) -> list[str]:
+        if self.mode == "none":
+            return [written]
+        if self.language in ("tr", "az"):
+            written = unicodedata.normalize("NFC", written).translate(_DOTLESS_LOWER)
+        if self.mode == "case":
+            return [written.lower() if self.language else written.translate(_ASCII_LOWER)]
+        if written.isascii() and written.isalnum():
+            return [written.lower()]
+        if written in _SILENT:
+            return []
+        if self.language != "fr":
+            return _find(_WORD, written)
+        # French splits `l'eau` but not `aujourd'hui`, exactly as its language model does.
+        words = []
+        for word in _find(_WORD_OR_ELISION, written):
+            if re.search("['œæ]", word) and not re.search(r"\d", word):
+                words += _spoken_words(word, self.language)
+            else:
+                words += re.findall(r"[^']+'(?=.)|[^']+", word)
+        return words
+
+    def _replace(self, words: list[str]) -> Iterator[str]:
+        index = 0
+        while index < len(words):
+            for length in range(self._longest_from.get(words[index], 0), 0, -1):
+                if (form := tuple(words[index : index + length])) in self._replacements:
+                    yield from self._replacements[form]
+                    index += len(form)
+                    break
+            else:
+                yield words[index]
+                index += 1
+
+    def _network(self, network: Network) -> Network:
+        result: Network = []
+        for plain, items in groupby(network, lambda x: isinstance(x, Token) and _is_plain(x)):
+            if plain:
+                result += self._run([item for item in items if isinstance(item, Token)])
+                continue
+            for item in items:
+                if isinstance(item, Token):
+                    result += self._run([item]) if item.word else [NULL]
+                else:
+                    result.append([self._network(choice) or [NULL] for choice in item])
+        return result
+
+    def _run(self, tokens: list[Token]) -> list[Token]:
+        """Normalize neighbouring words together. Each keeps the times of those it came from."""
+        words = self.words(" ".join(token.word for token in tokens))
+        if words == [token.word for token in tokens]:
+            return tokens
+        alone = [Token(word, *token[1:]) for token in tokens for word in self._split(token.word)]
+        if words == [token.word for token in alone]:
+            return alone
+        result = []
+        sources = alone or tokens
+        for block in Levenshtein.opcodes([token.word for token in sources], words):
+            first = min(block.src_start, len(sources) - 1)
+            replaced = sources[first : max(block.src_end, first + 1)]
+            if block.tag == "equal":
+                result += replaced
+            else:
+                merged = replaced[0]._replace(end=replaced[-1].end)
+                result += [Token(w, *merged[1:]) for w in words[block.dest_start : block.dest_end]]
+        return result
+
+
+def _is_plain(token: Token) -> bool:
+    return bool(token.word) and not token.optional
+
+
+def _spoken_words(text: str, language: str | None) -> list[str]:
+    from lvcsr.lm.normalize import spoken_words  # slow to load, and seldom needed
+
+    return spoken_words(text, language or "en")
+
+
+def _find(pattern: re.Pattern[str], written: str) -> list[str]:
+    """The parts of a token that match by their shape, in folded case and Unicode form."""
+    text = unicodedata.normalize("NFKC", written.translate(_APOSTROPHES)).casefold()
+    text = text.replace("i\u0307", "i").replace("\u200b", " ").translate(_APOSTROPHES)
+    text = "".join(character for character in text if unicodedata.category(character) != "Cf")
+    text = unicodedata.normalize("NFC", text)
+    shape = "".join(map(_shape, text))
+    return [text[match.start() : match.end()] for match in pattern.finditer(shape)]
+
+
+def _shape(character: str) -> str:
+    category = unicodedata.category(character)
+    if category[0] in "LM" or category in ("Sc", "Co", "Cn"):
+        return "a"
+    if category[0] == "N":
+        return "0"
+    return character if character == "'" else "." if character in ".,:" else " "
+
+
+_Form = tuple[str, ...]
+
+
+def _resolve(pairs: list[tuple[_Form, _Form]]) -> dict[_Form, _Form]:
+    """Lead every form of a chain or ring of equivalents to the same one."""
+    leads_to: dict[_Form, _Form] = {}
+
+    def last(form: _Form) -> _Form:
+        while form in leads_to:
+            form = leads_to[form]
+        return form
+
+    for form, replacement in pairs:
+        form, replacement = last(form), last(replacement)
+        if form != replacement:
+            leads_to[form or replacement] = replacement if form else ()
+    return {form: last(form) for form in leads_to}
