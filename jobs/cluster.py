@@ -99,8 +99,7 @@ def local_cluster(workers: int, retries: int = 3) -> Iterator["Client"]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        if find_spec("bokeh"):
-            logger.info("dashboard: %s", client.dashboard_link)
+        _announce_dashboard(client)
         yield client
 
 
@@ -118,10 +117,18 @@ def joined_cluster(scheduler: str) -> Iterator["Client"]:
             "`dask scheduler` is running and, for tls://, dask's distributed.comm.tls settings."
         ) from None
     with client:
-        if "dashboard" in client.scheduler_info()["services"]:
-            logger.info("dashboard: %s", client.dashboard_link)
+        _announce_dashboard(client)
         check_versions(client)
         yield client
+
+
+def _announce_dashboard(client: "Client") -> None:
+    # Every scheduler has a dashboard link, but without bokeh no page is behind it.
+    def is_served(dask_scheduler: Any) -> bool:
+        return bool(dask_scheduler.http_application.applications)
+
+    if client.run_on_scheduler(is_served):
+        logger.info("dashboard: %s", client.dashboard_link)
 
 
 def _scheduler_address(scheduler: str) -> str:

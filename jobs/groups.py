@@ -1,16 +1,15 @@
 """The units of work: pieces of audio, groups that are decoded together, and batches of groups."""
 
 import hashlib
-import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from lvcsr.grouping import GROUP_SECONDS, even_shares
 from lvcsr.utterance import Command, Utterance
 
-GROUP_SECONDS = 300
 _SHORTEST_BATCH_SECONDS = 20
 _BATCHES_PER_WORKER = 8  # at least, so that the workers finish together
 _MAX_BATCH_GROUPS = 200
@@ -71,19 +70,7 @@ def make_groups(utterances: Sequence[Utterance], pieces: Iterable[Sequence[Piece
 
 
 def _divide(pieces: Sequence[Piece]) -> Iterator[Group]:
-    """Even shares, since a short last group would have too little speech to adapt to."""
-    remaining = sum(piece.seconds for piece in pieces)
-    first = 0
-    while first < len(pieces):
-        share = remaining / max(1, math.ceil(remaining / GROUP_SECONDS))
-        stop, seconds = first + 1, pieces[first].seconds
-        while stop < len(pieces):
-            more = pieces[stop].seconds
-            if seconds + more > GROUP_SECONDS or seconds + more / 2 > share + 1e-3:
-                break
-            stop, seconds = stop + 1, seconds + more
-        yield tuple(pieces[first:stop])
-        first, remaining = stop, remaining - seconds
+    return (tuple(pieces[share]) for share in even_shares([piece.seconds for piece in pieces]))
 
 
 def make_batches(groups: Sequence[Group], workers: int) -> Iterator[tuple[Group, ...]]:

@@ -85,7 +85,9 @@ class Progress:
 
             middle = ": {percentage:3.0f}%|{bar}|" if self.total else ":"
             self._bar = tqdm(
+                desc=self.describe(),
                 total=self.total,
+                initial=min(self.done, self.total or self.done),
                 bar_format=self.label + middle + " {desc}",
                 dynamic_ncols=True,
                 miniters=0,
