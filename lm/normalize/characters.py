@@ -25,6 +25,7 @@ _NOTE = re.compile(
 )
 _MARKER = re.compile(r"(?i)</?(?:s|unk|i|b|em|p|br)>")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_NOT_LATIN = re.compile(r"[^\x00-\x7fÀ-ÿ]")
 
 
 def simplify(text: str, *, fold_accents: bool = False) -> str:
@@ -33,7 +34,8 @@ def simplify(text: str, *, fold_accents: bool = False) -> str:
         text = text.replace(character, _PLAIN_FORMS[character])
     if not text.isascii():
         text = unicodedata.normalize("NFC", text)
-        text = _NOT_ASCII.sub(lambda found: _simplest(found[0], fold_accents), text)
+        unusual = _NOT_ASCII if fold_accents else _NOT_LATIN
+        text = unusual.sub(lambda found: _simplest(found[0], fold_accents), text)
     if "[" in text:
         text = _NOTE.sub(" ", text)
     if "<" in text:

@@ -186,10 +186,12 @@ def _quarter(match: re.Match[str], before: str) -> str:
 
 def _fraction(match: re.Match[str], before: str) -> str | None:
     whole, top, bottom = match[1], int(match[2]), int(match[3])
-    if match[0] in ("9/11", "24/7", "50/50", "20/20", "7/7"):
+    if match[0].replace(" ", "") in ("9/11", "24/7", "50/50", "20/20", "7/7"):
         return f"{cardinal(top)} {cardinal(bottom)}"
     if _is_year(match[2]) and len(match[3]) == 2:  # a season: 1986/87
         return f"{_year(top)} {_pair(bottom)}"
+    if _is_year(match[2]) and 0 < bottom - top < 6:
+        return f"{_year(top)} {_year(bottom)}"
     if bottom < 2:
         said = f"{cardinal(top)} over {cardinal(bottom)}"
     else:
@@ -210,9 +212,16 @@ def _ordinal(match: re.Match[str], before: str) -> str | None:
     return ordinal(value) if ordinal(value).endswith(match[2].lower()) else None
 
 
-def _decade(match: re.Match[str], before: str) -> str:
-    said = _year(int(match[1])).removeprefix("one " if match[1] in ("100", "1000") else "")
-    return said[:-1] + "ies" if said.endswith("y") else said + "s"
+def _plural(match: re.Match[str], before: str) -> str:
+    """Decades, and the likes of `B-52s`."""
+    value = int(match[1].replace(",", ""))
+    said = _year(value) if value < 10_000 else cardinal(value)
+    said = said.removeprefix("one " if value in (100, 1000) else "")
+    return re.sub("y$", "ie", said) + "e" * said.endswith("x") + "s"
+
+
+def _short_scale(match: re.Match[str], before: str) -> str:
+    return _amount(match[1]) + _scale(match[2])
 
 
 def _era(match: re.Match[str], before: str) -> str:
@@ -247,7 +256,13 @@ def _range(match: re.Match[str], before: str) -> str | None:
     if _is_year(first) and (_is_year(second) or (len(second) <= 2 and second.isdigit())):
         last = _pair(int(second)) if second[0] == "0" else _year(int(second))
         return f"{_year(int(first))} {link} {last}"
+    if first == second and len(first) > 1:  # fifty fifty
+        return f"{_amount(first)} {_amount(second)}"
     return f"{_amount(first)} {link} {_amount(second)}"
+
+
+def _calibre(match: re.Match[str], before: str) -> str:
+    return _year(int(match[1]))
 
 
 def _dotted(match: re.Match[str], before: str) -> str:
@@ -260,7 +275,10 @@ def _plain(match: re.Match[str], before: str) -> str:
         return _amount(written)
     following = match.string[match.end() :].lower().split()[:3]
     counts = match.string[match.end()] == " " and following and following[0].isalpha()
-    label = before.lower() in TABLES["labels"] or before[-1:].isupper() and len(before) == 1
+    lettered = len(before) == 1 and before.isupper() and before != "I"
+    label = lettered or before.lower().lstrip('("') in TABLES["labels"]
+    if lettered and len(written) > 3 and not (_is_year(written) or written.endswith("00")):
+        return digits(written)  # a serial number
     if len(written) > 4:
         is_code = label or not (written.endswith("00") or counts)
         return digits(written) if is_code else _amount(written)
@@ -268,7 +286,12 @@ def _plain(match: re.Match[str], before: str) -> str:
         is_count = counts and following[0].endswith("s") and len(following[0]) > 3
         is_count = is_count and not "1700" <= written <= "2050"
         return _amount(written) if is_count else _year(int(written))
-    if label or _STREET.match(match.string, match.end()):
+    is_early_year = (
+        len(written) == 3
+        and before == "In"
+        and not (counts and match.string[match.end() + 1].islower())
+    )
+    if label or is_early_year or _STREET.match(match.string, match.end()):
         return _year(int(written))
     return _amount(written)
 
@@ -302,6 +325,7 @@ RULES: list[NumberRule] = [
         ),
         (r"(\d\d?)s\.,? (\d\d?)d\b\.?", _old_money),
         (r"(?:1-)?\d{3}(?:[-.]|\) ?)\d{3}[-.]\d{4}(?!\d)", _telephone),
+        (r"[2-9]\d\d-(?!1\d|20|\d\d[05]0)\d{4}(?![\w%-])|555-\d{4}\b", _telephone),
         (r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?!\d)", _numeric_date),
         (rf"(\d\d?):([0-5]\d):([0-5]\d)(?!\d)(?: ?{_HALF_DAY})?", _duration),
         (rf"(\d\d?)(?:([:.])([0-5]\d))?(?!\d)(?: ?{_HALF_DAY})?(-(?=\d))?", _time),
@@ -311,23 +335,29 @@ RULES: list[NumberRule] = [
         ),
         (
             rf"(\d\d?)({_SUFFIX})?[ -]({_MONTH}(?:(?<=\b...)\.|(?<=ept)\.)?)"
-            r"(?:,?[ -](\d{{4}})\b)?",
+            r"(?:,?[ -](\d{4})\b)?",
             _day_before_month,
         ),
         (r"([1-4])Q(\d\d|\d{4})\b", _quarter),
         (
-            rf"(?:({_WHOLE})[ -]{{1,2}})?(\d{{1,9}})/(\d{{1,9}})(?![\d/])(?:{_SUFFIX}s?{_END})?"
-            rf"(?: ?({_UNIT}){_END})?",
+            rf"(?:({_WHOLE})[ -]{{1,2}})?(\d{{1,9}})(?:/| / )(\d{{1,9}})(?![\d/]| / )"
+            rf"(?:{_SUFFIX}s?{_END})?(?: ?({_UNIT}){_END})?",
             _fraction,
         ),
         (rf"({_WHOLE})({_SUFFIX}|d){_END}", _ordinal),
-        (rf"([1-9]\d{{0,2}}0)(?:'?[sS]|(?<=\d{{4}}) '?s){_END}", _decade),
+        (rf"([1-9]\d{{1,3}}|10?0?,000)(?:'?[sS]|(?<=\d{{4}}) '?s){_END}", _plural),
         (r"[1-9]\d{2,3}(?= ?(?:B\.?C|A\.?D)\b)", _era),
-        (r"([3-7])'(\d\d?)\"", _feet_and_inches),
+        (r"\.([1-9]\d\d?)(?=[ -](?i:cal(?:ib|\.)|special|magnum|revolver|pistol|rifle))", _calibre),
+        (r"([3-7])(?:'|ft ?| ft\.? )(\d\d?)(?:\"| ?ins?\b(?:\.(?= [a-z]))?)", _feet_and_inches),
+        # Before what is counted, `m` is not meters: 2m people, 20k jobs.
+        (
+            rf"({_NUMBER})([mk])(?= (?:people|men|women|children|[a-z]{{2,}}[^sui\W]s)\b)",
+            _short_scale,
+        ),
         (
             rf"(?P<amount>{_NUMBER})(?:-(?P<upper>{_NUMBER}))?(?: ?(?P<big>{_BIG}){_END})?"
             rf"(?:(?P<gap>[ -]?)(?P<square>sq\.? ?)?(?P<unit>{_UNIT})(?P<power>[²³]|(?<=m)[23])?"
-            rf"(?![\w']|\.[A-Za-z]\.)(?:(?<=[a-z])\.(?= [a-z]))?)?{_RATE}",
+            rf"(?![\w']|\. ?[A-Za-z]\.)(?:(?<=[a-z])\.(?= [a-z\d]))?)?{_RATE}",
             _measure,
         ),
         (rf"({_NUMBER})-({_NUMBER})(?![\d/]|-\d|{_SUFFIX}\b)", _range),

@@ -190,6 +190,8 @@ def _plain(match: re.Match[str], before: str) -> str:
 RULES: list[NumberRule] = [
     (re.compile(pattern), read)
     for pattern, read in [
+        # A short cut for most numbers: nothing follows that a later rule would take with them.
+        (r"[1-9]\d{0,3}(?=[.,] | (?:à|et|ans)\b())", _plain),
         (r"-", _minus),
         (rf"(?P<currency>[€$£¥]) ?(?P<amount>{_NUMBER})(?: ?(?P<scale>{_SCALE}){_END})?", _money),
         (

@@ -80,9 +80,12 @@ def _rows(blocks: Iterable[str], separator: str, quoted: bool, name: str) -> Ite
     # Spaces between a closing quote and the separator would stop the strict reader.
     padding = re.compile(rf'(?<=[^"{separator}\s]") +(?=[\n{separator}])')
     lines = (line + "\n" for block in blocks for line in padding.sub("", block).split("\n")[:-1])
-    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
     reader = csv.reader(
-        lines, delimiter=separator, quoting=quoting, skipinitialspace=True, strict=True
+        lines,
+        delimiter=separator,
+        quotechar='"' if quoted else None,
+        skipinitialspace=True,
+        strict=True,
     )
     line = 1
     try:
