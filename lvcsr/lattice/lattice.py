@@ -1,7 +1,7 @@
 """The word lattice: what a search writes, and the seam between the passes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,3 +30,9 @@ class Lattice:
         """(arcs,) what each arc adds to the score of a path."""
         penalties = self.word_penalty * (self.word != NO_WORD)
         return self.acoustic + self.lm_weight * self.language - penalties
+
+    def standalone(self) -> "Lattice":
+        """The same lattice with only its own words, instead of a whole vocabulary."""
+        used = np.unique(self.word[self.word != NO_WORD])
+        word = np.where(self.word == NO_WORD, NO_WORD, np.searchsorted(used, self.word))
+        return replace(self, words=[self.words[i] for i in used], word=word.astype(np.int32))

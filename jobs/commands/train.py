@@ -1,0 +1,107 @@
+"""`lvcsr train`: a model from recordings and their text."""
+
+import argparse
+import logging
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+
+from lvcsr.errors import InputError
+from lvcsr.jobs.flags import add_cluster_arguments
+from lvcsr.training.recipe import TYINGS, Recipe
+
+logger = logging.getLogger(__name__)
+
+WORK = "training"  # inside the model folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "example:\n  lvcsr train corpus.tsv -o my-model --lm news.arpa\n"
+        "  lvcsr transcribe --model my-model talk.wav"
+    )
+    add = parser.add_argument
+    add("corpora", nargs="+", metavar="CORPUS", help="manifests or corpus folders, with text")
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="the model folder")
+    add("--language", default="en", help="en, fr, or any other code to train on letters")
+    add("--lexicon", metavar="FILE", help="pronunciations that come before the language's own")
+    add("--lm", type=Path, metavar="FILE", help="its language model (default: from the corpus)")
+    add("--bigram", type=Path, metavar="FILE", help="one for pass 1 (default: from --lm)")
+    add("--allow-commands", action="store_true", help="run the commands in a Kaldi wav.scp")
+
+    add = parser.add_argument_group("the acoustic model").add_argument
+    follows = "(default: by the amount of speech)"
+    add("--states", type=_between(int, 3, 60000), metavar="N", help=f"tied states {follows}")
+    add("--gaussians", type=_between(int, 3, 10**6), metavar="N", help=f"in all {follows}")
+    add("--tying", choices=TYINGS, default=Recipe.tying, help="how contexts come to share states")
+    for name, what in {
+        "lda": "LDA and MLLT on spliced cepstra, in place of derivatives",
+        "speaker-adaptive": "a second set of models for speaker-transformed features",
+        "rules": "the language's phonological rules",
+        "two-means": "separate cepstral means for speech and silence",
+        "suppress-noise": "spectral noise suppression",
+    }.items():
+        default = getattr(Recipe, name.replace("-", "_"))
+        what += f" (default: {'on' if default else 'off'})"
+        add(f"--{name}", action=argparse.BooleanOptionalAction, default=default, help=what)
+    add(
+        "--copies",
+        type=_between(float, 0, 10),
+        default=Recipe.copies,
+        metavar="X",
+        help="add X times the speech at other speeds, in rooms, noise and telephone band",
+    )
+    add("--noise", type=Path, nargs="+", default=(), metavar="FILE", help="noise for the copies")
+    add(
+        "--epochs",
+        type=_between(float, 0, 100),
+        default=Recipe.epochs,
+        metavar="X",
+        help="also train a perceptron, for X passes over the frames",
+    )
+    add_cluster_arguments(parser)
+
+
+def _between(kind: type, low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= kind(text) <= high:
+            raise argparse.ArgumentTypeError(f"{text} is not from {low} to {high}")
+        return kind(text)
+
+    return number
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from lvcsr.audio import read_audio
+    from lvcsr.jobs.cluster import cluster_map
+    from lvcsr.jobs.corpus import read_corpus
+    from lvcsr.jobs.progress import Progress
+    from lvcsr.lexicon.dictionary import read_lexicon
+    from lvcsr.lm.load import load_ngram
+    from lvcsr.training.packaging import write_model, write_report
+    from lvcsr.training.trainer import train
+
+    arguments.noise = tuple(path.absolute() for path in arguments.noise)
+    recipe = Recipe(**{field.name: getattr(arguments, field.name) for field in fields(Recipe)})
+    folder = arguments.output.absolute()
+    # Everything that can be wrong is found before the long run.
+    corpus = read_corpus(arguments.corpora, allow_commands=arguments.allow_commands)
+    dictionary = read_lexicon(arguments.lexicon) if arguments.lexicon else {}
+    for path in filter(None, (arguments.lm, arguments.bigram)):
+        load_ngram(path)
+    for path in recipe.noise:
+        read_audio(path, end=1.0)
+    if recipe.noise and not recipe.copies:
+        raise InputError("--noise is mixed into perturbed copies. Add --copies 0.5, for instance.")
+    if folder.is_file() or (any(folder.glob("*")) and not (folder / WORK).is_dir()):
+        raise InputError(f"{folder} holds something else. Choose a new or empty folder.")
+
+    with (
+        cluster_map(arguments.workers, arguments.scheduler) as map,
+        Progress("training", unit="tasks") as progress,
+    ):
+        trained = train(corpus, folder / WORK, recipe, dictionary, map, progress.advance)
+    write_model(folder, trained, dictionary, arguments.lm, arguments.bigram)
+    write_report(folder / WORK, trained)
+    logger.info("wrote %s, from %.2f hours of speech", folder, trained.hours)
+    return 1 if trained.unread else 0

@@ -1,0 +1,66 @@
+"""What the recognizer asks of an acoustic model, of whatever kind."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from lvcsr.acoustic.scorer import Scorer
+from lvcsr.acoustic.topology import Topology, Transitions
+from lvcsr.lexicon.entries import Lexicon
+
+
+class Pronounced(NamedTuple):
+    """Words in a model's units. The first three fields are arguments of `build_tree`."""
+
+    lexicon: Lexicon
+    aliases: Mapping[str, str]
+    pauses: Mapping[str, float]
+    guessed: Sequence[str]  # the words that were pronounced by rule
+
+
+class Heard(Protocol):
+    """One utterance, ready to be searched."""
+
+    @property
+    def silent(self) -> bool:
+        """Whether there is certainly nothing to recognize."""
+
+    @property
+    def gender(self) -> str | None: ...
+
+    @property
+    def adapted(self) -> bool: ...
+
+    @property
+    def outlook(self) -> np.ndarray | None:
+        """(frames, units) acoustic look-ahead, as `Decoder.search` takes it."""
+
+    def scorer(self) -> Scorer: ...
+
+    def aligner(self) -> Scorer:
+        """A scorer that may be cheaper, for finding the states within known words."""
+
+
+class Acoustics(Protocol):
+    @property
+    def topology(self) -> Topology: ...
+
+    @property
+    def transitions(self) -> Transitions: ...
+
+    @property
+    def frame_seconds(self) -> float: ...
+
+    @property
+    def identity(self) -> object:
+        """Its `repr` changes whenever `topology` or what `pronounce` returns does."""
+
+    def pronounce(self, words: Sequence[str], dictionary: Lexicon) -> Pronounced:
+        """`dictionary` is the user's, and comes first. Words that cannot be said are left out."""
+
+    def hear(self, group: Sequence[np.ndarray], gender: str) -> Sequence[Heard]:
+        """From one speaker's utterances at 16 kHz. `gender` is as in `Options`."""
+
+    def adapt(self, group: Sequence[Any], states: Sequence[np.ndarray]) -> Sequence[Heard]:
+        """The same utterances, heard better for knowing the state of each of their first frames."""

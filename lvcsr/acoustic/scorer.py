@@ -1,0 +1,173 @@
+"""The scores of states on frames: all that the search sees of an utterance.
+
+A state is scored when the search first asks for it, for a block of 16 frames at once, one frame to
+a vector lane. So each pass pays only for the states that it keeps alive.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lvcsr.acoustic.lanes import LANES, load, maximum, spread, store
+from lvcsr.acoustic.mixtures import PackedMixtures
+from lvcsr.compiled import FLOOR, inlined, kernel, step
+
+SILENCE_STATES = 3  # of Gaussian models: states 0, 1 and 2
+
+
+class Scorer(NamedTuple):
+    frames: int
+    blocks: np.ndarray  # (blocks, dimensions, LANES) features; or, with no mixtures, the scores
+    mixtures: PackedMixtures
+    background: np.ndarray  # (blocks, 1, LANES) a further component of the silence states
+    mixture_weight: float
+    hidden: np.ndarray  # (blocks, units, LANES) a perceptron's last hidden layer; may have no units
+    output: np.ndarray  # (states, units) its output layer, whose scores add to the mixtures'
+    scores: np.ndarray  # (states, LANES) each state's scores in the block where it was last needed
+    scored_block: np.ndarray  # (states,) int32, which block that was
+
+
+def gaussian_scorer(
+    mixtures: PackedMixtures, features: np.ndarray, background: np.ndarray | None = None
+) -> Scorer:
+    """Scores (frames, dimensions) features. `background` is a (frames,) log-likelihood."""
+    if features.shape[1] != mixtures.scale.shape[1]:
+        raise ValueError(f"features of shape {features.shape} do not fit the mixtures")
+    return _scorer(features, mixtures, len(mixtures.starts) - 1, background)
+
+
+def with_perceptron(
+    scorer: Scorer, hidden: np.ndarray, output: np.ndarray, mixture_weight: float
+) -> Scorer:
+    """Add (frames, units) `hidden` times (states, units) `output` to a Gaussian scorer's scores."""
+    if hidden.shape != (scorer.frames, output.shape[1]) or len(output) != len(scorer.scores):
+        raise ValueError("the perceptron does not fit the frames or the states")
+    output, weight = np.ascontiguousarray(output, np.float32), float(mixture_weight)
+    return scorer._replace(mixture_weight=weight, hidden=_in_blocks(hidden), output=output)
+
+
+def table_scorer(scores: np.ndarray) -> Scorer:
+    """Serves (frames, states) scores that are already known, such as a network's output."""
+    empty = np.zeros((0, 0), np.float32)
+    none = PackedMixtures(np.zeros(0, np.int64), empty, empty, np.zeros(0, np.float32))
+    return _scorer(scores, none, scores.shape[1], None)
+
+
+def _scorer(
+    rows: np.ndarray, mixtures: PackedMixtures, states: int, background: np.ndarray | None
+) -> Scorer:
+    extra = np.full(len(rows), FLOOR) if background is None else background
+    return Scorer(
+        frames=len(rows),
+        blocks=_in_blocks(rows),
+        mixtures=mixtures,
+        background=_in_blocks(extra[:, None]),
+        mixture_weight=1.0,
+        hidden=np.zeros((0, 0, LANES), np.float32),
+        output=np.zeros((states, 0), np.float32),
+        scores=_aligned_zeros(states),
+        scored_block=np.full(states, -1, np.int32),
+    )
+
+
+def _aligned_zeros(rows: int) -> np.ndarray:
+    """(rows, LANES) with each row in one cache line."""
+    memory = np.zeros((rows + 1) * LANES, np.float32)
+    skip = -memory.ctypes.data // 4 % LANES
+    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
+
+
+def _in_blocks(rows: np.ndarray) -> np.ndarray:
+    count, width = -(-len(rows) // LANES), rows.shape[1]
+    padded = np.zeros((count * LANES, width), np.float32)
+    padded[: len(rows)] = rows
+    blocks = _aligned_zeros(count * width).reshape(count, width, LANES)
+    blocks[:] = padded.reshape(count, LANES, width).transpose(0, 2, 1)
+    return blocks
+
+
+def score_all(scorer: Scorer) -> np.ndarray:
+    """(frames, states) every score."""
+    table = np.empty((len(scorer.blocks) * LANES, len(scorer.scores)), np.float32)
+    _score_all(scorer, table)
+    return table[: scorer.frames]
+
+
+@kernel
+def _score_all(scorer: Scorer, table: np.ndarray) -> None:
+    for t in range(scorer.frames):
+        for state in range(len(scorer.scores)):
+            table[t, state] = state_score(scorer, state, t)
+
+
+@inlined
+def state_score(scorer: Scorer, state: int, t: int) -> float:
+    """The log-likelihood of frame t in a state."""
+    block = t // LANES
+    if scorer.scored_block[state] != block:
+        _score_block(scorer, np.int64(state), block)
+    return scorer.scores[state, t & (LANES - 1)]
+
+
+@step
+def _score_block(scorer: Scorer, state: int, block: int) -> None:
+    scorer.scored_block[state] = block
+    if len(scorer.mixtures.starts) == 0:
+        total = load(scorer.blocks, block * scorer.blocks.shape[1] + state)
+    else:
+        total = _perceptron_scores(scorer, np.uint64(state), block)
+        if scorer.mixture_weight:
+            total = total + _mixture_scores(scorer, state, block) * spread(scorer.mixture_weight)
+    store(scorer.scores, state, total)
+
+
+@inlined
+def _perceptron_scores(scorer: Scorer, state: int, block: int) -> Any:
+    hidden, weights, units = scorer.hidden, scorer.output, scorer.hidden.shape[1]
+    a = b = c = d = spread(0.0)
+    for i in range(0, units - 3, 4):
+        a = a + load(hidden, block * units + i) * spread(weights[state, np.uint64(i)])
+        b = b + load(hidden, block * units + i + 1) * spread(weights[state, np.uint64(i + 1)])
+        c = c + load(hidden, block * units + i + 2) * spread(weights[state, np.uint64(i + 2)])
+        d = d + load(hidden, block * units + i + 3) * spread(weights[state, np.uint64(i + 3)])
+    for i in range(units - units % 4, units):
+        a = a + load(hidden, block * units + i) * spread(weights[state, np.uint64(i)])
+    return a + b + c + d
+
+
+@inlined
+def _mixture_scores(scorer: Scorer, state: int, block: int) -> Any:
+    mixtures, dimensions = scorer.mixtures, scorer.blocks.shape[1]
+    total = load(scorer.background, block) if state < SILENCE_STATES else spread(FLOOR)
+    scale, shift, last = mixtures.scale, mixtures.shift, mixtures.starts[state + 1] - 1
+    # Four Gaussians at a time, so that the processor never waits for one sum.
+    for first in range(mixtures.starts[state], last + 1, 4):
+        a, b = np.uint64(first), np.uint64(min(first + 1, last))
+        c, d = np.uint64(min(first + 2, last)), np.uint64(min(first + 3, last))
+        sum_a = spread(mixtures.constant[a])
+        sum_b = spread(mixtures.constant[b] if b != a else FLOOR)
+        sum_c = spread(mixtures.constant[c] if c != b else FLOOR)
+        sum_d = spread(mixtures.constant[d] if d != c else FLOOR)
+        for i in range(dimensions):
+            x = load(scorer.blocks, block * dimensions + i)
+            sum_a = _less_square(sum_a, x, scale[a, i], shift[a, i])
+            sum_b = _less_square(sum_b, x, scale[b, i], shift[b, i])
+            sum_c = _less_square(sum_c, x, scale[c, i], shift[c, i])
+            sum_d = _less_square(sum_d, x, scale[d, i], shift[d, i])
+        total = _log_add(total, _log_add(_log_add(sum_a, sum_b), _log_add(sum_c, sum_d)))
+    return total
+
+
+@inlined
+def _less_square(total: Any, x: Any, scale: float, shift: float) -> Any:
+    z = x * spread(scale) + spread(shift)
+    return total - z * z
+
+
+@inlined
+def _log_add(a: Any, b: Any) -> Any:
+    """log(e^a + e^b) within 0.01, as max(a, b) + log(2) (1 - |a - b| / 10.7)^8."""
+    closeness = maximum(spread(1.0) - maximum(a - b, b - a) * spread(1 / 10.7), spread(0.0))
+    square = closeness * closeness
+    fourth = square * square
+    return maximum(a, b) + fourth * fourth * spread(0.693147)

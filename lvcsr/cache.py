@@ -1,0 +1,100 @@
+"""Arrays that are costly to derive: built once, then memory-mapped and shared by every process."""
+
+import getpass
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lvcsr import __version__
+from lvcsr.errors import InputError
+
+Arrays = Mapping[str, np.ndarray]
+
+# Raise this when the meaning or layout of any cached array changes.
+LAYOUT = 1
+MAX_ENTRIES = 40
+
+
+def cache_folder() -> Path:
+    """LVCSR_CACHE, else the user's cache folder, else a private temporary one."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(os.environ.get("LVCSR_CACHE") or Path(home, "lvcsr"))
+    if _is_usable(folder):
+        return folder
+    owner = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    spare = Path(tempfile.gettempdir(), f"lvcsr-{owner}")
+    # Compiled code is loaded from here, so another user's folder of that name must not be used.
+    if _is_usable(spare) and (isinstance(owner, str) or spare.lstat().st_uid == owner):
+        return spare
+    raise InputError(f"cannot write to {folder}. Set LVCSR_CACHE to a folder that you can write.")
+
+
+def _is_usable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)
+
+
+def fingerprint(path: Path) -> str:
+    """A digest of a file's content, so that a copy or a new install finds the same entry."""
+    try:
+        with open(path, "rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+
+
+def cached_arrays(kind: str, key: object, build: Callable[[], Arrays]) -> dict[str, np.ndarray]:
+    """What `build` returns. The `repr` of `key` must say everything that the result depends on."""
+    digest = hashlib.sha256(repr((__version__, LAYOUT, key)).encode()).hexdigest()[:24]
+    entry = cache_folder() / "arrays" / f"{kind}-{digest}"
+    try:
+        return _open(entry)
+    except (OSError, ValueError, EOFError):
+        if entry.exists():
+            shutil.rmtree(entry, ignore_errors=True)
+    arrays = build()
+    try:
+        _store(arrays, entry)
+        return _open(entry)
+    except OSError:
+        return dict(arrays)  # a full disk costs time, not the result
+
+
+def _open(entry: Path) -> dict[str, np.ndarray]:
+    names = (entry / "names").read_text().split()
+    os.utime(entry)
+    # Copy-on-write maps count as writable, which spares numba a second, read-only signature.
+    return {name: np.asarray(np.load(entry / f"{name}.npy", mmap_mode="c")) for name in names}
+
+
+def _store(arrays: Arrays, entry: Path) -> None:
+    entry.parent.mkdir(exist_ok=True)
+    by_age = sorted(entry.parent.iterdir(), key=lambda other: other.stat().st_mtime)
+    for stale in by_age[:-MAX_ENTRIES]:
+        shutil.rmtree(stale, ignore_errors=True)
+    temporary = Path(tempfile.mkdtemp(dir=entry.parent))
+    try:
+        for name, array in arrays.items():
+            np.save(temporary / f"{name}.npy", array)
+        (temporary / "names").write_text(" ".join(arrays))
+        if not entry.exists():  # another process may have been quicker
+            temporary.rename(entry)
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def pack_strings(strings: Sequence[str]) -> np.ndarray:
+    """Strings without line breaks as one array of bytes."""
+    return np.frombuffer("".join(string + "\n" for string in strings).encode(), np.uint8)
+
+
+def unpack_strings(packed: np.ndarray) -> list[str]:
+    return packed.tobytes().decode().split("\n")[:-1]

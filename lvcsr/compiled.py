@@ -1,0 +1,42 @@
+"""How the recognizer's kernels are compiled."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from lvcsr.cache import cache_folder
+
+# Stands for log(0). It is finite so that sums and differences never give NaN.
+FLOOR = -1e30
+
+if not numba.config.CACHE_DIR and not os.access(Path(__file__).parent, os.W_OK):  # type: ignore[attr-defined]
+    os.environ["NUMBA_CACHE_DIR"] = str(cache_folder() / "compiled")
+    numba.config.reload_config()
+
+# Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than the work.
+_njit: Any = numba.njit  # its stubs lack the options used here
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: Callable) -> Any:
+    """Compile a function that Python calls. The machine code is kept on disk."""
+    return _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def vector_kernel(function: Callable) -> Any:
+    """A kernel whose sums may be reordered, so that its loops use vector instructions."""
+    return _njit(cache=True, fastmath=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def step(function: Callable) -> Any:
+    """Compile a function that only kernels call."""
+    return _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable) -> Any:
+    """A step of an inner loop, where passing its tuples of arrays would cost more than its work."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _njit(**options, **_OPTIONS)(function)

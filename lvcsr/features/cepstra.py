@@ -1,0 +1,69 @@
+"""Cepstra of one utterance, independent of its loudness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lvcsr.features.filterbank import CENTRES, band_energies
+
+CEPSTRA = 16
+# Each band is floored this far below the speech level: MP3s hold exact zeros.
+DYNAMIC_RANGE = 10**-6.0
+NARROW_BANDS = int(np.sum(CENTRES < 3600))
+
+
+@dataclass(frozen=True)
+class Cepstra:
+    values: np.ndarray  # (frames, CEPSTRA) float32
+    speech: np.ndarray  # (frames,) from 0 for the background to 1 for speech, by energy alone
+    narrow: bool  # telephone bandwidth: the values describe the lower bands only
+    contrast: float  # decibels from the quiet frames to the loud ones
+
+
+def compute_cepstra(samples: np.ndarray, suppress_noise: bool = False) -> Cepstra:
+    """Cepstra of 16 kHz float32 samples."""
+    energies = band_energies(samples)
+    if len(energies) == 0 or not energies.any():
+        silent = np.zeros((len(energies), CEPSTRA), np.float32)
+        return Cepstra(silent, silent[:, 0], narrow=False, contrast=0.0)
+    narrow = _is_narrow(energies)
+    if narrow:
+        energies = energies[:, :NARROW_BANDS]
+    power = energies.sum(axis=1)
+    level = power[power >= 0.1 * _quantile(power, 0.98)].mean()
+    energies = energies / level + np.float32(DYNAMIC_RANGE)
+    loudness = _smooth(np.log(energies).mean(axis=1, keepdims=True), 5)[:, 0]
+    quiet, loud = _quantile(loudness, 0.05), _quantile(loudness, 0.95)
+    height = (loudness - quiet) / max(loud - quiet, 0.5)
+    speech = np.clip((height - 0.15) / 0.3, 0, 1).astype(np.float32)
+    if suppress_noise:
+        energies = _suppress(energies, energies[height <= 0.1].mean(axis=0))
+    values = np.log(energies) @ _cosines(energies.shape[1])
+    return Cepstra(values, speech, narrow, contrast=(loud - quiet) * 10 / np.log(10))
+
+
+def _quantile(values: np.ndarray, share: float) -> float:
+    rank = round(share * (len(values) - 1))
+    return float(np.partition(values, rank)[rank])
+
+
+def _is_narrow(energies: np.ndarray) -> bool:
+    spectrum = energies.mean(axis=0)
+    above = spectrum[(CENTRES > 4800) & (CENTRES < 6500)].mean()
+    return bool(above < 2e-3 * spectrum[(CENTRES > 1500) & (CENTRES < 3400)].mean())
+
+
+def _smooth(values: np.ndarray, frames: int) -> np.ndarray:
+    padded = np.pad(values, ((frames // 2, frames // 2), (0, 0)), mode="edge")
+    return np.mean([padded[shift : shift + len(values)] for shift in range(frames)], axis=0)
+
+
+def _suppress(energies: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """A Wiener gain for each band. It is smoothed and floored, or the residue would twitter."""
+    gain = np.maximum(1 - noise / _smooth(energies, 5), 0.15)
+    return energies * gain + np.float32(DYNAMIC_RANGE)
+
+
+def _cosines(bands: int) -> np.ndarray:
+    angles = np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(CEPSTRA))
+    return (np.sqrt(2 / bands) * np.cos(angles)).astype(np.float32)

@@ -1,0 +1,91 @@
+"""Paths through a lattice: the best one, the N best, and the posterior of each arc."""
+
+import heapq
+import math
+
+import numpy as np
+
+from lvcsr import ragged
+from lvcsr.compiled import FLOOR, kernel
+from lvcsr.lattice.lattice import NO_WORD, Lattice
+
+
+def best_path(lattice: Lattice) -> np.ndarray:
+    """The arcs of the best path, in order."""
+    _, best_arc = _to_end(lattice)
+    arcs, node = [], 0
+    while best_arc[node] >= 0:
+        arcs.append(best_arc[node])
+        node = lattice.target[arcs[-1]]
+    return np.array(arcs, np.int64)
+
+
+def posteriors(lattice: Lattice, scale: float) -> np.ndarray:
+    """(arcs,) the probability of passing each arc, with path scores multiplied by `scale`."""
+    source, target = _checked_ends(lattice)
+    scores = scale * lattice.arc_scores()
+    forward, backward = np.full((2, len(lattice.time)), FLOOR)
+    forward[0] = backward[-1] = 0
+    _sum_paths(source, target, scores, forward)
+    _sum_paths(target[::-1].copy(), source[::-1].copy(), scores[::-1].copy(), backward)
+    return np.exp(forward[source] + scores + backward[target] - backward[0])
+
+
+def best_sentences(lattice: Lattice, count: int) -> list[tuple[tuple[int, ...], float, float]]:
+    """The best distinct word sequences, best first: (word ids, acoustic score, language score)."""
+    to_end = _to_end(lattice)[0].tolist()
+    starts = ragged.starts_of_sorted(lattice.source, len(lattice.time)).tolist()
+    columns = lattice.target, lattice.word, lattice.arc_scores(), lattice.acoustic, lattice.language
+    arcs = list(zip(*(column.tolist() for column in columns), strict=True))
+    # A* with an exact estimate: the first visit to (node, words so far) is the best one.
+    queue: list[tuple] = [(-to_end[0], 0, (), 0.0, 0.0, 0.0)]
+    seen = set()
+    found: list[tuple[tuple[int, ...], float, float]] = []
+    while queue and len(found) < count:
+        _, node, words, score, acoustic, language = heapq.heappop(queue)
+        if (node, words) in seen:
+            continue
+        seen.add((node, words))
+        if node == len(to_end) - 1:
+            found.append((words, acoustic, language))
+        for target, word, gain, heard, said in arcs[starts[node] : starts[node + 1]]:
+            longer = words if word == NO_WORD else (*words, word)
+            sums = score + gain, acoustic + heard, language + said
+            heapq.heappush(queue, (-sums[0] - to_end[target], target, longer, *sums))
+    return found
+
+
+def _checked_ends(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+    source, target = lattice.source.astype(np.int32), lattice.target.astype(np.int32)
+    in_order = (source < target).all() and (np.diff(source, prepend=0) >= 0).all()
+    if not in_order or target.max(initial=0) >= len(lattice.time):
+        raise ValueError("a lattice's arcs must be sorted by source and lead to higher nodes")
+    return source, target
+
+
+def _to_end(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+    """By node: the best score from there to the end, and the arc to take."""
+    to_end, best_arc = np.full(len(lattice.time), FLOOR), np.full(len(lattice.time), -1)
+    to_end[-1] = 0
+    _best_backwards(*_checked_ends(lattice), lattice.arc_scores(), to_end, best_arc)
+    return to_end, best_arc
+
+
+@kernel
+def _best_backwards(
+    source: np.ndarray, target: np.ndarray, scores: np.ndarray, to_end: np.ndarray, best: np.ndarray
+) -> None:
+    for arc in range(len(source) - 1, -1, -1):
+        score = scores[arc] + to_end[target[arc]]
+        if score > to_end[source[arc]]:
+            to_end[source[arc]], best[source[arc]] = score, arc
+
+
+@kernel
+def _sum_paths(
+    source: np.ndarray, target: np.ndarray, scores: np.ndarray, sums: np.ndarray
+) -> None:
+    for arc in range(len(source)):
+        new, old = sums[source[arc]] + scores[arc], sums[target[arc]]
+        gap = abs(new - old)
+        sums[target[arc]] = max(new, old) + (math.log1p(math.exp(-gap)) if gap < 30 else 0.0)

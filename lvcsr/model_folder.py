@@ -1,0 +1,95 @@
+"""A model's folder: where it is, and what its description says. Loads no compiled code."""
+
+import gzip
+import json
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from lvcsr.errors import ModelError
+from lvcsr.options import PRESETS
+from lvcsr.textfiles import read_lines, read_text
+from lvcsr.tuning import Tuning
+
+FORMAT, VERSION = "lvcsr-model", 1
+BUNDLED = Path(__file__).parent / "models"
+DESCRIPTION, ACOUSTIC, HABITS = "model.json", "acoustic.npz", "habits.json.gz"
+LEXICON, BIGRAM, TRIGRAM = "lexicon.txt.gz", "bigram.npz", "trigram.npz"
+
+
+@dataclass(frozen=True)
+class ModelFolder:
+    path: Path
+    language: str
+    rules: bool  # whether the language's phonological rules apply
+    presets: Mapping[str, Tuning]
+
+    def habits(self) -> dict[str, Any]:
+        """The fields of `pronouncing.Habits`."""
+        try:
+            habits = json.loads(gzip.decompress((self.path / HABITS).read_bytes()))
+            return {"variants": dict(habits["variants"]), "pauses": dict(habits["pauses"])}
+        except (OSError, EOFError, ValueError, LookupError, TypeError, zlib.error):
+            raise ModelError(f"{self.path / HABITS} is damaged. Copy the model again.") from None
+
+
+def find_model(model: str | Path) -> Path:
+    """The folder of a bundled model's name, or else the folder at that path."""
+    bundled = sorted(folder.name for folder in BUNDLED.glob("*/"))
+    folder = BUNDLED / model if model in bundled else Path(model)
+    if not (folder / DESCRIPTION).is_file():
+        problem = f"holds no {DESCRIPTION}" if folder.is_dir() else "is not a model"
+        raise ModelError(
+            f"{model} {problem}. Give {', '.join(bundled)} or a folder that `lvcsr train` wrote."
+        )
+    return folder
+
+
+def open_model(model: str | Path) -> ModelFolder:
+    folder = find_model(model)
+    path = folder / DESCRIPTION
+    try:
+        description = json.loads(read_text(path))
+        if description["format"] != FORMAT:
+            raise ValueError(f"its format is not {FORMAT}")
+        if description["version"] != VERSION:
+            raise ModelError(
+                f"{folder} is a model of format version {description['version']}, and this lvcsr "
+                f"reads version {VERSION}. Upgrade lvcsr, or train the model again."
+            )
+        presets = read_presets(description)
+        opened = ModelFolder(folder, str(description["language"]), description["rules"], presets)
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ModelError(f"{path} cannot be used: {reason}. Mend it or copy it again.") from None
+    for name in ACOUSTIC, HABITS, LEXICON, BIGRAM, TRIGRAM:
+        if not (folder / name).is_file():
+            raise ModelError(f"{folder / name} is missing. Copy the whole model folder again.")
+    return opened
+
+
+def read_presets(description: Mapping[str, Any]) -> dict[str, Tuning]:
+    """Each preset's values over those of `tuning`, over the defaults."""
+    known, presets = {field.name for field in fields(Tuning)}, {}
+    for preset in PRESETS:
+        values = {**description["tuning"], **description["presets"][preset]}
+        for name, value in values.items():
+            if name not in known:
+                raise ValueError(f"{name!r} is not a setting")
+            numbers = value if name == "calibration" else [value]
+            if not all(isinstance(each, int | float) and math.isfinite(each) for each in numbers):
+                raise ValueError(f"{name} is {value!r}, not a number")
+            if name.endswith(("beam", "lm_weight", "max_tokens", "max_word_ends")) and value <= 0:
+                raise ValueError(f"{name} must be above 0")
+        values["calibration"] = tuple(values.get("calibration", Tuning.calibration))
+        presets[preset] = Tuning(**values)
+    return presets
+
+
+def read_vocabulary(model: str | Path) -> set[str]:
+    """The words that a model can recognize."""
+    lines = read_lines(open_model(model).path / LEXICON)
+    return {line.split()[0].partition("(")[0] for line in lines if line.strip()}

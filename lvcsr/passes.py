@@ -1,0 +1,125 @@
+"""One speaker's way from audio to words."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lvcsr.acoustic.interface import Acoustics, Heard
+from lvcsr.lattice.confidence import transcript_of
+from lvcsr.lattice.graph import merge_similar, merge_times, prune
+from lvcsr.lattice.paths import posteriors
+from lvcsr.options import Options
+from lvcsr.search.alignment import align_states
+from lvcsr.search.decoder import SearchResult
+from lvcsr.search.language import Language
+from lvcsr.search.network import WordNetwork
+from lvcsr.search.settings import SearchSettings
+from lvcsr.transcript import Transcript
+from lvcsr.tuning import Tuning
+
+MAX_GRAPH_ARCS_PER_SECOND = 200  # so that noise and music cannot blow up the expansion
+
+
+class Tally(defaultdict[str, float]):
+    """Counts and CPU seconds, named as in `Transcript.statistics`."""
+
+    def __init__(self) -> None:
+        super().__init__(int)
+
+    def add(self, section: str, **counts: float) -> None:
+        for name, count in counts.items():
+            self[f"{section}.{name}"] += count
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        started = time.thread_time()
+        yield
+        self[f"seconds.{stage}"] += time.thread_time() - started
+
+
+@dataclass(frozen=True)
+class Passes:
+    acoustics: Acoustics
+    language: Language
+    tuning: Tuning
+    options: Options
+
+    def transcribe(self, group: Sequence[np.ndarray]) -> list[Transcript]:
+        """The statistics of the whole group come with its first transcript."""
+        tally = Tally()
+        with tally.timing("features_and_gender"):
+            heard = self.acoustics.hear(group, self.options.gender)
+        with tally.timing("pass1"):
+            results = [self.first_pass(each, tally) for each in heard]
+        if self.options.passes == 2:
+            with tally.timing("graph"):
+                graphs = [self.expanded_graph(result, tally) for result in results]
+            with tally.timing("adaptation"):
+                heard = self.adapt(heard, results) if self.options.adapt else heard
+            with tally.timing("pass2"):
+                each = zip(heard, graphs, results, strict=True)
+                results = [self.second_pass(*utterance, tally) for utterance in each]
+        with tally.timing("confidence"):
+            transcripts = list(map(self.transcript, heard, results))
+        return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
+
+    def first_pass(self, heard: Heard, tally: Tally) -> SearchResult:
+        if heard.silent:
+            return self.language.decoder.nothing()
+        result = self.language.first_pass(heard.scorer(), self.settings(), heard.outlook)
+        tally.add("pass1", **result.counts)
+        return result
+
+    def expanded_graph(self, result: SearchResult, tally: Tally) -> WordNetwork | None:
+        """None where there is nothing to choose from."""
+        lattice = result.lattice
+        if not result.frame[-1]:
+            return None
+        graph = merge_times(lattice, result.frame, posteriors(lattice, 1 / lattice.lm_weight))
+        tally.add("graph", lattice_nodes=len(lattice.time), lattice_arcs=len(lattice.word))
+        tally.add("graph", time_merged_nodes=len(graph.final), time_merged_arcs=len(graph.word))
+        most = round(MAX_GRAPH_ARCS_PER_SECOND * (1 + lattice.time[-1]))
+        graph = prune(graph, self.tuning.min_posterior, most)
+        tally.add(
+            "graph", pruned_nodes=len(np.unique(graph.source)) + 1, pruned_arcs=len(graph.word)
+        )
+        graph = merge_similar(graph)
+        tally.add("graph", merged_nodes=len(graph.final), merged_arcs=len(graph.word))
+        network = self.language.expand(graph)
+        tally.add("graph", expanded_nodes=len(network.states), expanded_arcs=len(network.word))
+        return network
+
+    def adapt(self, heard: Sequence[Heard], results: Sequence[SearchResult]) -> Sequence[Heard]:
+        decoder = self.language.decoder
+        pairs = zip(heard, results, strict=True)
+        states = [align_states(decoder, each.aligner(), result).state for each, result in pairs]
+        return self.acoustics.adapt(heard, states)
+
+    def second_pass(
+        self, heard: Heard, graph: WordNetwork | None, first: SearchResult, tally: Tally
+    ) -> SearchResult:
+        """Keeps pass 1's result if the beam loses every path through the graph."""
+        if graph is None:
+            return first
+        decoder, beam = self.language.decoder, self.tuning.second_beam
+        settings = self.settings()._replace(beam=beam, word_beam=0.75 * beam, outlook_weight=0)
+        result = decoder.search(heard.scorer(), graph.pronounced(decoder.tree), settings)
+        tally.add("pass2", **result.counts, abandoned=not result.complete)
+        return result if result.complete else first
+
+    def transcript(self, heard: Heard, result: SearchResult) -> Transcript:
+        transcript = transcript_of(result.lattice, self.tuning.calibration, self.options.nbest)
+        return replace(
+            transcript,
+            gender=heard.gender,
+            adapted=heard.adapted,
+            rejected=transcript.confidence < self.options.min_confidence,
+            lattice=result.lattice.standalone() if self.options.lattices else None,
+        )
+
+    def settings(self) -> SearchSettings:
+        return SearchSettings(*(getattr(self.tuning, name) for name in SearchSettings._fields))

@@ -1,0 +1,69 @@
+"""From words to the ways in which a model may hear them: listed, guessed, varied and weighted."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lvcsr.lexicon.entries import Lexicon, Pronunciation
+from lvcsr.lexicon.languages import base_lexicon, guess, phone_aliases
+from lvcsr.lexicon.rules import apply_rules
+
+GARBAGE = "GARBAGE"  # the phone of training words that have no pronunciation
+MIN_PROBABILITY = 0.02  # rarer pronunciations are dropped
+
+
+class Habits(NamedTuple):
+    """What the training speakers did."""
+
+    variants: Mapping[str, Mapping[str, float]]  # by word and `variant_key`: its probability
+    pauses: Mapping[str, float]  # by word: how often a pause follows. "" serves all other words
+
+
+NO_HABITS = Habits({}, {})
+
+
+def variant_key(way: Pronunciation) -> str:
+    return " ".join([*way.phones, *(["/", *sorted(way.before)] if way.before is not None else [])])
+
+
+@dataclass(frozen=True)
+class Pronouncer:
+    """A language, as far as a model has the sounds for it."""
+
+    language: str
+    units: tuple[str, ...]
+    rules: bool
+
+    @property
+    def aliases(self) -> dict[str, str]:
+        aliases = phone_aliases(self.language) if self.rules else {}
+        return {alias: phone for alias, phone in aliases.items() if phone in self.units}
+
+    def look_up(self, words: Iterable[str], dictionary: Lexicon) -> tuple[Lexicon, list[str]]:
+        """From `dictionary`, else the language's own, else by rule; and which were by rule."""
+        words = list(words)
+        found = {word: dictionary[word] for word in words if word in dictionary}
+        if missing := [word for word in words if word not in found]:
+            listed = base_lexicon(self.language)
+            found |= self._sayable({word: listed[word] for word in missing if word in listed})
+        missing = [word for word in missing if word not in found]
+        guessed = self._sayable(guess(missing, self.language))
+        guessed = {word: guessed[word] for word in missing if word in guessed}
+        return found | guessed, list(guessed)
+
+    def with_variants(self, lexicon: Lexicon, habits: Habits = NO_HABITS) -> Lexicon:
+        """Add what the phonological rules allow, and give each variant its learnt probability."""
+        varied = apply_rules(lexicon, self.language, self.units) if self.rules else dict(lexicon)
+        for word in habits.variants.keys() & varied.keys():
+            learnt, keys = habits.variants[word], [variant_key(way) for way in varied[word]]
+            if learnt.keys() == set(keys):  # otherwise a user has given other pronunciations
+                ways = zip(varied[word], (learnt[key] for key in keys), strict=True)
+                varied[word] = [w._replace(probability=p) for w, p in ways if p >= MIN_PROBABILITY]
+        return varied
+
+    def _sayable(self, lexicon: Lexicon) -> Lexicon:
+        units = set(self.units)
+        kept = {
+            w: [way for way in ways if units.issuperset(way.phones)] for w, ways in lexicon.items()
+        }
+        return {word: ways for word, ways in kept.items() if ways}

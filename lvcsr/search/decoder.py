@@ -1,0 +1,165 @@
+"""The search, as Python calls it: scores and a network in, a lattice out."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lvcsr import ragged
+from lvcsr.acoustic.scorer import Scorer
+from lvcsr.acoustic.topology import Topology, Transitions
+from lvcsr.compiled import FLOOR
+from lvcsr.errors import InputError
+from lvcsr.lattice.lattice import NO_WORD, Lattice
+from lvcsr.lattice.paths import best_path
+from lvcsr.search.frame_loop import Search, run_frames
+from lvcsr.search.linking import LINK, link_words
+from lvcsr.search.network import SearchNetwork
+from lvcsr.search.settings import SearchSettings
+from lvcsr.search.tree import LexiconTree
+from lvcsr.search.workspace import MAX_FRAMES, NONE, Workspace, cleared, new_workspace
+
+USUAL_WORKSPACE, MAX_WORKSPACE = 2**21, 2**25  # branches
+MAX_LINKS_PER_FRAME = 300  # beyond this the lattice beam narrows, so noise cannot fill memory
+_per_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    lattice: Lattice
+    frame: np.ndarray  # by lattice node
+    pronunciation: np.ndarray  # by lattice arc: 0 for silence, NONE on those that end the sentence
+    complete: bool  # whether a path reached a final state with the last frame
+    states_reached: np.ndarray  # of the network, with repeats
+    counts: dict[str, int]
+
+    @cached_property
+    def path(self) -> np.ndarray:
+        """The arcs of the best path."""
+        return best_path(self.lattice)
+
+    @property
+    def score(self) -> float:
+        return float(self.lattice.arc_scores()[self.path].sum())
+
+    @property
+    def word_arcs(self) -> np.ndarray:
+        """The arcs of the best path that hold words."""
+        return self.path[self.lattice.word[self.path] != NO_WORD]
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """A vocabulary, bound to the units and states of an acoustic model."""
+
+    words: Sequence[str]
+    tree: LexiconTree
+    topology: Topology
+    transitions: Transitions
+    frame_seconds: float
+
+    def search(
+        self,
+        scorer: Scorer,
+        network: SearchNetwork,
+        settings: SearchSettings,
+        outlook: np.ndarray | None = None,
+    ) -> SearchResult:
+        """`outlook` is (frames, units): how much is lost by starting a unit there."""
+        shape = (scorer.frames, len(self.topology.units))
+        if scorer.frames > MAX_FRAMES:
+            raise ValueError(f"{scorer.frames} frames are more than the {MAX_FRAMES} of one search")
+        if len(scorer.scores) != len(self.transitions.stay):
+            raise ValueError("the scorer and the transitions have different states")
+        if outlook is not None and outlook.shape != shape:
+            raise ValueError(f"the outlook has shape {outlook.shape}, not {shape}")
+        weighted = np.zeros(shape) if outlook is None else settings.outlook_weight * outlook
+        settings = SearchSettings(*map(float, settings))  # one compiled signature
+        search = Search(self.tree, network, self.transitions, weighted.astype(np.float32), settings)
+        return self._result(search, _run(search, scorer), scorer.frames)
+
+    def nothing(self) -> SearchResult:
+        """The result for an utterance that was not worth searching."""
+        first, second, none = np.array([[0], [1], [NONE]], np.int32)
+        lattice = Lattice(self.words, np.zeros(2), first, second, none, np.zeros(1), np.zeros(1))
+        return SearchResult(lattice, np.zeros(2, np.int64), none, True, first, {})
+
+    def _result(self, search: Search, space: Workspace, frames: int) -> SearchResult:
+        junctions = space.junctions[: space.progress["junctions"][0]]
+        finals, ending, complete = _final_junctions(junctions, search.network, frames)
+        links = _links(search, space, junctions, finals, ending)
+        used = np.zeros(len(junctions), bool)
+        used[links["source"]] = used[links["target"]] = used[0] = True
+        node_of = np.cumsum(used, dtype=np.int32) - 1
+        finals, ending = finals[used[finals]], ending[used[finals]]
+
+        last = np.zeros(len(finals), LINK)
+        last["source"], last["pronunciation"], last["language"] = finals, NONE, ending
+        order = np.argsort(np.append(links["source"], finals), kind="stable")
+        arcs = {name: np.append(links[name], last[name])[order] for name in LINK.names or ()}
+        pronunciation = arcs["pronunciation"]
+        frame = np.append(junctions["frame"][used], frames)
+        lattice = Lattice(
+            words=self.words,
+            time=frame * self.frame_seconds,
+            source=node_of[arcs["source"]],
+            target=np.where(pronunciation == NONE, node_of[-1] + 1, node_of[arcs["target"]]),
+            word=self.tree.pronunciations["word"][pronunciation.clip(0)],
+            acoustic=arcs["acoustic"],
+            language=arcs["language"],
+            lm_weight=search.settings.lm_weight,
+            word_penalty=search.settings.word_penalty,
+        )
+        names = "tokens_scored", "tokens_kept", "word_ends", "arrivals", "branches"
+        counts = {"frames": frames} | {name: int(space.progress[name][0]) for name in names}
+        return SearchResult(
+            lattice, frame, pronunciation, complete, junctions["state"].copy(), counts
+        )
+
+
+def _run(search: Search, scorer: Scorer) -> Workspace:
+    if not hasattr(_per_thread, "space"):
+        _per_thread.space = new_workspace(USUAL_WORKSPACE)
+    memory = _per_thread.space
+    while True:
+        space = cleared(memory, len(search.network.states))
+        run_frames(search, scorer, space)
+        if not space.progress["full"][0]:
+            return space
+        if len(memory.branches) >= MAX_WORKSPACE:
+            raise InputError("the search ran out of room. Use a narrower beam.")
+        memory = new_workspace(4 * len(memory.branches))
+
+
+def _final_junctions(
+    junctions: np.ndarray, network: SearchNetwork, frames: int
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Where paths end, the log-probability of ending there, and whether those are proper ends."""
+    latest = np.flatnonzero(junctions["frame"] == junctions["frame"][-1])
+    ending = network.states["final"][junctions["state"][latest]].astype(np.float64)
+    proper = (ending > FLOOR / 2) & (junctions["rights"][latest] & np.uint64(1) > 0)
+    if proper.any():
+        return latest[proper], ending[proper], bool(junctions["frame"][-1] == frames)
+    return latest, np.zeros(len(latest)), False
+
+
+def _links(
+    search: Search, space: Workspace, junctions: np.ndarray, finals: np.ndarray, ending: np.ndarray
+) -> np.ndarray:
+    frames = int(junctions["frame"][-1]) + 1
+    frame_starts = ragged.starts_of_sorted(junctions["frame"], frames)
+    to_end = search.settings.lm_weight * ending
+    totals = junctions["score"][finals] + to_end
+    links = np.empty(max(frames * MAX_LINKS_PER_FRAME, 100_000), LINK)
+    beam = search.settings.lattice_beam
+    while True:
+        cutoff = totals.max() - beam - 1e-6
+        rest = np.full(len(junctions), FLOOR)
+        rest[finals[totals >= cutoff]] = to_end[totals >= cutoff]
+        count = link_words(search, space, frame_starts, rest, cutoff, links)
+        if count != NONE:
+            return links[:count]
+        # With no beam left, only paths that tie remain, and all of those must fit.
+        beam, links = (0.75 * beam, links) if beam > 0.01 else (0, np.empty(2 * len(links), LINK))

@@ -1,0 +1,263 @@
+"""The frame-synchronous beam search, as a short list of phases."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lvcsr.acoustic.scorer import Scorer, state_score
+from lvcsr.acoustic.topology import STATES, Transitions
+from lvcsr.compiled import FLOOR, inlined, kernel, step
+from lvcsr.search.branches import enter, grow, plant
+from lvcsr.search.network import NO_STATE, SearchNetwork
+from lvcsr.search.settings import SearchSettings
+from lvcsr.search.tree import LexiconTree
+from lvcsr.search.workspace import LEAF, NONE, Workspace
+
+_LOGS = np.log(np.arange(1024).clip(1)).astype(np.float32)  # of durations, in frames
+
+
+class Search(NamedTuple):
+    """Everything that a search reads."""
+
+    tree: LexiconTree
+    network: SearchNetwork
+    transitions: Transitions
+    outlook: np.ndarray  # (frames, units) float32, weighted acoustic look-ahead, at most 0
+    settings: SearchSettings
+
+
+@kernel
+def run_frames(search: Search, scorer: Scorer, space: Workspace) -> None:
+    """Fill the workspace with the junctions of an utterance, and the arrivals at them."""
+    progress = space.progress[0]
+    start = space.junctions[0]
+    start.score, start.frame, start.state, start.left = 0.0, 0, search.network.start, 0
+    start.rights, start.arrivals, start.sibling = ~np.uint64(0), NONE, NONE
+    progress.junctions = 1
+    new_junctions, threshold, best = np.int64(0), -1e9, np.float32(0)
+    for t in range(scorer.frames):
+        _start_words(search, space, new_junctions, threshold, t)
+        best = _advance(search.transitions, scorer, space, best, t)
+        if progress.full or best < FLOOR / 2:
+            return
+        last = t == scorer.frames - 1  # any path that can end now is worth keeping
+        threshold = FLOOR / 2 if last else _prune(space, best, search.settings)
+        new_arrivals, new_junctions = progress.arrivals, progress.junctions
+        _leave_units(search, space, threshold, t + 1)
+        _join_word_ends(search, space, new_arrivals, last, t + 1)
+
+
+@step
+def _advance(
+    transitions: Transitions, scorer: Scorer, space: Workspace, shift: float, t: int
+) -> np.float32:
+    """One Viterbi step in every token. Returns the best score."""
+    progress = space.progress[0]
+    progress.offset += shift
+    progress.tokens_scored += progress.tokens
+    best = np.float32(FLOOR)
+    for index in range(progress.tokens):
+        token = space.tokens[index]
+        token_best = np.float32(FLOOR)
+        for i in range(STATES, 0, -1):
+            state = token.states[i - 1]
+            staying, arriving = token.score[i] + transitions.stay[state], token.score[i - 1]
+            if i > 1:
+                arriving += transitions.leave[token.states[i - 2]]
+            source = np.uint64(i - (arriving > staying))
+            token.origin[i], token.entered[i] = token.origin[source], token.entered[source]
+            token.score[i] = max(staying, arriving) + (state_score(scorer, state, t) - shift)
+            token_best = max(token_best, token.score[i])
+        token.score[0], token.best = FLOOR, token_best
+        best = max(best, token_best)
+    return best
+
+
+@inlined
+def _count(histogram: np.ndarray, behind: float, beam: float) -> None:
+    histogram[np.uint64(min(behind / beam, 1.0) * (len(histogram) - 1))] += 1
+
+
+@step
+def _narrowed(histogram: np.ndarray, beam: float, cap: float) -> float:
+    """The beam that keeps about `cap` of what was counted. Empties the histogram."""
+    kept, narrowed = 0, beam
+    for index in range(len(histogram)):
+        kept += histogram[index]
+        histogram[index] = 0
+        if kept > cap:
+            narrowed = min(narrowed, beam * (index + 1) / (len(histogram) - 1))
+    return narrowed
+
+
+@step
+def _prune(space: Workspace, best: float, settings: SearchSettings) -> float:
+    """Drop the tokens outside the beam or beyond the cap. Returns the threshold."""
+    progress, beam = space.progress[0], settings.beam
+    if progress.tokens > settings.max_tokens:
+        for index in range(progress.tokens):
+            _count(space.histogram, best - space.tokens[index].best, beam)
+        beam = _narrowed(space.histogram, beam, settings.max_tokens)
+    threshold, kept = best - beam, np.uint64(0)
+    for index in range(progress.tokens):
+        # Without a test to mispredict: a dropped token is copied too, and then overwritten.
+        alive = space.tokens[index].best >= threshold
+        space.slots[space.tokens[index].slot] = np.int64(kept) if alive else NONE
+        space.tokens[kept] = space.tokens[index]
+        kept += np.uint64(alive)
+    progress.tokens = kept
+    progress.tokens_kept += progress.tokens
+    return threshold
+
+
+@step
+def _leave_units(search: Search, space: Workspace, threshold: float, t: int) -> None:
+    """Move paths that finish a unit into the next units of their word, or to its end."""
+    transitions = search.transitions
+    for index in range(space.progress[0].tokens):
+        token = space.tokens[index]
+        score, way_out = token.score[STATES] + transitions.leave[token.states[STATES - 1]], STATES
+        for i in range(token.first_exit + 1, STATES):
+            if token.score[i] + transitions.leave[token.states[i - 1]] > score:
+                score, way_out = token.score[i] + transitions.leave[token.states[i - 1]], i
+        if score < threshold:
+            continue
+        frames, middle = min(t - token.entered[way_out], len(_LOGS) - 1), token.states[1]
+        score += transitions.duration[middle, 0] * _LOGS[frames]
+        score += transitions.duration[middle, 1] * np.float32(frames)
+        score += transitions.duration[middle, 2] - space.branches[token.branch].lookahead
+        origin = token.origin[way_out]
+        if space.branches[token.branch].children == LEAF:
+            _end_words(search, space, index, score, origin, threshold)
+        elif t < len(search.outlook):
+            _enter_children(search, space, np.int64(token.branch), 0, score, origin, threshold, t)
+
+
+@inlined
+def _enter_children(
+    search: Search,
+    space: Workspace,
+    parent: int,
+    left: int,
+    score: float,
+    origin: int,
+    threshold: float,
+    t: int,
+) -> None:
+    branch = space.branches[parent]
+    if branch.children == NONE:
+        grow(space, search.tree, search.network, search.settings.lm_weight, parent)
+    for index in range(branch.children, branch.children + branch.child_count):
+        child = space.branches[np.uint64(index)]
+        if score + child.lookahead < threshold:
+            break
+        if score + child.lookahead + search.outlook[np.uint64(t), child.unit] >= threshold:
+            enter(space, search.tree, index, left, np.float32(score + child.lookahead), origin, t)
+
+
+@inlined
+def _end_words(
+    search: Search, space: Workspace, index: int, score: float, origin: int, threshold: float
+) -> None:
+    """Note an arrival for each word that ends with this token's leaf."""
+    network, progress, token = search.network, space.progress[0], space.tokens[index]
+    leaf, rights = space.branches[token.branch], search.tree.variants[token.variant].rights
+    silence = leaf.first_arc == NONE
+    for arc in range(leaf.first_arc, 0 if silence else leaf.end_arc):
+        pronunciation = 0 if silence else np.int64(network.pronunciation[arc])
+        way = search.tree.pronunciations[pronunciation]
+        logprob = way.logprob + (way.pause if rights == 1 else way.no_pause)
+        total = score + search.settings.lm_weight * (
+            0 if silence else network.logprob[arc] + logprob
+        )
+        if total < threshold or not rights & way.before:
+            continue
+        if progress.arrivals == len(space.arrivals):
+            progress.full = 1
+            return
+        arrival = space.arrivals[progress.arrivals]
+        progress.arrivals += 1
+        arrival.score, arrival.rights = total + progress.offset, rights & way.before
+        arrival.pronunciation, arrival.arc, arrival.origin = pronunciation, arc, origin
+        arrival.state = leaf.end_arc if silence else network.target[arc]
+
+
+@step
+def _join_word_ends(search: Search, space: Workspace, first: int, keep_all: bool, t: int) -> None:
+    """Prune this frame's arrivals, and recombine the others at junctions."""
+    progress, end = space.progress[0], space.progress[0].arrivals
+    progress.word_ends += end - first
+    best, beam = FLOOR, -FLOOR if keep_all else search.settings.word_beam
+    for index in range(first, end):
+        best = max(best, space.arrivals[index].score)
+    if end - first > search.settings.max_word_ends and not keep_all:
+        for index in range(first, end):
+            _count(space.histogram, best - space.arrivals[index].score, beam)
+        beam = _narrowed(space.histogram, beam, search.settings.max_word_ends)
+    progress.arrivals, first_junction = first, progress.junctions
+    for index in range(first, end):
+        if space.arrivals[index].score < best - beam:
+            continue
+        space.arrivals[progress.arrivals] = space.arrivals[index]
+        arrival = space.arrivals[progress.arrivals]
+        left = search.tree.pronunciations[arrival.pronunciation].last
+        found = np.int64(space.last_junction[arrival.state])
+        while found >= first_junction and (
+            space.junctions[found].rights != arrival.rights or space.junctions[found].left != left
+        ):
+            found = space.junctions[found].sibling
+        if found < first_junction:
+            if progress.junctions == len(space.junctions):
+                progress.full = 1
+                return
+            found = progress.junctions
+            progress.junctions += 1
+            new = space.junctions[found]
+            new.score, new.rights, new.left, new.frame = FLOOR, arrival.rights, left, t
+            new.state, new.arrivals = arrival.state, NONE
+            new.sibling, space.last_junction[arrival.state] = space.last_junction[new.state], found
+        junction = space.junctions[found]
+        junction.score = max(junction.score, arrival.score)
+        arrival.previous, junction.arrivals = junction.arrivals, progress.arrivals
+        progress.arrivals += 1
+
+
+@step
+def _start_words(search: Search, space: Workspace, first: int, threshold: float, t: int) -> None:
+    """From each new junction, enter silence and the first units of the words that may follow."""
+    tree, network, settings = search.tree, search.network, search.settings
+    for origin in range(first, space.progress[0].junctions):
+        junction = space.junctions[origin]
+        state, score = np.int64(junction.state), junction.score - space.progress[0].offset
+        window = network.states[state]
+        if t > window.latest:
+            continue
+        pause = score - settings.silence_penalty
+        score -= settings.word_penalty
+        while state != NO_STATE:
+            if space.top_branch[state] == NONE:
+                plant(space, tree, network, state)
+                if not space.progress[0].full:
+                    grow(
+                        space, tree, network, settings.lm_weight, np.int64(space.top_branch[state])
+                    )
+            if space.progress[0].full:
+                return
+            top = space.branches[space.top_branch[state]]
+            if state == junction.state and junction.rights & np.uint64(1):
+                enter(space, tree, space.top_branch[state] + 1, 0, np.float32(pause), origin, t)
+            if t < window.earliest:
+                break
+            for index in range(top.children, top.children + top.child_count):
+                sound = space.branches[np.uint64(index)]
+                if score + sound.lookahead < threshold:
+                    break
+                allowed = junction.rights >> np.uint64(tree.first_context[sound.node]) & np.uint64(
+                    1
+                )
+                outlook = search.outlook[np.uint64(t), sound.unit]
+                if allowed and score + sound.lookahead + outlook >= threshold:
+                    left = np.int64(junction.left)
+                    _enter_children(search, space, index, left, score, origin, threshold, t)
+            score += settings.lm_weight * network.states[state].backoff
+            state = network.states[state].backoff_state

@@ -1,0 +1,133 @@
+"""From the word ends of a search to the arcs of its lattice.
+
+A tree keeps only the best predecessor of a word, which would starve the lattice. So each word is
+linked to every junction at its first frame that offers the same context, with that junction's own
+language score. Working backwards, only words within the lattice beam are ever linked.
+"""
+
+import numpy as np
+
+from lvcsr.compiled import FLOOR, inlined, kernel
+from lvcsr.search.frame_loop import Search
+from lvcsr.search.network import NO_STATE, SearchNetwork
+from lvcsr.search.workspace import NONE, Workspace
+
+LINK = np.dtype(
+    [
+        ("source", "i4"),
+        ("target", "i4"),
+        ("pronunciation", "i8"),
+        ("acoustic", "f8"),
+        ("language", "f8"),
+    ]
+)
+
+
+@kernel
+def link_words(
+    search: Search,
+    space: Workspace,
+    frame_starts: np.ndarray,
+    to_end: np.ndarray,
+    cutoff: float,
+    links: np.ndarray,
+) -> int:
+    """Write the links on paths that score above `cutoff`. Returns how many, or NONE if too many.
+
+    `frame_starts` gives the junctions of each frame. `to_end` is the best score from each junction
+    to the end: FLOOR on entry, except at the final ones.
+    """
+    network, settings, count = search.network, search.settings, 0
+    for target in range(len(to_end) - 1, 0, -1):
+        junction = space.junctions[target]
+        index = np.int64(junction.arrivals) if to_end[target] > FLOOR else NONE
+        while index != NONE:
+            arrival = space.arrivals[index]
+            origin = space.junctions[arrival.origin]
+            skip = arrival.score + to_end[target] < cutoff and arrival.score < junction.score
+            if skip or _is_repeat(space, junction.arrivals, index):
+                index = arrival.previous
+                continue
+            silence = arrival.arc == NONE
+            penalty = 0.0 if silence else settings.word_penalty
+            searched = 0.0 if silence else _logprob_of_arc(network, origin.state, arrival.arc)
+            acoustic = arrival.score - origin.score - settings.lm_weight * searched + penalty
+            onward = acoustic - penalty + to_end[target]
+            first = np.uint64(search.tree.pronunciations[arrival.pronunciation].first)
+            for source in range(frame_starts[origin.frame], frame_starts[origin.frame + 1]):
+                before = space.junctions[source]
+                own = source == arrival.origin  # always linked, so that no node is left unreachable
+                if before.score + onward < cutoff and not own:
+                    continue
+                if not before.rights >> first & np.uint64(1):
+                    continue
+                if silence:
+                    language = 0.0 if before.state == junction.state else FLOOR
+                elif before.left != origin.left:
+                    continue
+                else:
+                    language = _logprob(
+                        network, before.state, arrival.pronunciation, junction.state
+                    )
+                rest = settings.lm_weight * language + onward
+                if before.score + rest < cutoff and not own:
+                    continue
+                if count == len(links):
+                    return NONE
+                link = links[count]
+                count += 1
+                link.source, link.target, link.pronunciation = source, target, arrival.pronunciation
+                link.acoustic, link.language = acoustic, language
+                to_end[source] = max(to_end[source], rest)
+            index = arrival.previous
+    return count
+
+
+@inlined
+def _is_repeat(space: Workspace, other: int, index: int) -> bool:
+    """Whether the same word reached this junction from the same frame and context, and better."""
+    arrival = space.arrivals[index]
+    origin = space.junctions[arrival.origin]
+    while other != NONE:
+        rival = space.arrivals[other]
+        if rival.pronunciation == arrival.pronunciation and (rival.score, other) > (
+            arrival.score,
+            index,
+        ):
+            start = space.junctions[rival.origin]
+            if start.frame == origin.frame and start.left == origin.left:
+                return True
+        other = rival.previous
+    return False
+
+
+@inlined
+def _logprob_of_arc(network: SearchNetwork, state: int, arc: int) -> float:
+    """What the search paid to take an arc from a state, with any back-off on the way."""
+    logprob = np.float64(network.logprob[arc])
+    while not network.arc_starts[state] <= arc < network.arc_starts[state + 1]:
+        logprob += network.states[state].backoff
+        state = network.states[state].backoff_state
+    return logprob
+
+
+@inlined
+def _logprob(network: SearchNetwork, state: int, pronunciation: int, target: int) -> float:
+    """The log-probability of going from a state to `target` by this word, or FLOOR."""
+    logprob = 0.0
+    while state != NO_STATE:
+        low, end = network.arc_starts[state], network.arc_starts[state + 1]
+        high = end
+        while low < high:
+            middle = (low + high) >> 1
+            if network.pronunciation[middle] < pronunciation:
+                low = middle + 1
+            else:
+                high = middle
+        while low < end and network.pronunciation[low] == pronunciation:
+            if network.target[low] == target:
+                return logprob + network.logprob[low]
+            low += 1
+        logprob += network.states[state].backoff
+        state = network.states[state].backoff_state
+    return FLOOR

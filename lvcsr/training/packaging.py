@@ -1,0 +1,84 @@
+"""Writing a model folder: the trained acoustics, with language models and their words' sounds."""
+
+import gzip
+import json
+import logging
+import shutil
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+
+from lvcsr import model_folder
+from lvcsr.acoustic.model import save_model
+from lvcsr.lexicon.dictionary import write_lexicon
+from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lm.estimate import estimate
+from lvcsr.lm.load import is_compact, load_ngram
+from lvcsr.lm.model import END, START, UNKNOWN, NgramModel
+from lvcsr.lm.store import save_compact
+from lvcsr.textfiles import replacing, write_text
+from lvcsr.training.trainer import Trained
+from lvcsr.tuning import Tuning
+
+logger = logging.getLogger(__name__)
+
+PRESETS = {
+    "fast": {"beam": 130, "word_beam": 70, "lattice_beam": 80, "max_tokens": 1500},
+    "balanced": {},
+    "accurate": {"beam": 200, "word_beam": 120, "lattice_beam": 120, "max_tokens": 12000},
+}
+WITH_PERCEPTRON = {"mixture_weight": 0.4, "perceptron_weight": 0.9}
+
+
+def write_model(
+    folder: Path, trained: Trained, dictionary: Lexicon, lm: Path | None, bigram: Path | None
+) -> None:
+    """Without `lm`, the language models come from the training transcripts."""
+    (folder / model_folder.DESCRIPTION).unlink(missing_ok=True)  # half a model must not load
+    text = "".join(sentence + "\n" for sentence in trained.sentences)
+    _write_ngrams(folder / model_folder.TRIGRAM, lm, text, order=3)
+    first = _write_ngrams(folder / model_folder.BIGRAM, bigram or lm, text, order=2)
+    words = [word for word in first.words if word not in (START, END, UNKNOWN)]
+    lexicon, guessed = trained.pronouncer.look_up(words, dictionary)
+    logger.info("the model has %d words, %d pronounced by rule", len(lexicon), len(guessed))
+    write_lexicon(lexicon, folder / model_folder.LEXICON)
+    save_model(trained.model, folder / model_folder.ACOUSTIC)
+    with replacing(folder / model_folder.HABITS) as temporary:
+        habits = json.dumps(trained.habits._asdict(), sort_keys=True).encode()
+        temporary.write_bytes(gzip.compress(habits, mtime=0))
+    description = {
+        "format": model_folder.FORMAT,
+        "version": model_folder.VERSION,
+        "language": trained.pronouncer.language,
+        "rules": trained.pronouncer.rules,
+        "hours": round(trained.hours, 2),
+        "tuning": asdict(Tuning()) | (WITH_PERCEPTRON if trained.model.layers else {}),
+        "presets": PRESETS,
+    }
+    write_text(folder / model_folder.DESCRIPTION, json.dumps(description, indent=2) + "\n")
+
+
+def _write_ngrams(path: Path, source: Path | None, text: str, order: int) -> NgramModel:
+    model = load_ngram(source) if source else estimate([text], order)
+    if order == 2 and model.order > 2:
+        unigrams, bigrams = model.levels[:2]
+        top = bigrams._replace(backoff=bigrams.backoff[:0], children=bigrams.children[:0])
+        model, source = NgramModel(model.words, (unigrams, top)), None
+    if source and is_compact(source):
+        with replacing(path) as temporary:
+            shutil.copyfile(source, temporary)
+    else:
+        save_compact(model, path)
+    return model
+
+
+def write_report(folder: Path, trained: Trained) -> None:
+    """List what training could not use as it was given."""
+    lists: Mapping[str, tuple[Mapping[str, object], str]] = {
+        "left-out.txt": (trained.left_out, "utterances were left out"),
+        "guessed-words.txt": (trained.guessed, "words were pronounced by rule"),
+        "unpronounced-words.txt": (trained.unpronounced, "words were aligned as garbage"),
+    }
+    for name, (entries, what) in lists.items():
+        write_text(folder / name, "".join(f"{key}\t{value}\n" for key, value in entries.items()))
+        logger.info("%d %s%s", len(entries), what, f": see {folder / name}" if entries else "")

@@ -1,0 +1,28 @@
+"""The choices of a training run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+TYINGS = ("tree", "frequency")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """`None` follows the amount of speech."""
+
+    language: str = "en"
+    states: int | None = None
+    gaussians: int | None = None
+    tying: str = "tree"
+    lda: bool = True  # LDA and MLLT on spliced cepstra, in place of two derivatives
+    speaker_adaptive: bool = True
+    rules: bool = True  # the language's optional phonological rules
+    two_means: bool = False
+    suppress_noise: bool = False
+    copies: float = 0.0  # perturbed copies of the speech, as a multiple of it
+    noise: tuple[Path, ...] = ()  # recordings to mix into the copies
+    epochs: float = 0.0  # passes of the perceptron over the frames; 0 trains none
+
+    def sizes(self, hours: float) -> tuple[int, int]:
+        """How many tied states and Gaussians suit this much speech."""
+        return self.states or round(570 * hours**0.5), self.gaussians or round(2700 * hours**0.85)

@@ -1,0 +1,141 @@
+"""A training run: its stages in order, each saved so that an interrupted run goes on from there."""
+
+import hashlib
+import json
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lvcsr.acoustic.model import ADAPTED, PLAIN, AcousticModel, load_model, save_model
+from lvcsr.acoustic.topology import STATES, TiedPhones
+from lvcsr.errors import InputError
+from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lm.normalize import spoken_words
+from lvcsr.pronouncing import Habits, Pronouncer
+from lvcsr.textfiles import write_text
+from lvcsr.training import extraction, stages
+from lvcsr.training.perceptron import train_perceptron
+from lvcsr.training.recipe import Recipe
+from lvcsr.training.shards import Map, Shard, Shards
+from lvcsr.training.stages import Training
+from lvcsr.training.updates import estimate_transitions
+from lvcsr.training.vocabulary import build_vocabulary
+from lvcsr.utterance import Utterance
+
+logger = logging.getLogger(__name__)
+
+CHECKPOINT_VERSION = 1
+Stage = Callable[[Training, AcousticModel], AcousticModel]
+
+
+@dataclass(frozen=True)
+class Trained:
+    model: AcousticModel
+    pronouncer: Pronouncer
+    habits: Habits
+    sentences: list[str]  # the normalized transcripts
+    hours: float
+    left_out: dict[str, str]  # utterance ids, each with the reason
+    unread: int  # how many of those are recordings that could not be used
+    guessed: dict[str, int]  # words pronounced by rule, each with its count
+    unpronounced: dict[str, int]
+
+
+class Checkpoints:
+    """The folder that holds a run's shards, the model after each stage, and notes on both."""
+
+    def __init__(self, folder: Path, inputs: object) -> None:
+        self.folder, self._path = folder, folder / "notes.json"
+        digest = hashlib.sha256(repr((CHECKPOINT_VERSION, inputs)).encode()).hexdigest()
+        try:
+            self.notes = json.loads(self._path.read_text("utf-8"))
+        except (FileNotFoundError, ValueError):
+            self.notes = {"inputs": digest, "done": []}
+        if self.notes.get("inputs") != digest:
+            raise InputError(
+                f"{folder} holds a run with another corpus, dictionary or settings. "
+                "Choose another output folder, or delete that one to start again."
+            )
+
+    def after(self, name: str, stage: Callable[[], AcousticModel]) -> AcousticModel:
+        """The stage's model, always as read back, so that a resumed run ends like a whole one."""
+        path = self.folder / f"{name}.npz"
+        if name in self.notes["done"]:
+            logger.info("%s: done before", name)
+        else:
+            logger.info("%s", name)
+            save_model(stage(), path)
+            self.notes["done"].append(name)
+            write_text(self._path, json.dumps(self.notes))
+        return load_model(path)
+
+
+def train(
+    corpus: Sequence[Utterance],
+    folder: Path,
+    recipe: Recipe,
+    dictionary: Lexicon,
+    map: Map = map,
+    advance: Callable[[], object] = lambda: None,
+) -> Trained:
+    """Train from recordings and their text. Every worker must see the audio and `folder`."""
+    corpus = sorted(corpus, key=lambda utterance: utterance.id)
+    texts = {utterance.id: spoken_words(utterance.text, recipe.language) for utterance in corpus}
+    counts = Counter(word for words in texts.values() for word in words)
+    if not counts:
+        raise InputError("the corpus has no text. Give a manifest with a `text` column.")
+    vocabulary = build_vocabulary(sorted(counts), dictionary, recipe)
+    ids = {word: number for number, word in enumerate(vocabulary.words)}
+    dealt = extraction.deal([(u, [ids[w] for w in texts[u.id]]) for u in corpus if texts[u.id]])
+    shards = Shards([Shard(folder, number) for number in range(len(dealt))], map, advance)
+    said = [(word, [way.phones for way in ways]) for word, ways in vocabulary.lexicon.items()]
+    rows = [(u.id, u.speaker, u.sex, u.start, u.end, texts[u.id]) for u in corpus]
+    checkpoints = Checkpoints(folder, (rows, said, replace(recipe, epochs=0)))
+    notes = checkpoints.notes
+
+    def features() -> AcousticModel:
+        extracted = extraction.extract(shards, dealt, recipe)
+        if not extracted.seconds:
+            raise InputError(f"no recording can be used: {next(iter(extracted.failures.values()))}")
+        notes.update(hours=extracted.seconds / 3600, unread=extracted.failures)
+        front_end, units = extracted.front_end(recipe), vocabulary.pronouncer.units
+        shards.run(extraction.normalize, front_end=front_end)
+        transitions = estimate_transitions(np.zeros((STATES * len(units), 2)))
+        return AcousticModel(front_end, TiedPhones.context_free(units), transitions, {})
+
+    def habits(training: Training, model: AcousticModel) -> AcousticModel:
+        aligned = stages.realign(training, model, ADAPTED if ADAPTED in model.sets else PLAIN)
+        learnt = vocabulary.habits(vocabulary.decoder(model).tree, aligned.pairs)
+        notes.update(unaligned=aligned.failed, habits=learnt._asdict())
+        return replace(model, transitions=estimate_transitions(aligned.visits, aligned.durations))
+
+    model = checkpoints.after("features", features)
+    training = Training(shards, vocabulary, recipe, notes["hours"])
+    plan: list[Stage] = [stages.monophones, stages.triphones]
+    plan += [stages.discriminants] if recipe.lda else []
+    plan += [stages.full_size, habits, stages.unadapted, stages.genders]
+    for stage in plan:
+        model = checkpoints.after(stage.__name__, partial(stage, training, model))
+    if recipe.epochs:
+        arguments = shards, model, recipe.epochs, folder / "perceptron-so-far.npz"
+        name = f"perceptron-{recipe.epochs:g}"
+        model = checkpoints.after(name, partial(train_perceptron, *arguments))
+
+    left_out = {name: "it has no text" for name, words in texts.items() if not words}
+    left_out |= notes["unread"] | dict.fromkeys(notes["unaligned"], "it does not fit its text")
+    return Trained(
+        model,
+        vocabulary.pronouncer,
+        Habits(**notes["habits"]),
+        [" ".join(words) for words in texts.values() if words],
+        notes["hours"],
+        dict(sorted(left_out.items())),
+        len(notes["unread"]),
+        {word: counts[word] for word in vocabulary.guessed},
+        {word: counts[word] for word in vocabulary.unpronounced},
+    )

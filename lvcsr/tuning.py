@@ -1,0 +1,52 @@
+"""The weights and beams that a model stores in its description."""
+
+from dataclasses import dataclass, replace
+
+from lvcsr.options import Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """Scores and beams are in natural-log units. The defaults suit a newly trained model."""
+
+    lm_weight: float = 14.0
+    word_penalty: float = 0.0
+    silence_penalty: float = 0.0
+    phone_penalty: float = 8.0  # the word penalty of phone recognition
+    duration_weight: float = 1.0
+    mixture_weight: float = 1.0  # of the Gaussians' score of a state
+    perceptron_weight: float = 0.0  # of the perceptron's
+    background_share: float = 0.0  # of silence, given to the recording's own background
+    habits: bool = True  # use the learnt pronunciation and pause probabilities
+
+    # Wider beams, higher caps and a lower posterior are slower and make fewer search errors.
+    beam: float = 160.0
+    word_beam: float = 90.0
+    lattice_beam: float = 100.0
+    max_tokens: float = 4000
+    max_word_ends: float = 150
+    outlook_weight: float = 0.5  # higher is quicker
+    min_posterior: float = 1e-4  # of an arc of the word graph
+    second_beam: float = 200.0
+
+    # Of `confidence.word_features`: a logistic model of whether a word is right.
+    calibration: tuple[float, ...] = (0.0, 0.5)
+
+    def overridden(self, options: Options) -> "Tuning":
+        """With what the user chose. The beams that a user cannot set follow the one they can."""
+        tuning = self
+        if options.beam is not None:
+            factor = options.beam / self.beam
+            tuning = replace(
+                self,
+                word_beam=self.word_beam * factor,
+                second_beam=self.second_beam * factor,
+                max_tokens=self.max_tokens * factor**3,
+                max_word_ends=self.max_word_ends * factor**3,
+            )
+        if options.lattice_beam is not None:
+            narrower = (self.lattice_beam - options.lattice_beam) / self.lm_weight
+            tuning = replace(tuning, min_posterior=self.min_posterior * 2.7 ** min(narrower, 0))
+        names = "lm_weight", "word_penalty", "beam", "lattice_beam"
+        chosen = {name: getattr(options, name) for name in names}
+        return replace(tuning, **{name: v for name, v in chosen.items() if v is not None})
