@@ -92,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
     utterances = read_corpus(arguments.inputs, allow_commands=arguments.allow_commands)
     folder, workers = arguments.output, arguments.workers
     if folder is None:
-        _check_printable(recipe.options, formats, len(utterances))
+        check_printable(recipe.options, formats, len(utterances))
     with joined_cluster(arguments.scheduler) if arguments.scheduler else nullcontext() as client:
         if folder is not None:
             summary = run_into_folder(utterances, recipe, folder, formats, client, workers)
@@ -106,7 +106,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 2 if summary.failed == summary.utterances else 1 if summary.failed else 0
 
 
-def _check_printable(options: Options, formats: list[str], count: int) -> None:
+def check_printable(options: Options, formats: list[str], count: int) -> None:
     for is_asked, what in (
         (options.lattices, "--lattices"),
         (options.nbest, "--nbest"),
