@@ -107,6 +107,7 @@ def local_cluster(workers: int, retries: int = 3) -> Iterator["Client"]:
 def joined_cluster(scheduler: str) -> Iterator["Client"]:
     """Connect to an address or a scheduler file, with the TLS settings of dask's configuration."""
     from distributed import Client
+    from distributed.utils import silence_logging_cmgr
 
     address = _scheduler_address(scheduler)
     try:
@@ -116,7 +117,8 @@ def joined_cluster(scheduler: str) -> Iterator["Client"]:
             f"cannot reach a dask scheduler at {address}: {error}. Check the address, that "
             "`dask scheduler` is running and, for tls://, dask's distributed.comm.tls settings."
         ) from None
-    with client:
+    # When the scheduler is lost, dask logs tracebacks that say no more than our own error.
+    with silence_logging_cmgr(logging.CRITICAL), client:
         _announce_dashboard(client)
         check_versions(client)
         yield client

@@ -2,7 +2,7 @@
 
 import base64
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -78,23 +78,26 @@ def labelled(result: Result, utterance: Utterance) -> Result:
 
 def join_results(
     utterance_id: str,
-    pieces: Sequence[tuple[float, Result]],
+    pieces: Iterable[tuple[float, Result]],
     warnings: Sequence[str],
     options: Options,
 ) -> Result:
     """The result of a long recording, from those of its pieces and the times they start at."""
     from lvcsr.joining import join_transcripts
 
-    for _, piece in pieces:
+    parts = []
+    for start, piece in pieces:
         if piece.error:
             return failure(utterance_id, piece.error)
         warnings = [*warnings, *piece.record.get("warnings", ())]
+        parts.append((start, _transcript(piece)))
     whole = join_transcripts(
-        [(start, _transcript(piece)) for start, piece in pieces],
+        parts,
         nbest=options.nbest or None,
         lm_weight=options.lm_weight,
         word_penalty=options.word_penalty or 0.0,
     )
+    del parts  # ten hours are 100,000 words, and the record is another copy of them
     return success(utterance_id, whole, warnings)
 
 

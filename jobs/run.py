@@ -1,5 +1,6 @@
 """One run over a corpus: survey, group, decode, and hand each result on as it is complete."""
 
+import json
 import logging
 import os
 import shutil
@@ -53,7 +54,8 @@ class Run:
         self._runner: Runner = InProcess(recipe)
         self._tally = Tally()
         self._layouts: dict[int, Layout] = {}
-        self._unjoined: dict[int, list[tuple[float, Result]]] = defaultdict(list)
+        # The results of long recordings' pieces wait as JSON, which takes much less memory.
+        self._unjoined: dict[int, list[tuple[float, str]]] = defaultdict(list)
 
     def execute(self, output: Output) -> Summary:
         started = time.monotonic()
@@ -98,21 +100,25 @@ class Run:
         return Piece(row, utterance.id, audio, stamp_of(audio), utterance.start, utterance.end)
 
     def _survey(self, wholes: Sequence[Piece]) -> None:
+        kind = f"layout{self._recipe.channel or ''}"
         to_do = []
         for whole in wholes:
-            if stored := self._journal.get(key_of("layout", [whole])):
+            if stored := self._journal.get(key_of(kind, [whole])):
                 self._layouts[whole.row] = Layout(*stored)
             else:
                 to_do.append(whole)
         size = sum(whole.stamp[0] for whole in to_do if whole.stamp and whole.end is None)
         is_large = len(to_do) > _QUICK_SURVEY_FILES or size > _QUICK_SURVEY_BYTES
-        if to_do and (self._client or self._died or (is_large and len(to_do) > 1)):
+        if is_large and len(to_do) > 1:
+            self._enlist(self._workers or cluster.usable_cores())
+            self._runner.prepare()  # a wrong setting must not wait for a long survey
+        elif to_do and (self._client or self._died):
             self._enlist(self._workers or cluster.usable_cores())
         with Progress("measuring", len(to_do), "files") as progress:
             for whole, layout in stages.survey(self._runner, to_do, self._recipe.channel):
                 self._layouts[whole.row] = layout
                 if not layout.error:
-                    self._journal.put(key_of("layout", [whole]), layout)
+                    self._journal.put(key_of(kind, [whole]), layout)
                 progress.advance(failures=bool(layout.error))
 
     def _pieces(self, whole: Piece) -> list[Piece]:
@@ -154,13 +160,12 @@ class Run:
                 yield piece.row, result
                 continue
             offset = piece.start - self._utterances[piece.row].start
-            self._unjoined[piece.row].append((offset, result))
+            self._unjoined[piece.row].append((offset, json.dumps(result)))
             if len(self._unjoined[piece.row]) == len(layout.segments):
-                parts = sorted(self._unjoined.pop(piece.row), key=lambda part: part[0])
-                yield (
-                    piece.row,
-                    join_results(piece.id, parts, layout.warnings, self._recipe.options),
-                )
+                waiting = sorted(self._unjoined.pop(piece.row))
+                parts = ((start, Result(*json.loads(stored))) for start, stored in waiting)
+                whole = join_results(piece.id, parts, layout.warnings, self._recipe.options)
+                yield piece.row, whole
 
 
 def _is_pipe(path: Path) -> bool:

@@ -70,7 +70,6 @@ def _claim(folder: Path, settings: dict[str, Any]) -> None:
                 f"{folder} holds a run with other settings: {'; '.join(changes)}. "
                 "Use the same settings to continue it, or give -o another folder."
             )
-    journal.unlink(missing_ok=True)
     content = {"format_version": FORMAT_VERSION, "settings": settings}
     write_text(description, json.dumps(content, indent=2) + "\n")
 

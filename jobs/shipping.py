@@ -39,7 +39,7 @@ class Parcel:
         if all(os.path.isfile(received / name) for name in self.names):
             os.utime(received)
             return received / self.entry
-        if installed is not None and pack(installed).digest == self.digest:
+        if installed is not None and installed.is_dir() and pack(installed).digest == self.digest:
             return installed
         return None
 
