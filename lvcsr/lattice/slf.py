@@ -154,6 +154,7 @@ class _Content:
             raise ValueError(f"more than {MAX_ARCS:,} arcs. Prune the lattice")
         else:
             self.header |= fields
+            self.words_start_at_nodes |= fields.get("base") == "1.0001"  # Sphinx-4's own base
 
     def _add_comment(self, line: str) -> None:
         if version := re.fullmatch(r"# lvcsr-lattice (\S+)", line):
