@@ -1,10 +1,9 @@
 """Pronounce a vocabulary: the user's dictionary first, then the language's, then by rule."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import NamedTuple
 
-from lvcsr.lexicon.dictionary import lexicon_key, read_lexicon
+from lvcsr.lexicon.dictionary import lexicon_key
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.languages import MAX_LETTERS, base_lexicon, guess, phone_set
 from lvcsr.lexicon.spelling import plain_letters
@@ -16,11 +15,6 @@ class Pronounced(NamedTuple):
     lexicon: Lexicon
     generated: list[str]  # in the lexicon, but in no dictionary
     left_out: list[str]  # with digits, say, or in another alphabet
-
-
-def read_own_lexicon(path: str | Path | None, language: str) -> Lexicon:
-    """A user's dictionary, checked against the language's phones if it has any."""
-    return {} if path is None else read_lexicon(path, phone_set(language))
 
 
 def pronounce(words: Iterable[str], language: str, own: Lexicon | None = None) -> Pronounced:

@@ -22,11 +22,15 @@ MAX_PHONES = 200  # in one pronunciation
 FORMAT_VERSION = 1  # of our one extension: "/" and the sounds that must follow
 _HEADER = ";;; lvcsr lexicon, version "
 
+# The curly apostrophe, and the full-width letters of East Asian keyboards.
+_PLAIN_FORMS = {ord("’"): ord("'")} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _COMMENT = re.compile(r"(?:^\s*|\s)(?:#|;;|//).*")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NOISE = re.compile(r"<.+>|\[.+\]|\+\+.+\+\+|!sil")
 _DECIMAL = re.compile(r"-?(?:\d*[.,]\d+(?:e[-+]?\d+)?|\d+\.|\d+e[-+]\d+)", re.IGNORECASE)
-_HEADING = re.compile(r"(?:pronunciation|phone|phoneme|transcription)s?", re.IGNORECASE)
+_WORD_COLUMN = re.compile(r"(?:word|term|spelling)s?", re.IGNORECASE)
+_PROBABILITY_COLUMN = re.compile(r"prob(?:ability)?|weight", re.IGNORECASE)
+_PHONES_COLUMN = re.compile(r"(?:pronunciation|phone|phoneme|transcription)s?", re.IGNORECASE)
 _HEADING_ROWS = 5  # how far down a spreadsheet's column names may be
 _COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     ".gz": lambda content: gzip.compress(content, compresslevel=6, mtime=0),
@@ -48,7 +52,7 @@ class _Row(NamedTuple):
 def lexicon_key(word: str) -> str:
     """A word as lexicons hold it: lower case, composed accents, a straight apostrophe."""
     if not word.isascii():
-        word = unicodedata.normalize("NFC", word).replace("’", "'")
+        word = unicodedata.normalize("NFC", word).translate(_PLAIN_FORMS)
     return word.lower()
 
 
@@ -167,16 +171,35 @@ def _split_lines(path: str | Path) -> list[tuple[int, list[str]]]:
             line = _COMMENT.sub("", line)
         if line.strip(' \t,;"'):
             lines.append((number, line))
+    heading = ""
     for index, (_, line) in enumerate(lines[:_HEADING_ROWS]):
-        if any(map(_HEADING.fullmatch, re.split(r'[\s,;"]+', line.strip(' \t"'))[1:])):
-            del lines[: index + 1]
+        names = re.split(r'[\s,;"]+', line.strip(' \t"'))
+        if any(map(_PHONES_COLUMN.fullmatch, names[1:])) or (
+            _PHONES_COLUMN.fullmatch(names[0]) and any(map(_WORD_COLUMN.fullmatch, names[1:]))
+        ):
+            heading, lines = line, lines[index + 1 :]
             break
-    separator = _column_separator([line for _, line in lines[:100]])
+    separator = _column_separator([heading]) or _column_separator([x for _, x in lines[:100]])
     if separator:
-        rows = [(n, _split_columns(line, separator, f"{path}, line {n}")) for n, line in lines]
+        order = _named_columns(heading.split(separator))
+        rows = [(n, _split_columns(x, separator, order, f"{path}, line {n}")) for n, x in lines]
     else:
         rows = [(number, line.split()) for number, line in lines]
     return [row for row in rows if row[1]]
+
+
+def _named_columns(heading: list[str]) -> list[slice]:
+    """The columns of the word, the probability and the phones; all, unless a heading says."""
+    names = [name.strip(' "') for name in heading]
+    word, probability, phones = (
+        [index for index, name in enumerate(names) if pattern.fullmatch(name)][:1]
+        for pattern in (_WORD_COLUMN, _PROBABILITY_COLUMN, _PHONES_COLUMN)
+    )
+    if not word or not phones:
+        return [slice(None)]
+    # Phones may run on, one a cell, as far as the next named column.
+    end = next((n for n in range(phones[0] + 1, len(names)) if names[n]), None)
+    return [*(slice(n, n + 1) for n in word + probability), slice(phones[0], end)]
 
 
 def _column_separator(sample: list[str]) -> str | None:
@@ -188,14 +211,14 @@ def _column_separator(sample: list[str]) -> str | None:
     return None
 
 
-def _split_columns(line: str, separator: str, place: str) -> list[str]:
+def _split_columns(line: str, separator: str, order: list[slice], place: str) -> list[str]:
     cells = line.split(separator)
-    if line.lstrip().startswith('"') or line.rstrip().endswith('"'):
+    if line.lstrip().startswith('"') or f'{separator}"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"{place}: {error}. Write one pronunciation a line.") from None
-    columns = [fields for cell in cells if (fields := cell.split())]
+    columns = [fields for part in order for cell in cells[part] if (fields := cell.split())]
     if len(columns) > 1 and len(columns[0]) > 1 and not _DECIMAL.fullmatch(columns[0][1]):
         raise InputError(
             f"{place}: {' '.join(columns[0])[:60]!r} is more than one word. "

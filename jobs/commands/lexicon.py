@@ -12,10 +12,12 @@ from pathlib import Path
 from lvcsr.errors import InputError
 from lvcsr.jobs.flags import add_cluster_arguments
 from lvcsr.jobs.lm_text import add_text_arguments, sentence_blocks, text_map
-from lvcsr.lexicon.build import Pronounced, pronounce, read_own_lexicon
-from lvcsr.lexicon.dictionary import format_lexicon, write_lexicon
+from lvcsr.lexicon.build import Pronounced, pronounce
+from lvcsr.lexicon.dictionary import format_lexicon, read_lexicon, write_lexicon
+from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.languages import phone_set
 from lvcsr.lexicon.statistics import LEXICON_SIZE, Statistics, measure
+from lvcsr.model_folder import LEXICON, open_model
 from lvcsr.textfiles import read_lines
 
 logger = logging.getLogger(__name__)
@@ -53,8 +55,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="files of one word a line, or language models (default: standard input)",
     )
     build.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
-    build.add_argument(
+    origin = build.add_mutually_exclusive_group()
+    origin.add_argument(
         "--language", default="en", metavar="CODE", help="en (default), fr, or any other code"
+    )
+    origin.add_argument(
+        "--model",
+        metavar="NAME|DIR",
+        help="use this recognizer's language and dictionary; without WORDS, write all its words",
     )
     build.add_argument(
         "--format",
@@ -78,17 +86,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not phone_set(arguments.language) and not arguments.lexicon:
-        logger.info("--language %s has no phone set: letters serve as phones", arguments.language)
     arguments.action(arguments)
     return 0
 
 
 def _build(arguments: argparse.Namespace) -> None:
-    own = read_own_lexicon(arguments.lexicon, arguments.language)
-    sources = arguments.sources or ([] if own else ["-"])
-    words = [word for source in sources for word in _read_words(source)]
-    pronounced = pronounce([*words, *own], arguments.language, own)
+    language, in_model = arguments.language, {}
+    if arguments.model:
+        model = open_model(arguments.model)
+        language, in_model = model.language, read_lexicon(model.path / LEXICON)
+    own = _read_own(arguments.lexicon, language, in_model)
+    sources = arguments.sources or ([] if own or in_model else ["-"])
+    words = [word for source in sources for word in _read_words(source)] or list(in_model)
+    pronounced = pronounce([*words, *own], language, in_model | own)
     _report(pronounced)
     if not pronounced.lexicon:
         raise InputError("no word could be pronounced. Check --language, and spell out numbers.")
@@ -97,6 +107,14 @@ def _build(arguments: argparse.Namespace) -> None:
         sys.stdout.buffer.flush()
     else:
         write_lexicon(pronounced.lexicon, arguments.output, arguments.format)
+
+
+def _read_own(path: str | None, language: str, in_model: Lexicon) -> Lexicon:
+    """The user's dictionary, checked against the phones of the language or else the model."""
+    phones = set(phone_set(language)).union(*(v.phones for vs in in_model.values() for v in vs))
+    if not phones and not path:
+        logger.info("--language %s has no phone set: letters serve as phones", language)
+    return read_lexicon(path, phones) if path else {}
 
 
 def _read_words(source: str) -> list[str]:
@@ -134,7 +152,7 @@ def _report(pronounced: Pronounced) -> None:
 def _stats(arguments: argparse.Namespace) -> None:
     if arguments.vocab_size < 1:
         raise InputError(f"--vocab-size is {arguments.vocab_size}. Give 1 or more.")
-    own = read_own_lexicon(arguments.lexicon, arguments.language)
+    own = _read_own(arguments.lexicon, arguments.language, {})
     counts: Counter[str] = Counter()
     with text_map(arguments) as parallel_map:
         for block in sentence_blocks(arguments, parallel_map):

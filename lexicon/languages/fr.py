@@ -9,6 +9,7 @@ from lvcsr.lexicon.spelling import in_a_row, plain_letters
 _ACCENTED = "àâäçéèêëîïôöùûü"
 _SPELLED = re.compile(r"[bcdfghjklmnpqrstvwxz]+")  # nothing to make a syllable of: "sncf"
 _PARTS = re.compile(r"[^-_.']+'?")
+_BORROWED_APOSTROPHE = re.compile(r"(?<=^o)'|(?<=.)'s$")  # "o'brien", "christie's"
 _DATA = FromData("fr")
 
 dictionary = _DATA.dictionary
@@ -21,6 +22,8 @@ def guess(word: str) -> list[Pronunciation]:
         return listed[word]
     if len(word) > 3 and word.endswith("s") and word[:-1] in listed:
         return listed[word[:-1]]
+    if _BORROWED_APOSTROPHE.search(word):
+        return guess(_BORROWED_APOSTROPHE.sub("", word))
     parts = _PARTS.findall(word)
     if parts != [word]:
         return in_a_row([guess(part) for part in parts])

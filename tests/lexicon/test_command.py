@@ -3,7 +3,9 @@ import json
 
 import pytest
 
+from lvcsr import model_folder
 from lvcsr.jobs.cli import main
+from lvcsr.options import PRESETS
 
 ARPA = "\\data\\\nngram 1=4\n\n\\1-grams:\n-99 <s>\n-0.5 </s>\n-0.5 CAT\n-0.5 BLINT\n\n\\end\\\n"
 PRONOUNCED = "blint B L IH N T\ncat K AE T\n"
@@ -40,6 +42,17 @@ def test_build_from_standard_input(run, monkeypatch):
 def test_own_dictionary_adds_and_replaces(run):
     out, _ = run("build words --lexicon own", words="cat\nread\n", own="READ R IY1 D\nzz z iy\n")
     assert out == "cat K AE T\nread R IY D\nzz Z IY\n"
+
+
+def test_build_from_a_recognizer(run, tmp_path):
+    for name in "ACOUSTIC", "HABITS", "BIGRAM", "TRIGRAM":
+        (tmp_path / getattr(model_folder, name)).touch()
+    (tmp_path / model_folder.LEXICON).write_text("chat ch aa tt\n")
+    description = {"format": model_folder.FORMAT, "version": model_folder.VERSION, "rules": True}
+    description |= {"language": "fr", "tuning": {}, "presets": dict.fromkeys(PRESETS, {})}
+    (tmp_path / model_folder.DESCRIPTION).write_text(json.dumps(description))
+    assert run("build --model .").out == "chat ch aa tt\n"
+    assert run("build words --model .", words="eau\nchat\n").out == "chat ch aa tt\neau au\n"
 
 
 def test_a_dictionary_alone_is_converted(run):

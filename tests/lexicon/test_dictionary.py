@@ -28,6 +28,7 @@ def read(tmp_path, text, phones=ENGLISH, encoding="utf-8"):
         "café 1 K AE F EY\nit's 1 IH_B T_I S_E\nread 1.0 R EH D\nread 1 R IY D\n",
         'My words;\nword;phones\ncafé;K AE F EY\n;\n"it\'s";"IH T S"\nread;R EH D\nread;R IY D\n',
         "café,K,AE,F,EY\nit's,IH,T,S,\nread,R,EH,D,\nread,R,IY,D,\n",
+        'Phones,Note,Word\nK AE F EY,"a, b",café\nIH T S,,it\'s\nR EH D,,read\nR IY D,new,read\n',
         CLEAN + "read R EH0 D\n",
     ],
 )

@@ -35,7 +35,7 @@ ENGLISH = """
     maketh        M EY K AH TH
     t'other       T AH DH ER
     whate'er      W AH T EH R
-    sayin'        S EY IH N
+    sweepin'      S W IY P IH N
     ruffians      R AH F IY AH N Z
     xiv           F AO R T IY N
     sncf          EH S EH N S IY EH F
@@ -53,6 +53,8 @@ FRENCH = """
     fille         ff ii yy
     nation        nn aa ss yy on
     question      kk ai ss tt yy on
+    orgueil       oo rr gg oe yy
+    prompt        pp rr on
     femme         ff aa mm
     Œil           oe yy
     l’            ll
