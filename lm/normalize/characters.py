@@ -23,6 +23,7 @@ _NOTE = re.compile(
     r"[^\][\n]{0,500})\]"
     r"|\[Footnote ?\w{0,4}:"
 )
+_COLOUR = re.compile(r"\x1b\[[\d;]{0,30}m")  # in text saved from a terminal
 _MARKER = re.compile(r"(?i)</?(?:s|unk|i|b|em|p|br)>")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _NOT_LATIN = re.compile(r"[^\x00-\x7fÀ-ÿ]")
@@ -37,7 +38,7 @@ def simplify(text: str, *, fold_accents: bool = False) -> str:
         unusual = _NOT_ASCII if fold_accents else _NOT_LATIN
         text = unusual.sub(lambda found: _simplest(found[0], fold_accents), text)
     if "[" in text:
-        text = _NOTE.sub(" ", text)
+        text = _NOTE.sub(" ", _COLOUR.sub("", text))
     if "<" in text:
         text = _MARKER.sub(" ", text)
     return text.replace("--", " ; ").replace("`", "'")
@@ -50,6 +51,8 @@ def _simplest(character: str, fold_accents: bool) -> str:
     category = unicodedata.category(character)
     if category == "Cf":
         return ""
+    if category == "Sk":  # an accent with no letter under it
+        return " "
     if category == "Nd":
         return str(unicodedata.digit(character))
     plain = unicodedata.normalize("NFKC", character)

@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 DEEPEST = 8  # levels of nested objects in which text is looked for
 _START = re.compile(r'\s*(?:\[\s*)?\{\s*"(?:[^"\\\n]|\\.)*"\s*:')
-_BETWEEN = re.compile(r"[\s,\[\]]*")
+_BETWEEN = re.compile(r"(?:[\s,\[\]]++|(?:```|#|//).*)*+")  # with comments and code fences
 
 
 def is_json(head: str, suffix: str) -> bool:

@@ -1,4 +1,5 @@
 import gzip
+import os
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ def test_standard_input_to_standard_output_in_any_locale():
         [sys.executable, "-m", "lvcsr", "lm", "normalize", "--language", "fr"],
         input=gzip.compress("L'été a 3 mois.Il pleut.".encode("utf-16")),
         capture_output=True,
-        env={"PYTHONIOENCODING": "ascii"},
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
         check=True,
     )
     assert run.stdout.decode() == "l' été a trois mois\nil pleut\n"

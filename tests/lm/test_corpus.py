@@ -46,6 +46,7 @@ FILES = {
     "book.txt": "Licence.\n*** START OF THE PROJECT GUTENBERG EBOOK X ***\n"
     f"{WRAPPED}\n*** END OF THE PROJECT GUTENBERG EBOOK X ***\nLicence.",
     "lines.jsonl": "\n\n".join(map(json.dumps, RECORDS)),
+    "fenced.jsonl": "\n".join(["# Export", "```json", *map(json.dumps, RECORDS), "```"]),
     "json-without-suffix": "\n".join(map(json.dumps, RECORDS)),
     "array.json": json.dumps(RECORDS, indent=2),
     "wrapper.json": json.dumps({"count": 2, "articles": RECORDS}, indent=2),

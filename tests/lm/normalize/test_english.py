@@ -47,6 +47,7 @@ READINGS = {
     "“Naïve” café’s well-known—_very_ odd": "naive cafe's well known very odd",
     "as shown[12] [Illustration: A cat]": "as shown",
     "see https://www.example.org/a1?x=2": "see w w w dot example dot org slash a one",
+    "\x1b[1;32mgreen\x1b[0m ¨": "green",
     "ann@example.com": "ann at example dot com",
     # Tokenized text
     "I couldn 't , they 're Ann 's , do n't": "i couldn't they're ann's don't",
