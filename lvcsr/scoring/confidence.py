@@ -22,21 +22,27 @@ class Bin:
 
 @dataclass(frozen=True)
 class Confidence:
-    """`nce` is 1 for perfect confidences and 0 for a constant; None if no word differs in kind."""
+    """`nce` is 1 for perfect confidences and 0 for a constant; None if all are right, or wrong."""
 
     nce: float | None
     calibration_error: float  # the mean gap, over words, between a bin's confidence and accuracy
     bins: tuple[Bin, ...]  # those that hold a word
 
 
-def judge_confidences(confidences: Sequence[float], right: Sequence[bool]) -> Confidence:
-    """Normalized cross entropy and expected calibration error, from an entry for each word."""
+def judge_confidences(
+    confidences: Sequence[float], right: Sequence[bool], forgiven: int = 0
+) -> Confidence:
+    """Normalized cross entropy and expected calibration error, from an entry for each word.
+
+    sclite counts the `forgiven` optional words as right when it finds the constant to beat.
+    """
     confidence, correct = np.array(confidences, float), np.array(right, bool)
     nce = None
-    if 0 < (accuracy := correct.mean()) < 1:
+    kinds = np.array([correct.sum() + forgiven, (~correct).sum()])
+    if kinds.all():
         bounded = confidence.clip(_NEAREST_TO_CERTAIN, 1 - _NEAREST_TO_CERTAIN)
         with_confidence = np.log(np.where(correct, bounded, 1 - bounded)).sum()
-        with_constant = np.log(np.where(correct, accuracy, 1 - accuracy)).sum()
+        with_constant = kinds @ np.log(kinds / kinds.sum())
         nce = float(1 - with_confidence / with_constant)
 
     places = np.minimum((confidence * BINS).astype(int), BINS - 1)

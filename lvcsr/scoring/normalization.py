@@ -3,7 +3,7 @@
 import re
 import string
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain, groupby
 
 from rapidfuzz.distance import Levenshtein
@@ -24,9 +24,12 @@ _DOTLESS_LOWER = str.maketrans("Iİ", "ıi")  # Turkish and Azerbaijani
 _APOSTROPHES = str.maketrans(dict.fromkeys("‘’‛ʼ′´`", "'"))
 _SILENT = {"<s>", "</s>", "<sil>"}
 _ELIDED = re.compile(r"(?i)(?<![\w'‘’])([cdjlmnst]|\w*qu)['’] +(?=\w)")
+_PLAIN_TEXT = re.compile(r"[a-zA-Z0-9 ]*+(?:\b'\b[a-zA-Z0-9 ]++)*+")  # most transcripts
 # These read a word's shape, in which a letter or mark is `a`, a digit `0` and punctuation a space.
 _WORD = re.compile(r"[a0]+(?:(?:'|(?<=0)\.(?=0))[a0]+)*")
 _WORD_OR_ELISION = re.compile(_WORD.pattern + "'?")
+
+_Form = tuple[str, ...]  # a word or a phrase
 
 
 class _Memory(dict[str, tuple[str, ...]]):
@@ -59,6 +62,7 @@ class Normalization:
             ]
         )
         self._longest_from = {form[0]: len(form) for form in sorted(self._replacements, key=len)}
+        self._lowering_is_enough = mode in ("case", "basic") and not (language or equivalents)
 
     def describe(self) -> str:
         """What a report says that it did."""
@@ -75,11 +79,13 @@ class Normalization:
         """The words of text that holds no markup."""
         words = self._split(text)
         if self._replacements and not self._longest_from.keys().isdisjoint(words):
-            return list(self._replace(words))
+            return [word for _, replacement in self._replace(words) for word in replacement]
         return words
 
     def side(self, text: "str | Network") -> Side:
         """Text or a network, ready to align."""
+        if isinstance(text, str) and self._lowering_is_enough and _PLAIN_TEXT.fullmatch(text):
+            return Side(text.lower().split())
         if isinstance(text, str) and isinstance(text := parse(text), str):
             return Side(self.words(text))
         network = self._network(text)
@@ -118,17 +124,15 @@ class Normalization:
                 words += re.findall(r"[^']+'(?=.)|[^']+", word)
         return words
 
-    def _replace(self, words: list[str]) -> Iterator[str]:
-        index = 0
-        while index < len(words):
-            for length in range(self._longest_from.get(words[index], 0), 0, -1):
-                if (form := tuple(words[index : index + length])) in self._replacements:
-                    yield from self._replacements[form]
-                    index += len(form)
-                    break
-            else:
-                yield words[index]
-                index += 1
+    def _replace(self, words: list[str]) -> Iterator[tuple[slice, _Form]]:
+        """Each stretch of `words` and what it becomes. The longest form wins."""
+        start = 0
+        while start < len(words):
+            lengths = range(self._longest_from.get(words[start], 0), 1, -1)
+            forms = (tuple(words[start : start + length]) for length in lengths)
+            form = next(filter(self._replacements.__contains__, forms), (words[start],))
+            yield slice(start, start + len(form)), self._replacements.get(form, form)
+            start += len(form)
 
     def _network(self, network: Network) -> Network:
         result: Network = []
@@ -145,23 +149,25 @@ class Normalization:
 
     def _run(self, tokens: list[Token]) -> list[Token]:
         """Normalize neighbouring words together. Each keeps the times of those it came from."""
-        words = self.words(" ".join(token.word for token in tokens))
-        if words == [token.word for token in tokens]:
+        words = self._split(" ".join(token.word for token in tokens))
+        if words != [token.word for token in tokens]:
+            alone = [new for token in tokens for new in _respell([token], self._split(token.word))]
+            sources, tokens = alone or tokens, []
+            for block in Levenshtein.opcodes([token.word for token in sources], words):
+                first = min(block.src_start, len(sources) - 1)
+                old = sources[first : max(block.src_end, first + 1)]
+                new_words = words[block.dest_start : block.dest_end]
+                tokens += old if block.tag == "equal" else _respell(old, new_words)
+        if not self._replacements:
             return tokens
-        alone = [Token(word, *token[1:]) for token in tokens for word in self._split(token.word)]
-        if words == [token.word for token in alone]:
-            return alone
-        result = []
-        sources = alone or tokens
-        for block in Levenshtein.opcodes([token.word for token in sources], words):
-            first = min(block.src_start, len(sources) - 1)
-            replaced = sources[first : max(block.src_end, first + 1)]
-            if block.tag == "equal":
-                result += replaced
-            else:
-                merged = replaced[0]._replace(end=replaced[-1].end)
-                result += [Token(w, *merged[1:]) for w in words[block.dest_start : block.dest_end]]
-        return result
+        return [new for span, form in self._replace(words) for new in _respell(tokens[span], form)]
+
+
+def _respell(tokens: list[Token], words: Sequence[str]) -> list[Token]:
+    first = tokens[0]
+    return [
+        Token(word, first.optional, first.start, tokens[-1].end, first.confidence) for word in words
+    ]
 
 
 def _is_plain(token: Token) -> bool:
@@ -191,9 +197,6 @@ def _shape(character: str) -> str:
     if category[0] == "N":
         return "0"
     return character if character == "'" else "." if character in ".,:" else " "
-
-
-_Form = tuple[str, ...]
 
 
 def _resolve(pairs: list[tuple[_Form, _Form]]) -> dict[_Form, _Form]:

@@ -15,6 +15,7 @@ from lvcsr.scoring.confidence import Confidence, judge_confidences
 from lvcsr.scoring.counts import Counts, errors_in, percent
 from lvcsr.scoring.markup import Passage
 
+_PIECE_WORDS = 2000
 _NOT_CORRECT = re.compile("[^C]")
 
 
@@ -103,11 +104,13 @@ class Report(Counts):
         """The edit distance in characters and the reference's length, spaces included."""
         errors = characters = 0
         for alignment in self.alignments.values():
-            said, heard = map(" ".join, alignment.required())
-            characters += len(said)
-            if said != heard:
-                # The hint confines a long recording to a band, which widens until it is exact.
-                errors += Levenshtein.distance(said, heard, score_hint=max(len(said) // 16, 255))
+            pieces = _pieces(alignment) if len(alignment.steps) > _PIECE_WORDS else [alignment]
+            for piece in pieces:
+                said, heard = piece.required()
+                characters += len(text := " ".join(said))
+                if said != heard:
+                    errors += Levenshtein.distance(text, " ".join(heard))
+            characters += len(pieces) - 1
         return errors, characters
 
     @property
@@ -143,7 +146,11 @@ class Report(Counts):
             for token, right in zip(alignment.heard, alignment.right, strict=True)
             if token.confidence is not None
         ]
-        return judge_confidences(*zip(*judged, strict=True)) if judged else None
+        if not judged:
+            return None
+        confidences, right = zip(*judged, strict=True)
+        forgiven = sum(alignment.steps.count("d") for alignment in self.alignments.values())
+        return judge_confidences(confidences, right, forgiven)
 
     @cached_property
     def gender(self) -> Gender | None:
@@ -160,3 +167,16 @@ class Report(Counts):
         for label, alignment in zip(labels, self.alignments.values(), strict=True):
             groups[label].append(alignment.steps)
         return {label: Counts.of(steps) for label, steps in groups.items()} if any(groups) else {}
+
+
+def _pieces(alignment: Alignment) -> list[Alignment]:
+    """Cut a long recording amid six right words in a row, as characters take quadratic time."""
+    pieces, start, row, column = [], 0, 0, 0
+    while start < len(alignment.steps):
+        anchor = alignment.steps.find("CCCCCC", start + _PIECE_WORDS)
+        steps = alignment.steps[start : anchor + 3 if anchor >= 0 else None]
+        rows, columns = (len(steps) - sum(map(steps.count, gaps)) for gaps in ("Ii", "Dd"))
+        said = alignment.reference[row : row + rows]
+        pieces.append(Alignment(steps, said, alignment.hypothesis[column : column + columns]))
+        start, row, column = start + len(steps), row + rows, column + columns
+    return pieces

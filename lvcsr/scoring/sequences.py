@@ -14,7 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 BATCH_CELLS = 1 << 22  # the largest table of moves
-BLOCK_DIAGONALS = 1024  # between the checkpoints of an utterance too long for such a table
+LONG = 128  # words; of longer utterances too few fit in a batch for numpy to be quick
+COMPILE_ABOVE = (
+    2500**3
+)  # numpy's time grows as the sum of their cubes: here it passes numba's start
 
 _CORRECT, _SUBSTITUTION, _INSERTION, _DELETION = 1, 2, 3, 4  # and 0 at the table's origin
 _LETTERS = np.frombuffer(b" CSID", np.uint8)
@@ -47,46 +50,42 @@ def align_sequences(references: Sequence[Words], hypotheses: Sequence[Words]) ->
     lengths = lengths.reshape(2, -1)
 
     steps = [""] * len(references)
-    for batch in _batches(lengths.max(axis=0)):
+    sizes = lengths.max(axis=0)
+    order = np.argsort(-sizes)
+    if (sizes[sizes > LONG] ** 3.0).sum() > COMPILE_ABOVE:
+        from lvcsr.scoring.long_sequences import align_long
+
+        for index in order[sizes[order] > LONG]:
+            spans = zip(starts[:, index], lengths[:, index], strict=True)
+            steps[index] = align_long(*(ids[start : start + size] for start, size in spans))
+        order = order[sizes[order] <= LONG]
+    for batch in _batches(order, sizes):
         rows, columns = lengths[:, batch]
         # Whatever follows a short utterance is its padding: no cell that it needs depends on that.
         front = _Front.start(
             ids.take(starts[0, batch] + np.arange(rows.max())[:, None], mode="clip"),
             ids.take(starts[1, batch] + np.arange(columns.max())[:, None], mode="clip"),
         )
-        if len(batch) == 1 and rows[0] * columns[0] > BATCH_CELLS:
-            steps[batch[0]] = _align_long(front)
-            continue
-        moves = _new_moves(front)
-        _advance(front, range(rows.max() + columns.max() - 1), moves)
-        for index, path in zip(batch.tolist(), _trace(moves, rows, columns), strict=True):
+        for index, path in zip(batch.tolist(), _trace(_fill(front), rows, columns), strict=True):
             steps[index] = path
     return steps
 
 
-def _batches(sizes: np.ndarray) -> Iterator[np.ndarray]:
-    """Indices of utterances of similar size, longest first."""
-    order = np.argsort(-sizes)
+def _batches(order: np.ndarray, sizes: np.ndarray) -> Iterator[np.ndarray]:
+    """Share out indices that are in `order` of falling size."""
     while len(order):
         fitting = max(1, BATCH_CELLS // (int(sizes[order[0]]) + 1) ** 2)
         yield order[:fitting]
         order = order[fitting:]
 
 
-def _new_moves(front: _Front) -> np.ndarray:
-    """(rows + 1, columns + 1, batch) the move into each cell, filled in along two borders."""
-    moves = np.zeros((len(front.down) + 1, len(front.across) + 1, front.down.shape[1]), np.int8)
-    moves[0, 1:], moves[1:, 0] = _INSERTION, _DELETION
-    return moves
-
-
-def _advance(front: _Front, diagonals: range, moves: np.ndarray | None = None) -> None:
-    """Fill the cells whose row and column, counted from 0, add up to one of `diagonals`."""
+def _fill(front: _Front) -> np.ndarray:
+    """(rows + 1, columns + 1, batch) the move into each cell."""
     rows, columns = len(front.down), len(front.across)
-    if not rows or not columns:
-        return
+    moves = np.zeros((rows + 1, columns + 1, front.down.shape[1]), np.int8)
+    moves[0, 1:], moves[1:, 0] = _INSERTION, _DELETION
     one = np.int8(1)
-    for diagonal in diagonals:
+    for diagonal in range(rows + columns - 1 if rows and columns else 0):
         first, last = max(0, diagonal - columns + 1), min(rows, diagonal + 1)
         shift = columns - 1 - diagonal
         in_rows, in_columns = slice(first, last), slice(first + shift, last + shift)
@@ -96,14 +95,14 @@ def _advance(front: _Front, diagonals: range, moves: np.ndarray | None = None) -
         by_pairing += one
         gain = np.maximum(by_insertion, by_deletion)
         np.maximum(gain, by_pairing, out=gain)
-        if moves is not None:
-            # In a tie sclite prefers pairing two words, then an insertion, then a deletion.
-            gap = _DELETION - (gain == by_insertion).view(np.int8)
-            cells = moves.reshape(-1, moves.shape[2])[diagonal + columns + 2 :: columns]
-            cells[in_rows] = np.where(gain == by_pairing, _SUBSTITUTION - same, gap)
+        # In a tie sclite prefers pairing two words, then an insertion, then a deletion.
+        gap = _DELETION - (gain == by_insertion).view(np.int8)
+        cells = moves.reshape(-1, moves.shape[2])[diagonal + columns + 2 :: columns]
+        cells[in_rows] = np.where(gain == by_pairing, _SUBSTITUTION - same, gap)
         down = gain - by_deletion
         np.subtract(gain, by_insertion, out=by_deletion)
         by_insertion[:] = down
+    return moves
 
 
 def _trace(moves: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> list[str]:
@@ -116,34 +115,3 @@ def _trace(moves: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> list[str
         paths[:, step] = move = moves.take(cell)
         cell -= strides.take(move)
     return [path.tobytes().lstrip().decode() for path in _LETTERS[paths]]
-
-
-def _align_long(front: _Front) -> str:
-    """Keep the front at checkpoints only, and find the moves again near the best path."""
-    row, column = rows, columns = len(front.down), len(front.across)
-    checkpoints = []
-    for first in range(0, rows + columns - 1, BLOCK_DIAGONALS):
-        checkpoints.append((first, front.down.copy(), front.across.copy()))
-        _advance(front, range(first, min(first + BLOCK_DIAGONALS, rows + columns - 1)))
-
-    path = bytearray()
-    for first, down, across in reversed(checkpoints):
-        if not row or not column or row + column - 2 < first:
-            continue
-        # The path reaches the checkpoint within this window.
-        top, left = max(0, first - column + 1), max(0, first - row + 1)
-        in_rows, in_columns = slice(top, row), slice(columns - column, columns - left)
-        window = _Front(
-            front.reference[in_rows],
-            front.hypothesis[in_columns],
-            down[in_rows],
-            across[in_columns],
-        )
-        moves = _new_moves(window)
-        _advance(window, range(first - top - left, row - top + column - left - 1), moves)
-        while row and column and row + column - 2 >= first:
-            move = moves.item(row - top, column - left, 0)
-            path.append(move)
-            row -= move != _INSERTION
-            column -= move != _DELETION
-    return "D" * row + "I" * column + _LETTERS[np.array(path[::-1])].tobytes().decode()

@@ -46,28 +46,28 @@ const ORDERS = {
 const player = byId("player");
 let stopTimer;
 
+function stop() {
+  clearInterval(stopTimer);
+  player.pause();
+  document.querySelector(".playing")?.classList.remove("playing");
+}
+
 function play(audio, start, end, node) {
-  const unmark = () => document.querySelector(".playing")?.classList.remove("playing");
-  clearTimeout(stopTimer);
-  unmark();
+  stop();
   node.classList.add("playing");
-  if (player.getAttribute("src") !== audio.link || player.error) player.src = audio.link;
-  player.currentTime = Math.max(0, start - MARGIN_SECONDS);
-  player.onended = unmark;
-  // `timeupdate` comes only four times a second, which is longer than many words.
-  const watch = () => {
-    if (player.currentTime < end + MARGIN_SECONDS && !player.paused) {
-      stopTimer = setTimeout(watch, 15);
-    } else {
-      player.pause();
-      unmark();
-    }
+  player.onloadedmetadata = () => {
+    player.currentTime = Math.max(0, start - MARGIN_SECONDS);
+    player.play().catch(() => {}); // it is broken off when another word is clicked
+    // `timeupdate` comes only four times a second, which is longer than many words.
+    stopTimer = setInterval(() => {
+      if (player.ended || player.currentTime >= end + MARGIN_SECONDS) stop();
+    }, 15);
   };
-  player.play().then(() => { clearTimeout(stopTimer); watch(); }, (error) => {
-    if (error.name === "AbortError") return; // another word was clicked
-    unmark();
+  player.onerror = () => {
+    stop();
     byId("status").textContent = `Cannot play ${audio.link}: it has moved, or the browser lacks its format.`;
-  });
+  };
+  player.src = audio.link;
 }
 
 // The stretch of the hypothesis's word `index`; for a deleted word, of the two around the gap.
