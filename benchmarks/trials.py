@@ -1,0 +1,90 @@
+"""Recognizing a corpus in this process under any tuning: what the accuracy benchmarks share."""
+
+import json
+import tempfile
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from lvcsr import Options, Recognizer, Transcript
+from lvcsr.audio import SAMPLE_RATE, read_audio
+from lvcsr.grouping import even_shares
+from lvcsr.jobs.corpus import read_corpus
+from lvcsr.lm.normalize import spoken_words
+from lvcsr.model_folder import DESCRIPTION, find_model
+from lvcsr.scoring import Report, compare, score
+from lvcsr.utterance import Utterance
+
+_SCRATCH = tempfile.TemporaryDirectory()
+Change = Callable[[Utterance, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Trial:
+    report: Report
+    transcripts: dict[str, Transcript]
+    real_time: float  # CPU seconds for each second of audio, without loading and reading
+    statistics: Counter[str]
+
+    def against(self, base: "Trial") -> str:
+        """The difference in word error, with its paired 95% interval."""
+        change = compare(base.report, self.report)
+        return f"{change.difference:+.2f} ({change.interval.low:+.2f} to {change.interval.high:+.2f})"
+
+
+@cache
+def recordings(corpus: str, every: int = 1) -> list[tuple[Utterance, np.ndarray]]:
+    """Each utterance, with its text as it is spoken, and its samples."""
+    utterances = sorted(read_corpus(corpus), key=lambda utterance: utterance.id)[::every]
+    spoken = [replace(each, text=" ".join(spoken_words(each.text))) for each in utterances]
+    return [(each, read_audio(each.audio, start=each.start, end=each.end)) for each in spoken]
+
+
+def retuned(model: str, preset: str, values: dict[str, object]) -> Path:
+    """A temporary model folder that differs only in these values of one preset."""
+    folder = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
+    for path in find_model(model).iterdir():
+        if path.name != DESCRIPTION:
+            (folder / path.name).symlink_to(path.absolute())
+    description = json.loads((find_model(model) / DESCRIPTION).read_text())
+    description["presets"][preset] |= values
+    (folder / DESCRIPTION).write_text(json.dumps(description))
+    return folder
+
+
+def trial(
+    corpus: str,
+    model: str = "en",
+    *,
+    every: int = 1,
+    speakers: bool = True,
+    change: _SCRATCH = tempfile.TemporaryDirectory()
+Change = lambda _, samples: samples,
+    options: Options = Options(),  # noqa: B008 (it is frozen)
+    **tuning: object,
+) -> Trial:
+    """`tuning` replaces values of the model's preset; `change` alters the audio."""
+    recognizer = Recognizer.load(retuned(model, options.preset, tuning), options=options)
+    recognizer.warm_up()
+    by_speaker = defaultdict(list)
+    for utterance, samples in recordings(corpus, every):
+        speaker = speakers and utterance.speaker or (utterance.id,)
+        by_speaker[speaker].append((utterance.id, change(utterance, samples)))
+    transcripts, statistics, seconds = {}, Counter[str](), 0.0
+    started = time.process_time()
+    for own in by_speaker.values():
+        lengths = [len(samples) / SAMPLE_RATE for _, samples in own]
+        seconds += sum(lengths)
+        for share in even_shares(lengths):
+            ids, group = zip(*own[share], strict=True)
+            transcripts.update(zip(ids, recognizer.transcribe_group(group), strict=True))
+    real_time = (time.process_time() - started) / seconds
+    for transcript in transcripts.values():
+        statistics.update(transcript.statistics)
+    references = {utterance.id: utterance for utterance, _ in recordings(corpus, every)}
+    return Trial(score(references, transcripts, normalize="case"), transcripts, real_time, statistics)
