@@ -34,7 +34,9 @@ class Trial:
     def against(self, base: "Trial") -> str:
         """The difference in word error, with its paired 95% interval."""
         change = compare(base.report, self.report)
-        return f"{change.difference:+.2f} ({change.interval.low:+.2f} to {change.interval.high:+.2f})"
+        return (
+            f"{change.difference:+.2f} ({change.interval.low:+.2f} to {change.interval.high:+.2f})"
+        )
 
 
 @cache
@@ -63,8 +65,7 @@ def trial(
     *,
     every: int = 1,
     speakers: bool = True,
-    change: _SCRATCH = tempfile.TemporaryDirectory()
-Change = lambda _, samples: samples,
+    change: Change = lambda _, samples: samples,
     options: Options = Options(),  # noqa: B008 (it is frozen)
     **tuning: object,
 ) -> Trial:
@@ -87,4 +88,6 @@ Change = lambda _, samples: samples,
     for transcript in transcripts.values():
         statistics.update(transcript.statistics)
     references = {utterance.id: utterance for utterance, _ in recordings(corpus, every)}
-    return Trial(score(references, transcripts, normalize="case"), transcripts, real_time, statistics)
+    return Trial(
+        score(references, transcripts, normalize="case"), transcripts, real_time, statistics
+    )

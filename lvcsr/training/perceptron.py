@@ -22,7 +22,7 @@ from lvcsr.training.shards import UNALIGNED, Shard, Shards
 logger = logging.getLogger(__name__)
 
 HIDDEN = (448, 384, 384, 128)
-BATCH = 512
+BATCH = 1024
 SHARDS_AT_ONCE = 12  # whose frames are in memory and shuffled together
 ADAPTED_SHARE = 0.6  # of speakers are heard with their transforms, so one network serves both ways
 SILENCE_SHARE = 0.3  # of silent frames are used: they are many, and easy
@@ -39,7 +39,7 @@ def train_perceptron(
     layers = _random_layers([inputs, *HIDDEN, len(counts)])
     layers[: len(model.layers[:-1])] = [layer.copy() for layer in model.layers[:-1]]
     layers[-1][-1] = priors
-    optimizer = Optimizer(layers)
+    optimizer = Optimizer(layers, total_steps=float(epochs * counts.sum() / BATCH))
     rounds = _plan(shards.members, epochs)
     done = _restore(checkpoint, optimizer, epochs)
     for number in range(done, len(rounds)):
