@@ -62,7 +62,7 @@ def read_lexicon(path: str | Path, phones: Collection[str] | None = None) -> Lex
     With `phones`, every symbol must stand for one of them, whatever its case or stress mark.
     Without, symbols are kept as written unless they all belong to a bundled phone set.
     """
-    with _collector_paused():
+    with collector_paused():
         rows = list(_parse(path))
         if not rows:
             raise InputError(
@@ -113,7 +113,7 @@ def format_lexicon(lexicon: Lexicon, style: Style | None = None) -> str:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Searching a million new tuples for cycles would take longer than making them."""
     was_enabled = gc.isenabled()
     gc.disable()
