@@ -12,26 +12,14 @@ The texts come from `lvcsr lm normalize`. To build lmplz, which needs cmake and 
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import tempfile
 from itertools import islice
 from pathlib import Path
 
-LM = [sys.executable, "-m", "lvcsr", "lm"]
+from processes import LVCSR, measure
+
+LM = *LVCSR, "lm"
 HELD_OUT_LINES = 5000
-
-
-def cost(command: list) -> tuple[float, float]:
-    """The CPU seconds and the peak memory in GB of a command."""
-    with tempfile.TemporaryFile("w+") as messages:
-        process = subprocess.Popen(command, stderr=messages)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            messages.seek(0)
-            sys.exit(messages.read())
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9
 
 
 def copy_lines(source: Path, target: Path, start: int, stop: int | None) -> int:
@@ -56,7 +44,7 @@ def build(text: Path, model: Path, *options: str) -> list:
 def compile_kernels(text: Path, folder: Path) -> None:
     """numba compiles once for each installation, which is not what is measured."""
     copy_lines(text, folder / "few.txt", 0, 100)
-    cost(build(folder / "few.txt", folder / "few.arpa"))
+    measure(*build(folder / "few.txt", folder / "few.arpa"))
 
 
 def speed(text: Path, lmplz: str, folder: Path) -> None:
@@ -69,11 +57,11 @@ def speed(text: Path, lmplz: str, folder: Path) -> None:
     }
     figures = []
     for name, command in commands.items():
-        seconds, memory = cost(command)
-        report = subprocess.check_output([*LM, "ppl", model, held_out, "--normalized", "--json"])
+        _, _, seconds, megabytes = measure(*command)
+        report = measure(*LM, "ppl", model, held_out, "--normalized", "--json").output
         perplexity = json.loads(report)["perplexity"]
         print(
-            f"{name}: {seconds:.1f} CPU s, {memory:.2f} GB, perplexity {perplexity:.4f}, "
+            f"{name}: {seconds:.1f} CPU s, {megabytes:,.0f} MB, perplexity {perplexity:.4f}, "
             f"n-grams {ngram_counts(model)}",
             flush=True,
         )
@@ -89,10 +77,10 @@ def scale(text: Path, memory: str, folder: Path) -> None:
         total = sum(1 for _ in lines)
     for divisor in 9, 3, 1:
         words = copy_lines(text, part, 0, total // divisor)
-        seconds, peak = cost(build(part, model, "--memory", memory))
+        _, _, seconds, peak = measure(*build(part, model, "--memory", memory))
         print(
             f"{words / 1e6:.1f}M words, {sum(ngram_counts(model)) / 1e6:.1f}M n-grams: "
-            f"{seconds:.1f} CPU s, {seconds / words * 1e6:.2f} for a million words, {peak:.2f} GB",
+            f"{seconds:.1f} CPU s, {seconds / words * 1e6:.2f} for a million words, {peak:,.0f} MB",
             flush=True,
         )
         model.unlink()
@@ -100,14 +88,14 @@ def scale(text: Path, memory: str, folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("measure", choices=["speed", "scale"])
+    parser.add_argument("what", choices=["speed", "scale"])
     parser.add_argument("text", type=Path, help="normalized, a sentence a line")
     parser.add_argument("--lmplz", default="lmplz", help="the program, for `speed`")
     parser.add_argument("--memory", default="4G", help="the bound, for `scale`")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         compile_kernels(arguments.text, Path(folder))
-        if arguments.measure == "speed":
+        if arguments.what == "speed":
             speed(arguments.text, arguments.lmplz, Path(folder))
         else:
             scale(arguments.text, arguments.memory, Path(folder))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lvcsr import model_folder
 from lvcsr.errors import InputError, ModelError
 from lvcsr.jobs import lm_text
 from lvcsr.jobs.flags import add_cluster_arguments
@@ -257,10 +258,8 @@ def _model_file(name: str) -> Path:
     path = Path(name)
     if name == "-" or (path.exists() and not path.is_dir()):
         return path
-    from lvcsr.model_folder import find_model
-
     try:
-        return find_model(name) / "trigram.npz"
+        return model_folder.find_model(name) / model_folder.TRIGRAM
     except ModelError:
         if path.is_dir():
             raise
