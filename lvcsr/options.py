@@ -25,6 +25,7 @@ class Options:
     nbest: int = 0  # how many alternatives to return
     lattices: bool = False  # whether to return the lattice
     min_confidence: float = 0.0  # utterances below this are marked as rejected
+    rejection_threshold: float | None = None  # under a grammar; higher rejects less
     phones: bool = False  # recognize phones instead of words
 
     def __post_init__(self) -> None:
@@ -39,6 +40,7 @@ class Options:
             ("lattice_beam", 0, 1e6),
             ("nbest", 0, MAX_NBEST),
             ("min_confidence", 0, 1),
+            ("rejection_threshold", 0, 1e6),
         ):
             value = getattr(self, name)
             if value is not None and not (math.isfinite(value) and low <= value <= high):

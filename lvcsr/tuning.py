@@ -29,8 +29,15 @@ class Tuning:
     min_posterior: float = 1e-4  # of an arc of the word graph
     second_beam: float = 200.0
 
+    grammar_penalty: float = 20.0  # the word penalty under a grammar
+    rejection_threshold: float = 4.0  # of `GarbageModel.misfit`; higher rejects less
+
     # Of `confidence.word_features`: a logistic model of whether a word is right.
     calibration: tuple[float, ...] = (0.0, 0.5)
+
+    def for_grammar(self) -> "Tuning":
+        """Pauses and pronunciations learnt from read prose say little about commands."""
+        return replace(self, word_penalty=self.grammar_penalty, habits=False)
 
     def overridden(self, options: Options) -> "Tuning":
         """With what the user chose. The beams that a user cannot set follow the one they can."""
@@ -47,6 +54,6 @@ class Tuning:
         if options.lattice_beam is not None:
             narrower = (self.lattice_beam - options.lattice_beam) / self.lm_weight
             tuning = replace(tuning, min_posterior=self.min_posterior * 2.7 ** min(narrower, 0))
-        names = "lm_weight", "word_penalty", "beam", "lattice_beam"
+        names = "lm_weight", "word_penalty", "beam", "lattice_beam", "rejection_threshold"
         chosen = {name: getattr(options, name) for name in names}
         return replace(tuning, **{name: v for name, v in chosen.items() if v is not None})

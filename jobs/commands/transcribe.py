@@ -69,6 +69,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
     add("--word-penalty", type=float, metavar="X", help="higher gives fewer, longer words")
     add("--beam", type=float, metavar="X", help="wider is slower and makes fewer search errors")
     add("--lattice-beam", type=float, metavar="X", help="wider gives pass 2 more to choose from")
+    add("--rejection-threshold", type=float, metavar="X", help="higher lets --grammar reject less")
 
 
 def run(arguments: argparse.Namespace) -> int:
