@@ -7,7 +7,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lvcsr.options import Options
 from lvcsr.transcript import Alternative, Transcript, Word
 from lvcsr.utterance import Utterance
 
@@ -18,6 +17,7 @@ class Result(NamedTuple):
     record: dict[str, Any]  # its line of results.jsonl
     statistics: Mapping[str, float] = {}
     packed_lattice: str = ""
+    weights: Mapping[str, float] = {}  # those that rank its alternatives
 
     @property
     def error(self) -> str | None:
@@ -80,23 +80,20 @@ def join_results(
     utterance_id: str,
     pieces: Iterable[tuple[float, Result]],
     warnings: Sequence[str],
-    options: Options,
+    nbest: int = 0,
 ) -> Result:
     """The result of a long recording, from those of its pieces and the times they start at."""
     from lvcsr.joining import join_transcripts
 
     parts = []
+    weights: dict[str, Any] = {}
     for start, piece in pieces:
         if piece.error:
             return failure(utterance_id, piece.error)
         warnings = [*warnings, *piece.record.get("warnings", ())]
+        weights |= piece.weights
         parts.append((start, _transcript(piece)))
-    whole = join_transcripts(
-        parts,
-        nbest=options.nbest or None,
-        lm_weight=options.lm_weight,
-        word_penalty=options.word_penalty or 0.0,
-    )
+    whole = join_transcripts(parts, nbest=nbest, **weights)
     del parts  # ten hours are 100,000 words, and the record is another copy of them
     return success(utterance_id, whole, warnings)
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from lvcsr.errors import InputError
 from lvcsr.jobs import cluster, stages
-from lvcsr.jobs.groups import GROUP_SECONDS, Group, Piece, key_of, make_groups, seconds_of, stamp_of
+from lvcsr.jobs.groups import Group, Piece, key_of, make_groups, seconds_of, stamp_of
 from lvcsr.jobs.outputs import Output
 from lvcsr.jobs.progress import Progress
 from lvcsr.jobs.recipe import Recipe
@@ -32,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 # Up to this much is surveyed by the client, which then knows how many workers it has work for.
 _QUICK_SURVEY_FILES, _QUICK_SURVEY_BYTES = 2000, 200 << 20
-_SECONDS_WORTH_A_WORKER = GROUP_SECONDS / 2  # less is decoded sooner than a worker starts
+_SECONDS_WORTH_A_WORKER = 150  # of audio; less is decoded sooner than a worker starts
 
 
 class Run:
@@ -81,7 +81,7 @@ class Run:
             if layout.error:
                 yield whole.row, failure(whole.id, layout.error)
             elif layout.segments is not None and not layout.segments:  # nothing but silence
-                yield whole.row, join_results(whole.id, [], layout.warnings, self._recipe.options)
+                yield whole.row, join_results(whole.id, [], layout.warnings)
         groups = make_groups(self._utterances, map(self._pieces, wholes))
         to_do = []
         for group in groups:
@@ -164,7 +164,7 @@ class Run:
             if len(self._unjoined[piece.row]) == len(layout.segments):
                 waiting = sorted(self._unjoined.pop(piece.row))
                 parts = ((start, Result(*json.loads(stored))) for start, stored in waiting)
-                whole = join_results(piece.id, parts, layout.warnings, self._recipe.options)
+                whole = join_results(piece.id, parts, layout.warnings, self._recipe.options.nbest)
                 yield piece.row, whole
 
 
