@@ -177,7 +177,6 @@ def run_measured(*arguments: object) -> tuple[str, float, float]:
 def measure_speed(folder: Path) -> None:
     import jiwer
 
-    # The long one is first: a child's peak memory starts from what its parent holds.
     for utterances, length in (1, 100_000), (50_000, 20):
         said, heard = invented_corpus(utterances, length)
         paths = folder / "ref.txt", folder / "hyp.txt"
@@ -186,11 +185,12 @@ def measure_speed(folder: Path) -> None:
         output, seconds, memory = run_measured("-m", "lvcsr", "score", *paths, "--json")
         peer_output, peer_seconds, peer_memory = run_measured("-c", JIWER_SCRIPT, *paths)
         print(
-            f"{utterances:,} x {length:,} words\n"
-            f"  command: {seconds:.2f} s, {memory:.0f} MB, {json.loads(output)['wer']:.3f}%; jiwer "
-            f"{peer_seconds:.2f} s, {peer_memory:.0f} MB, {100 * float(peer_output):.3f}%; "
-            f"ratio {seconds / peer_seconds:.2f}"
+            f"{utterances:,} x {length:,} words: {json.loads(output)['wer']:.3f}% wrong, "
+            f"by jiwer {100 * float(peer_output):.3f}%\n  command: {seconds:.2f} s; "
+            f"jiwer {peer_seconds:.2f} s; ratio {seconds / peer_seconds:.2f}"
         )
+        if utterances == 1:  # later, a child's peak would start from all that this process holds
+            print(f"  memory: {memory:.0f} MB; jiwer {peer_memory:.0f} MB")
         start = time.process_time()
         score(said, heard)
         middle = time.process_time()

@@ -137,7 +137,7 @@ def _report(systems: list["System"], arguments: argparse.Namespace) -> None:
         write_text(arguments.html, page)
     if arguments.json:
         for system in found.get("systems", [found]):
-            for note in terminal.pairing_notes(system):
+            for note in terminal.cautions(system):
                 logger.warning("%s: %s", system["name"], note)
         print(json.dumps(found))
         return

@@ -34,7 +34,7 @@ def score_files(
     """
     reference, hypothesis = Path(reference), Path(hypothesis)
     said = read_transcripts(reference, reference_format)
-    heard = read_transcripts(hypothesis, hypothesis_format)
+    heard = read_transcripts(hypothesis, hypothesis_format, "ctm" if said.format == "stm" else "")
     if heard.format in ("table", "stm"):  # their sex is a label, not a recognizer's choice
         heard.passages = {name: x._replace(sex="") for name, x in heard.passages.items()}
     if said.format == heard.format == "lines":

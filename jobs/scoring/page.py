@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import quote
 
 from lvcsr.jobs.scoring.figures import System
-from lvcsr.jobs.scoring.terminal import pairing_notes
+from lvcsr.jobs.scoring.terminal import cautions
 from lvcsr.scoring import Report
 from lvcsr.scoring.alignment import Alignment
 
@@ -26,7 +26,7 @@ def format_page(
     data = {
         "reference": reference,
         "figures": figures,
-        "notes": [list(pairing_notes(system)) for system in figures.get("systems", [figures])],
+        "notes": [list(cautions(system)) for system in figures.get("systems", [figures])],
         "utterances": [
             {
                 "id": name,

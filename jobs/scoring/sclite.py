@@ -20,6 +20,7 @@ from lvcsr.scoring.markup import (
     Token,
     parse,
     read_word,
+    split_fields,
     tokens_in,
 )
 from lvcsr.scoring.pairing import id_key
@@ -109,7 +110,7 @@ def read_ctm(lines: Iterable[str], name: str) -> dict[Channel, Network]:
     for number, line in enumerate(lines, 1):
         if not is_content(line) or line.startswith(";"):
             continue
-        where, fields = f"{name}, line {number}", line.split()
+        where, fields = f"{name}, line {number}", split_fields(line)
         if len(fields) < 5:
             raise InputError(f"{where}: too few fields. Write `file channel start duration word`.")
         current = unclosed[-1][-1] if unclosed else channels[fields[0], fields[1]]

@@ -26,8 +26,10 @@ def format_figures(figures: dict[str, Any]) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
-def pairing_notes(system: dict[str, Any]) -> Iterator[str]:
-    """A sentence for each kind of id that did not pair one to one."""
+def cautions(system: dict[str, Any]) -> Iterator[str]:
+    """What a reader should know before trusting the figures, such as ids that did not pair."""
+    if not system["words"]:
+        yield "the reference holds no words: each insertion counts as 100%"
     for kind, meaning in (
         ("missing", "missing from the hypotheses, counted as deletions"),
         ("extra", "extra in the hypotheses, not scored"),
@@ -112,7 +114,7 @@ def _headline(system: dict[str, Any]) -> list[str]:
         notes.append(("confidence", f"normalized cross entropy {nce}, {calibration}"))
     notes.append(("normalization", f"{system['normalization']}: {system['normalization_detail']}"))
     notes.append(("costs", _COSTS[system["costs"]]))
-    notes += [("note", note) for note in pairing_notes(system)]
+    notes += [("note", note) for note in cautions(system)]
     return lines + [f"{label:<19}{text}" for label, text in notes]
 
 

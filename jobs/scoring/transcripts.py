@@ -44,12 +44,15 @@ class Transcripts:
         return self
 
 
-def read_transcripts(path: Path, kind: str | None = None) -> Transcripts:
-    """Read `path` in the format that its content shows, or as `kind`, which may be `lines`."""
+def read_transcripts(path: Path, kind: str | None = None, likely: str = "") -> Transcripts:
+    """Read `path` in the format that its content shows, or as `kind`, which may be `lines`.
+
+    A doubt is settled by the file's suffix, or for the `likely` format.
+    """
     if path.is_dir() and kind != "lines":
         return _read_folder(path)
     name, lines = display_name(path), list(read_lines(path))
-    result = Transcripts(kind := kind or detect_format(lines, path.name))
+    result = Transcripts(kind := kind or detect_format(lines, f"{path.name}.{likely}"))
     if kind == "lines":
         return result.add((str(number), Passage(line)) for number, line in enumerate(lines, 1))
     if kind == "text":
@@ -66,7 +69,7 @@ def read_transcripts(path: Path, kind: str | None = None) -> Transcripts:
             key = recording if sides[recording] == 1 else f"{recording}-{side}"
             result.add([(key, Passage(words, sclite.speaker_of(recording)))])
         return result
-    if kind == "json" and _are_results(lines):
+    if kind == "json" and _are_results(lines := _one_record_a_line(lines)):
         return result.add(_results(lines, path))
     return result.add(_table(lines, path, kind))
 
@@ -117,6 +120,15 @@ def _table(lines: Sequence[str], path: Path, kind: str) -> Entries:
             raise InputError(f"{path}, line {line}: no `id`. Give one, or delete the row.")
         sex = parse_sex(row.get("sex", ""))
         yield row["id"], Passage(row.get("text", ""), row.get("speaker", ""), sex)
+
+
+def _one_record_a_line(lines: list[str]) -> list[str]:
+    """JSON Lines as they are, and an array as JSON Lines."""
+    try:
+        records = json.loads("\n".join(lines))
+    except (ValueError, RecursionError):
+        return lines
+    return list(map(json.dumps, records)) if isinstance(records, list) else lines
 
 
 def _are_results(lines: Sequence[str]) -> bool:

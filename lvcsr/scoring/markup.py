@@ -48,7 +48,14 @@ class Passage(NamedTuple):
 _SCLITE_SIGNS = re.compile(r"[{(;\\@*]")
 _TAGS = re.compile(r"(?<!\\);.*")
 _OPENING_BRACE = re.compile(r"(?<!\S)\{")
-_WORD_IN_ALTERNATION = re.compile(r"(?:[^/}]|\}(?=\w))+")
+_FIELD = re.compile(r"\S+", re.ASCII)
+# The `}` of `a}b` is a character, unless an alternation needs it to close, as in `{a/b}c`.
+_WORDS_IN_ALTERNATION = re.compile(r"(?:[^/}]|\}(?=\w))+"), re.compile(r"[^/}]+")
+
+
+def split_fields(text: str) -> list[str]:
+    """Split at ASCII white space only, as sclite does: a no-break space binds."""
+    return text.split() if text.isascii() else _FIELD.findall(text)
 
 
 def parse(text: str, *, sclite: bool = False) -> "str | Network":
@@ -59,11 +66,18 @@ def parse(text: str, *, sclite: bool = False) -> "str | Network":
     if not (_SCLITE_SIGNS.search(text) if sclite else "{" in text or "(" in text):
         return text
     if not sclite and not ("/" in text and _OPENING_BRACE.search(text)):
-        return [read_word(word) for word in text.split()]
+        return [read_word(word) for word in split_fields(text)]
+    for pattern in _WORDS_IN_ALTERNATION:
+        if (network := _parse_alternations(text, sclite, pattern)) is not None:
+            return network
+    raise InputError("a '{' is never closed. Write an alternation as { one / other }.")
 
+
+def _parse_alternations(text: str, sclite: bool, inner_word: re.Pattern[str]) -> "Network | None":
+    """None if a brace is left open."""
     current: Network = []
     enclosing: list[tuple[Network, list[Network]]] = []  # each with the choices read so far
-    for field in text.split():
+    for field in split_fields(text):
         while field:
             if field[0] == "{":
                 if len(enclosing) == DEEPEST_NESTING:
@@ -81,13 +95,11 @@ def parse(text: str, *, sclite: bool = False) -> "str | Network":
                     current = outer
                 field = field[1:]
             else:
-                match = _WORD_IN_ALTERNATION.match(field) if enclosing else None
+                match = inner_word.match(field) if enclosing else None
                 word = match[0] if match else field
                 current.append(NULL if enclosing and word == "@" else read_word(word, sclite))
                 field = field[len(word) :]
-    if enclosing:
-        raise InputError("a '{' is never closed. Write an alternation as { one / other }.")
-    return current
+    return None if enclosing else current
 
 
 def read_word(written: str, sclite: bool = False) -> Token:

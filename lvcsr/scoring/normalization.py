@@ -10,7 +10,7 @@ from rapidfuzz.distance import Levenshtein
 
 from lvcsr.errors import InputError
 from lvcsr.scoring.alignment import Side
-from lvcsr.scoring.markup import NULL, Network, Token, parse
+from lvcsr.scoring.markup import NULL, Network, Token, parse, split_fields
 
 MODES = {
     "none": "words are compared as they are written",
@@ -99,7 +99,7 @@ class Normalization:
         elif self._joins_elisions and ("' " in text or "’ " in text):
             written = _ELIDED.sub(r"\1'", text).split()
         else:
-            written = text.split()
+            written = text.split() if self.mode == "basic" else split_fields(text)
         return list(chain.from_iterable(map(self._folded.__getitem__, written)))
 
     def _fold(self, written: str) -> list[str]:

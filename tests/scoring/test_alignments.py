@@ -107,6 +107,9 @@ def test_alternations_take_the_best_of_all_their_readings(slots, heard):
         ("a{b c}d and/or", "a{b c}d and/or", "CCC"),
         ("{ a{b / c }", "a{b", "C"),
         ("a{b/c}", "ab", "S"),
+        ("{ a}b / c }", "a}b", "C"),
+        ("{a/b}c", "a c", "CC"),
+        ("a\u00a0b", "a b", "IS"),
         ("write @ home; now", "write home now", "CDSC"),
     ],
 )

@@ -4,6 +4,7 @@ import json
 import pytest
 
 from lvcsr.jobs.cli import main
+from lvcsr.model_folder import BUNDLED
 
 REFERENCES = {
     "text": "ann-1 The cat sat.\nbob-1 Un café\n",
@@ -36,6 +37,7 @@ HYPOTHESES = {
         for n, word in enumerate(text.split())
     ),
     "results": "".join(json.dumps(record) + "\n" for record in RESULTS),
+    "array": json.dumps(RESULTS, indent=2),
 }
 STM = """\
 f A ann 0.0 2.0 <o,female> a b
@@ -92,6 +94,7 @@ def test_formats_are_told_by_content(figures, reference, hypothesis):
         ("{ a / b } c (u)\n", "b c (u)\n", [2, 0, 0, 0]),
         (STM, "f 1 0.1 0.5 a\nf 1 2.1 0.5 cough\nf 1 3.1 0.5 5 0.9\n", [3, 0, 1, 0]),
         (STM, "f A 3.1 0.5 5\nf A 0.1 0.5 a\nf A 0.7 0.5 b\n", [3, 0, 0, 0]),
+        (STM, "f A 0 1 a\n", [3, 0, 2, 0]),
         ("f 1 1272 0.0 2.5 7\n", "f 1 0.1 0.5 7 1.0\n", [1, 0, 0, 0]),
         ("ann-1 1 ann 0 1.9 the hat\nann-1 1 bob 1.9 4 on\n", HYPOTHESES["results"], [3, 1, 0, 0]),
     ],
@@ -124,6 +127,12 @@ def test_a_run_folder_against_a_kaldi_folder(figures, tmp_path):
     assert (found["by_speaker"]["y"]["wer"], found["gender"]["accuracy"]) == (75, 50)
     assert (found["oracle"]["errors"], found["oracle"]["density"]) == (1, 1)
     assert found["confidence"]["nce"] > 0.5
+
+
+@pytest.mark.skipif(not (BUNDLED / "en").is_dir(), reason="the English model is not built")
+def test_a_models_vocabulary(figures):
+    found = figures("u the Zzyzxqua road\n", "u the is road\n", "--model", "en")
+    assert found["oov"]["commonest"] == [{"word": "zzyzxqua", "count": 1}]
 
 
 def test_unpaired_ids_are_reported(run):

@@ -10,7 +10,7 @@ function card(label, value, detail) {
 
 function systemCards(system) {
   const { interval, confidence, oracle, oov, gender } = system;
-  const range = `95% interval ${interval.low.toFixed(1)} to ${interval.high.toFixed(1)}`;
+  const range = `95% interval ${interval.low.toFixed(1)}–${interval.high.toFixed(1)}`;
   const cards = [
     card("Word error", percent(system.wer), interval.units > 1 ? range : ""),
     card(`Errors in ${count(system.words, "word")}`, number(system.errors),
@@ -54,7 +54,8 @@ function groupChart(key, choose) {
   const groups = names.flatMap((name) => systems.map((system, place) => [name, place, system[key][name]]))
     .filter(([, , counts]) => counts?.words !== undefined);
   // A speaker with no reference words can be at thousands of percent, and would flatten the rest.
-  const widest = Math.max(1, ...groups.map(([, , counts]) => Math.min(counts.wer, 150)));
+  const widest = systems.flatMap((x) => [x.by_speaker, x.by_sex]).flatMap(Object.values)
+    .reduce((most, counts) => Math.max(most, Math.min(counts.wer, 150)), 1);
   const rows = groups.map(([name, place, counts]) => {
     const scale = 1e4 / (counts.words || 1) / Math.max(widest, counts.wer);
     const label = name && choose ? link(name, () => choose(name)) : name || "unknown";
@@ -71,9 +72,10 @@ function groupChart(key, choose) {
 
 function confidenceChart({ bins }) {
   const x = (confidence) => 44 + 290 * confidence;
-  const y = (share) => 200 - 180 * share;
+  const y = (share) => 200 - 174 * share;
   const text = (x, y, words, anchor = "") => drawing("text", { x, y, class: anchor }, [words]);
   const line = (x1, y1, x2, y2, style = "") => drawing("line", { x1, y1, x2, y2, class: style });
+  const compact = new Intl.NumberFormat("en", { notation: "compact" });
   const marks = [0, 0.2, 0.4, 0.6, 0.8, 1].flatMap((tick) => [
     line(x(0), y(tick), x(1), y(tick)),
     text(x(0) - 6, y(tick) + 4, percent(100 * tick, 0), "end"),
@@ -83,9 +85,10 @@ function confidenceChart({ bins }) {
     const top = y(errors / words);
     const box = { x: x(low) + 1, y: top, width: x(high) - x(low) - 2, height: y(0) - top };
     marks.push(drawing("rect", box, [drawing("title", {}, [`${errors} wrong of ${words}`])]));
-    marks.push(text(x((low + high) / 2), top - 4, words < 1e4 ? words : `${Math.round(words / 1e3)}k`));
+    marks.push(text(x((low + high) / 2), y(1) - 11, compact.format(words)));
   }
   marks.push(line(x(0), y(1), x(1), y(0), "ideal"), text(x(0.5), y(0) + 31, "confidence"));
+  marks.push(text(x(0) - 6, y(1) - 11, "words", "end"));
   const label = "The share of words that are wrong, by their confidence";
   return drawing("svg", { viewBox: "0 0 345 236", role: "img", "aria-label": label }, marks);
 }
@@ -130,12 +133,12 @@ function showSummary() {
       known(by_speaker) && known(by_sex) ? element("hr") : null,
       ...groupChart("by_sex")));
   }
-  systems.forEach((system, place) => {
-    const which = paired ? ` in ${LETTERS[place]}` : "";
-    if (system.confidence) {
-      const caption = "Bars: the share wrong, under the number of words. Dashes: perfect calibration.";
-      panels.append(panel(`Errors against confidence${which}`, confidenceChart(system.confidence), quiet(caption)));
-    }
-    if (system.errors) panels.append(panel(`Commonest errors${which}`, commonestErrors(system)));
-  });
+  const which = (system) => (paired ? ` in ${LETTERS[systems.indexOf(system)]}` : "");
+  for (const system of systems.filter((x) => x.confidence)) {
+    const caption = quiet("Bars: words wrong. Dashes: perfect calibration.");
+    panels.append(panel(`Errors against confidence${which(system)}`, confidenceChart(system.confidence), caption));
+  }
+  for (const system of systems.filter((x) => x.errors)) {
+    panels.append(panel(`Commonest errors${which(system)}`, commonestErrors(system)));
+  }
 }
