@@ -73,6 +73,10 @@ def _divide(pieces: Sequence[Piece]) -> Iterator[Group]:
     return (tuple(pieces[share]) for share in even_shares([piece.seconds for piece in pieces]))
 
 
+def _divide(pieces: Sequence[Piece]) -> list[Group]:
+    return [tuple(pieces[share]) for share in even_shares([piece.seconds for piece in pieces])]
+
+
 def make_batches(groups: Sequence[Group], workers: int) -> Iterator[tuple[Group, ...]]:
     """The longest groups first, and short ones together, in batches that shrink towards the end."""
     remaining = seconds_of(groups)
