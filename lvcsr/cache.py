@@ -16,7 +16,7 @@ from lvcsr.errors import InputError
 Arrays = Mapping[str, np.ndarray]
 
 # Raise this when the meaning or layout of any cached array changes.
-LAYOUT = 1
+LAYOUT = 2
 MAX_ENTRIES = 40
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.acoustic.topology import Topology, Transitions
+from lvcsr.lattice.lattice import Lattice
 from lvcsr.lexicon.entries import Lexicon
 
 
@@ -34,12 +35,15 @@ class Heard(Protocol):
 
     @property
     def outlook(self) -> np.ndarray | None:
-        """(frames, units) acoustic look-ahead, as `Decoder.search` takes it."""
+        """Acoustic look-ahead, as `Decoder.search` takes it."""
 
     def scorer(self) -> Scorer: ...
 
     def aligner(self) -> Scorer:
         """A scorer that may be cheaper, for finding the states within known words."""
+
+    def finish(self, lattice: Lattice) -> Lattice:
+        """A search's lattice as the user is to see it."""
 
 
 class Acoustics(Protocol):
@@ -51,6 +55,10 @@ class Acoustics(Protocol):
 
     @property
     def frame_seconds(self) -> float: ...
+
+    @property
+    def hearing(self) -> str:
+        """What the time that `hear` takes is called in the statistics."""
 
     @property
     def identity(self) -> object:

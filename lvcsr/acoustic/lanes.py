@@ -63,6 +63,18 @@ def spread(_: Any, value: Any) -> Any:
     return _lanes(types.float32), generate
 
 
+@intrinsic
+def largest(_: Any, value: Any) -> Any:
+    """The largest of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.FloatType(), [_VECTOR])
+        name = f"llvm.vector.reduce.fmax.v{LANES}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return types.float32(_lanes), generate
+
+
 def _lane_by_lane(instruction: Callable) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:

@@ -17,13 +17,15 @@ CLEAR_FRAMES, CLEAR_MARGIN = 400, 0.4
 
 class LoopResult(NamedTuple):
     score: float  # of the best path through the whole utterance
-    outlook: np.ndarray  # (frames, phones) what starting a phone here loses against the best path
+    # (frames, phones, STATES + 1) what the rest of the utterance loses against the best path, if
+    # the phone starts at this frame (item 0), or is in one of its states after this frame.
+    outlook: np.ndarray
 
 
 def run_phone_loop(mixtures: PackedMixtures, features: np.ndarray) -> LoopResult:
     """`mixtures` has STATES states a phone; `features` is (frames, dimensions)."""
     scores = score_all(gaussian_scorer(mixtures, features))
-    outlook = np.empty((len(features), scores.shape[1] // STATES), np.float32)
+    outlook = np.empty((len(features), scores.shape[1] // STATES, STATES + 1), np.float32)
     score = _viterbi_backwards(scores, np.zeros(scores.shape[1], np.float32), outlook)
     return LoopResult(score, outlook)
 
@@ -55,9 +57,11 @@ def _viterbi_backwards(scores: np.ndarray, rest: np.ndarray, outlook: np.ndarray
         for first in range(0, len(rest), STATES):
             for state in range(first, first + STATES):
                 onward = rest[state + 1] if state < first + STATES - 1 else next_phone
-                rest[state] = max(rest[state], onward) + scores[t, state] - shift
+                future = max(rest[state], onward) - shift
+                outlook[t, first // STATES, state - first + 1] = future
+                rest[state] = future + scores[t, state]
                 best = max(best, rest[state])
             best_start = max(best_start, rest[first])
         for phone in range(outlook.shape[1]):
-            outlook[t, phone] = rest[phone * STATES] - best
+            outlook[t, phone, 0] = rest[phone * STATES] - best
     return total + float(best)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from lvcsr.acoustic.lanes import LANES, largest, load, maximum, spread
 from lvcsr.acoustic.topology import STATES
 from lvcsr.compiled import FLOOR, inlined, step
-from lvcsr.search.network import SearchNetwork
+from lvcsr.search.network import SearchNetwork, first_arc_from
 from lvcsr.search.tree import LexiconTree
 from lvcsr.search.workspace import LEAF, NONE, Workspace
 
@@ -45,11 +46,8 @@ def grow(
     while arc < branch.end_arc:
         while tree.nodes[node].end <= network.pronunciation[arc]:
             node += 1
-        first_arc, best = arc, np.float32(FLOOR)
-        while arc < branch.end_arc and network.pronunciation[arc] < tree.nodes[node].end:
-            own = tree.pronunciations[network.pronunciation[arc]].logprob
-            best = max(best, network.logprob[arc] + own)
-            arc += 1
+        first_arc, arc = arc, first_arc_from(network, arc + 1, branch.end_arc, tree.nodes[node].end)
+        best = _largest(network.with_variant, first_arc, arc)
         _add_branch(space, tree, node, first_arc, arc, lm_weight * best)
     spare = progress.branches
     if spare == len(space.branches):
@@ -65,6 +63,23 @@ def grow(
             space.branches[place] = space.branches[place - 1]
             place -= 1
         space.branches[place] = space.branches[spare]
+
+
+@inlined
+def _largest(values: np.ndarray, first: int, end: int) -> np.float32:
+    """Near the top of the tree a range holds thousands of arcs, so its middle goes by vectors."""
+    best = np.float32(FLOOR)
+    if end - first >= 2 * LANES:
+        lanes = spread(best)
+        for row in range(first // LANES + 1, end // LANES):
+            lanes = maximum(lanes, load(values, row))
+        best = largest(lanes)
+        for i in range(LANES):
+            best = max(best, values[first + i], values[end - 1 - i])
+        return best
+    for i in range(first, end):
+        best = max(best, values[i])
+    return best
 
 
 @inlined
@@ -94,7 +109,7 @@ def enter(
             token = space.tokens[np.uint64(progress.tokens)]
             progress.tokens += 1
             token.branch, token.variant, token.slot = index, number, slot
-            token.first_exit = variant.first_exit
+            token.first_exit, token.unit = variant.first_exit, branch.unit
             for i in range(STATES):
                 token.states[i], token.score[i + 1] = variant.states[i], FLOOR
         else:

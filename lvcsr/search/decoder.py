@@ -9,7 +9,7 @@ import numpy as np
 
 from lvcsr import ragged
 from lvcsr.acoustic.scorer import Scorer
-from lvcsr.acoustic.topology import Topology, Transitions
+from lvcsr.acoustic.topology import STATES, Topology, Transitions
 from lvcsr.compiled import FLOOR
 from lvcsr.errors import InputError
 from lvcsr.lattice.lattice import NO_WORD, Lattice
@@ -67,17 +67,20 @@ class Decoder:
         settings: SearchSettings,
         outlook: np.ndarray | None = None,
     ) -> SearchResult:
-        """`outlook` is (frames, units): how much is lost by starting a unit there."""
-        shape = (scorer.frames, len(self.topology.units))
+        """`outlook` is acoustic look-ahead, as in `phone_loop.LoopResult`, or its items 0."""
+        shape = (scorer.frames, len(self.topology.units), STATES + 1)
         if scorer.frames > MAX_FRAMES:
             raise ValueError(f"{scorer.frames} frames are more than the {MAX_FRAMES} of one search")
         if len(scorer.scores) != len(self.transitions.stay):
             raise ValueError("the scorer and the transitions have different states")
-        if outlook is not None and outlook.shape != shape:
+        if outlook is not None and outlook.shape not in (shape, shape[:2]):
             raise ValueError(f"the outlook has shape {outlook.shape}, not {shape}")
-        weighted = np.zeros(shape) if outlook is None else settings.outlook_weight * outlook
+        weighted = np.zeros(shape, np.float32)
+        if outlook is not None:
+            part = weighted if outlook.shape == shape else weighted[..., 0]
+            np.multiply(outlook, settings.outlook_weight, out=part)
         settings = SearchSettings(*map(float, settings))  # one compiled signature
-        search = Search(self.tree, network, self.transitions, weighted.astype(np.float32), settings)
+        search = Search(self.tree, network, self.transitions, weighted, settings)
         return self._result(search, _run(search, scorer), scorer.frames)
 
     def nothing(self) -> SearchResult:

@@ -22,7 +22,9 @@ class Search(NamedTuple):
     tree: LexiconTree
     network: SearchNetwork
     transitions: Transitions
-    outlook: np.ndarray  # (frames, units) float32, weighted acoustic look-ahead, at most 0
+    outlook: (
+        np.ndarray
+    )  # (frames, units, STATES + 1) float32, weighted acoustic look-ahead, at most 0
     settings: SearchSettings
 
 
@@ -37,7 +39,7 @@ def run_frames(search: Search, scorer: Scorer, space: Workspace) -> None:
     new_junctions, threshold, best = np.int64(0), -1e9, np.float32(0)
     for t in range(scorer.frames):
         _start_words(search, space, new_junctions, threshold, t)
-        best = _advance(search.transitions, scorer, space, best, t)
+        best = _advance(search, scorer, space, best, t)
         if progress.full or best < FLOOR / 2:
             return
         last = t == scorer.frames - 1  # any path that can end now is worth keeping
@@ -48,11 +50,9 @@ def run_frames(search: Search, scorer: Scorer, space: Workspace) -> None:
 
 
 @step
-def _advance(
-    transitions: Transitions, scorer: Scorer, space: Workspace, shift: float, t: int
-) -> np.float32:
+def _advance(search: Search, scorer: Scorer, space: Workspace, shift: float, t: int) -> np.float32:
     """One Viterbi step in every token. Returns the best score."""
-    progress = space.progress[0]
+    progress, transitions, outlook = space.progress[0], search.transitions, search.outlook[t]
     progress.offset += shift
     progress.tokens_scored += progress.tokens
     best = np.float32(FLOOR)
@@ -67,7 +67,7 @@ def _advance(
             source = np.uint64(i - (arriving > staying))
             token.origin[i], token.entered[i] = token.origin[source], token.entered[source]
             token.score[i] = max(staying, arriving) + (state_score(scorer, state, t) - shift)
-            token_best = max(token_best, token.score[i])
+            token_best = max(token_best, token.score[i] + outlook[token.unit, i])
         token.score[0], token.best = FLOOR, token_best
         best = max(best, token_best)
     return best
@@ -151,7 +151,7 @@ def _enter_children(
         child = space.branches[np.uint64(index)]
         if score + child.lookahead < threshold:
             break
-        if score + child.lookahead + search.outlook[np.uint64(t), child.unit] >= threshold:
+        if score + child.lookahead + search.outlook[np.uint64(t), child.unit, 0] >= threshold:
             enter(space, search.tree, index, left, np.float32(score + child.lookahead), origin, t)
 
 
@@ -255,7 +255,7 @@ def _start_words(search: Search, space: Workspace, first: int, threshold: float,
                 allowed = junction.rights >> np.uint64(tree.first_context[sound.node]) & np.uint64(
                     1
                 )
-                outlook = search.outlook[np.uint64(t), sound.unit]
+                outlook = search.outlook[np.uint64(t), sound.unit, 0]
                 if allowed and score + sound.lookahead + outlook >= threshold:
                     left = np.int64(junction.left)
                     _enter_children(search, space, index, left, score, origin, threshold, t)

@@ -9,7 +9,7 @@ import numpy as np
 
 from lvcsr.compiled import FLOOR, inlined, kernel
 from lvcsr.search.frame_loop import Search
-from lvcsr.search.network import NO_STATE, SearchNetwork
+from lvcsr.search.network import NO_STATE, SearchNetwork, first_arc_from
 from lvcsr.search.workspace import NONE, Workspace
 
 LINK = np.dtype(
@@ -116,14 +116,8 @@ def _logprob(network: SearchNetwork, state: int, pronunciation: int, target: int
     """The log-probability of going from a state to `target` by this word, or FLOOR."""
     logprob = 0.0
     while state != NO_STATE:
-        low, end = network.arc_starts[state], network.arc_starts[state + 1]
-        high = end
-        while low < high:
-            middle = (low + high) >> 1
-            if network.pronunciation[middle] < pronunciation:
-                low = middle + 1
-            else:
-                high = middle
+        end = network.arc_starts[state + 1]
+        low = first_arc_from(network, network.arc_starts[state], end, pronunciation)
         while low < end and network.pronunciation[low] == pronunciation:
             if network.target[low] == target:
                 return logprob + network.logprob[low]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lvcsr import ragged
-from lvcsr.compiled import FLOOR
+from lvcsr.compiled import FLOOR, inlined
 from lvcsr.lm.model import END, START, NgramModel
 from lvcsr.search.tree import LexiconTree
 
@@ -42,6 +42,7 @@ class SearchNetwork(NamedTuple):
     pronunciation: np.ndarray  # (arcs,) uint32
     logprob: np.ndarray  # (arcs,) float32, natural logarithm
     target: np.ndarray  # (arcs,) int32
+    with_variant: np.ndarray  # (arcs,) float32, `logprob` plus that of the pronunciation
 
 
 @dataclass(frozen=True)
@@ -60,15 +61,28 @@ class WordNetwork:
         arc, index = ragged.gather(tree.word_starts, self.word)
         pronunciation, source = tree.by_word[index], self.source[arc].astype(np.int64)
         order = np.argsort(source << 32 | pronunciation, kind="stable")
-        arc = arc[order]
+        arc, pronunciation = arc[order], pronunciation[order]
         return SearchNetwork(
             int(self.start),
             self.states,
             ragged.starts_of_sorted(source, len(self.states)),
-            pronunciation[order].astype(np.uint32),
+            pronunciation.astype(np.uint32),
             self.logprob[arc].astype(np.float32),
             self.target[arc].astype(np.int32),
+            (self.logprob[arc] + tree.pronunciations["logprob"][pronunciation]).astype(np.float32),
         )
+
+
+@inlined
+def first_arc_from(network: SearchNetwork, low: int, high: int, pronunciation: int) -> int:
+    """The first of one state's arcs low:high with this pronunciation or a later one, or `high`."""
+    while low < high:
+        middle = (low + high) >> 1
+        if network.pronunciation[middle] < pronunciation:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 def sentence_network(words: Sequence[int] | np.ndarray) -> WordNetwork:

@@ -32,8 +32,9 @@ TOKEN = np.dtype(
         ("origin", "i4", (STATES + 1,)),  # the junction where the word began
         ("entered", "i2", (STATES + 1,)),  # the frame at which the unit began
         ("states", "u2", (STATES,)),
-        ("first_exit", "u2"),
-        ("best", "f4"),
+        ("first_exit", "u1"),
+        ("unit", "u1"),  # for the look-ahead within a unit, which only phone models have
+        ("best", "f4"),  # with that look-ahead
         ("branch", "u4"),
         ("variant", "u4"),
         ("slot", "u4"),

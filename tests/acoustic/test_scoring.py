@@ -57,7 +57,7 @@ def test_the_phone_loop_scores_as_a_forward_viterbi_does():
         best = np.maximum(best, np.hstack([entering, best[:, :2]])) + frame
     loop = run_phone_loop(mixtures, frames)
     assert loop.score == pytest.approx(best.max(), abs=0.01)
-    assert loop.outlook.max() == 0
+    assert loop.outlook.max() == pytest.approx(0, abs=1e-4)
 
 
 def test_moments_share_each_frame_by_its_posteriors():
