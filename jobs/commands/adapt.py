@@ -1,0 +1,64 @@
+"""`lvcsr adapt`: a profile of one speaker, from recordings of known text."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from lvcsr.errors import InputError
+from lvcsr.jobs.commands.align import add_text_arguments, load_aligner
+
+logger = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "example:\n  lvcsr adapt reading.wav reading.txt -o me.profile\n"
+        "  lvcsr transcribe --profile me.profile letter.wav"
+    )
+    add_text_arguments(parser)
+    add = parser.add_argument
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help="the profile to write")
+    add("--speaker", metavar="ID", help="whose utterances to use, if the corpus has several")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from lvcsr.acoustic.profile import is_profile, save_profile
+    from lvcsr.aligning.corpus import align_one, cut
+    from lvcsr.jobs.alignments import read_spoken
+    from lvcsr.jobs.progress import Progress
+    from lvcsr.model_folder import open_model
+    from lvcsr.neural.files import is_neural
+    from lvcsr.training.enrolment import MAX_SECONDS, enrol
+
+    if is_neural(arguments.model):
+        raise InputError("a neural model is not adapted to speakers. Give a model of lvcsr's own.")
+    if arguments.output.exists() and not is_profile(arguments.output):
+        raise InputError(f"{arguments.output} exists and is not a profile. Give -o another name.")
+    language = open_model(arguments.model).language
+    corpus = read_spoken(arguments.inputs, language, arguments.allow_commands)
+    speakers = sorted({utterance.speaker for utterance, _ in corpus} - {""})
+    if arguments.speaker not in speakers if arguments.speaker else len(speakers) > 1:
+        named = ", ".join(speakers[:20]) + ", ..." * (len(speakers) > 20) or "nobody"
+        raise InputError(f"a profile is of one speaker. The corpus names {named}: see --speaker.")
+    corpus = [each for each in corpus if arguments.speaker in (None, each[0].speaker)]
+    vocabulary = {word for _, words in corpus for word in words}
+    aligner = load_aligner(arguments.model, arguments.lexicon, "cpu", vocabulary)
+    passages, seconds = [], 0.0
+    with Progress("aligning", total=len(corpus), unit="recordings") as progress:
+        for spoken in corpus:
+            aligned = align_one(aligner, spoken)
+            if isinstance(aligned, str):
+                progress.write(f"{spoken[0].id}: {aligned}")
+            for passage in () if isinstance(aligned, str) else cut(spoken[0], aligned):
+                if seconds < MAX_SECONDS:
+                    passages.append(passage)
+                    seconds += (passage[0].end or 0) - passage[0].start
+            progress.advance(failures=isinstance(aligned, str))
+            if seconds >= MAX_SECONDS:
+                logger.info("the first %d minutes are enough", MAX_SECONDS // 60)
+                break
+    used, given = (sum(len(words) for _, words in each) for each in (passages, corpus))
+    logger.info("using %d of %d words, %.1f minutes", used, given, seconds / 60)
+    save_profile(enrol(aligner, passages), arguments.output)
+    logger.info("wrote %s", arguments.output)
+    return 1 if progress.failures else 0

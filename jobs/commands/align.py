@@ -1,0 +1,109 @@
+"""`lvcsr align`: the times of known words and of their phones."""
+
+import argparse
+import logging
+import sys
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lvcsr.errors import InputError
+from lvcsr.jobs.flags import add_cluster_arguments
+
+if TYPE_CHECKING:
+    from lvcsr.aligning.aligner import Aligner
+
+logger = logging.getLogger(__name__)
+
+WORDS, PHONES, UNALIGNED, GRIDS = "words.ctm", "phones.ctm", "unaligned.txt", "textgrids"
+
+
+def add_text_arguments(parser: argparse.ArgumentParser) -> None:
+    """What `align` and `adapt` both read."""
+    add = parser.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="a recording and its .txt file; recordings with a .txt or .lab beside each; "
+        "or corpora with text",
+    )
+    add("--model", default="en", metavar="NAME|DIR", help="the model (default: en)")
+    add("--lexicon", metavar="FILE", help="pronunciations that come before the model's own")
+    add("--allow-commands", action="store_true", help="run the commands in a Kaldi wav.scp")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "example:\n  lvcsr align chapter.mp3 chapter.txt\n  lvcsr align corpus.tsv -o aligned"
+    )
+    add_text_arguments(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help=f"write {WORDS}, {PHONES}, {UNALIGNED} and {GRIDS}/ (default: print the words' CTM)",
+    )
+    parser.add_argument("--device", default="cpu", help="where a neural model runs (default: cpu)")
+    add_cluster_arguments(parser)
+
+
+def load_aligner(model: str, lexicon: str | None, device: str, words: set[str]) -> "Aligner":
+    from lvcsr.aligning.aligner import Aligner
+    from lvcsr.any_model import load_acoustics, open_folder, read_dictionary
+
+    tuning = open_folder(model).presets["balanced"]
+    acoustics = load_acoustics(model, tuning, device)
+    return Aligner(acoustics, tuning, words, read_dictionary(lexicon, acoustics))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from lvcsr.aligning.corpus import align_task, in_tasks
+    from lvcsr.any_model import open_folder
+    from lvcsr.jobs.alignments import format_intervals, format_textgrid, read_spoken
+    from lvcsr.jobs.cluster import cluster_map, usable_cores
+    from lvcsr.jobs.progress import Progress
+    from lvcsr.jobs.writers import file_name, id_token
+    from lvcsr.textfiles import write_text
+
+    folder = arguments.output
+    language = open_folder(arguments.model).language
+    corpus = read_spoken(arguments.inputs, language, arguments.allow_commands)
+    if folder and folder.is_file():
+        raise InputError(f"{folder} is a file. Give -o a folder.")
+    tasks = in_tasks(corpus)
+    workers = None if arguments.scheduler else min(arguments.workers or usable_cores(), len(tasks))
+    make_aligner = partial(load_aligner, arguments.model, arguments.lexicon, arguments.device)
+    files: dict[str, list[str]] = {WORDS: [], PHONES: [], UNALIGNED: []}
+    found = 0
+    with (
+        cluster_map(workers, arguments.scheduler) as map,
+        Progress("aligning", total=len(corpus), unit="recordings") as progress,
+    ):
+        outcomes = (each for done in map(partial(align_task, make_aligner), tasks) for each in done)
+        for (utterance, _), aligned in zip(corpus, outcomes, strict=True):
+            if isinstance(aligned, str) or not aligned.passages:
+                reason = aligned if isinstance(aligned, str) else "none of its text was found."
+                progress.write(f"{utterance.id}: {reason}")
+                progress.failures += 1
+            progress.advance()
+            if isinstance(aligned, str):
+                continue
+            found += len(aligned.words)
+            words = format_intervals(utterance.id, aligned.words)
+            unaligned = "".join(f"{id_token(utterance.id)}\t{m}\n" for m in aligned.mismatches())
+            if folder:
+                files[WORDS].append(words)
+                files[PHONES].append(format_intervals(utterance.id, aligned.phones))
+                files[UNALIGNED].append(unaligned)
+                grid = folder / GRIDS / file_name(utterance.id, ".TextGrid")
+                write_text(grid, format_textgrid(aligned))
+            else:
+                sys.stdout.write(words)
+                sys.stderr.write(unaligned)
+    for name, parts in files.items() if folder else ():
+        write_text(folder / name, "".join(parts))
+    where = f": see {folder / UNALIGNED}" if any(files[UNALIGNED]) else ""
+    logger.info("aligned %d of %d words%s", found, sum(len(w) for _, w in corpus), where)
+    return 2 if not found else 1 if progress.failures else 0

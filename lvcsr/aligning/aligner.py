@@ -1,0 +1,212 @@
+"""Aligning a recording of any length with its text, in two passes over pieces cut at pauses.
+
+The first pass finds roughly which part of the text each piece holds, and adapts to the speaker.
+The second follows that part word by word. Either may leave the text where the audio does.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from lvcsr.acoustic.interface import Acoustics, Heard
+from lvcsr.aligning.matching import SURE_RUN, UNMATCHED, match_words
+from lvcsr.aligning.networks import Costs, pair_network, text_network
+from lvcsr.aligning.result import AlignedText, Interval, Passage
+from lvcsr.audio import SAMPLE_RATE, duration, find_segments, read_stretches
+from lvcsr.errors import InputError
+from lvcsr.grouping import even_shares
+from lvcsr.lattice.lattice import NO_WORD
+from lvcsr.lexicon.entries import Lexicon, Pronunciation
+from lvcsr.neural.alphabet import DELIMITER
+from lvcsr.pronouncing import GARBAGE
+from lvcsr.search.alignment import Alignment, align_states
+from lvcsr.search.decoder import Decoder
+from lvcsr.search.network import SearchNetwork
+from lvcsr.search.settings import SearchSettings
+from lvcsr.search.tree import build_tree
+from lvcsr.tuning import Tuning
+from lvcsr.utterance import Utterance
+
+MAX_WORDS = 300_000
+MAX_WINDOW = 300  # words that pass 2 looks for in one piece
+MAX_MARGIN_SECONDS = 0.5  # of a pause, kept at each end of a passage
+MIN_OTHER_SECONDS = 0.25  # anything shorter, outside the text, is a breath or a click
+_COSTS = Costs()
+
+
+@dataclass(frozen=True)
+class Piece:
+    start: float
+    end: float
+    heard: Heard
+
+
+@dataclass(frozen=True)
+class Token:
+    """A word, a unit of other speech or a pause, as a search found it."""
+
+    piece: int
+    word: int  # of the decoder, or NO_WORD for a pause
+    start: float
+    end: float
+    phones: tuple[Interval, ...]
+
+
+class Aligner:
+    """Aligns texts that are made of these words. It knows a model only as `Acoustics`."""
+
+    def __init__(
+        self,
+        acoustics: Acoustics,
+        tuning: Tuning,
+        words: Iterable[str],
+        dictionary: Lexicon,
+        costs: Costs = _COSTS,
+    ) -> None:
+        self.acoustics, self._costs = acoustics, costs
+        topology, vocabulary = acoustics.topology, sorted(set(words))
+        lexicon, aliases, _, _ = acoustics.pronounce(vocabulary, dictionary)
+        # The space keeps a unit apart from any word that is spelled like it.
+        units = {f" {u}": [Pronunciation((u,))] for u in topology.units[1:] if u != GARBAGE}
+        self._units = len(vocabulary) + np.arange(len(units))
+        self.ids = {word: number for number, word in enumerate(vocabulary)}
+        names = [*vocabulary, *units]
+        tree = build_tree(names, lexicon | units, topology, aliases)
+        self.decoder = Decoder(
+            names, tree, topology, acoustics.transitions, acoustics.frame_seconds
+        )
+        # The beam must outlast the cost of leaving the text and coming back.
+        beam = max(tuning.second_beam, 2 * (costs.leaving + costs.returning) * tuning.lm_weight)
+        self.settings = SearchSettings(
+            lm_weight=tuning.lm_weight,
+            silence_penalty=tuning.lm_weight / 2,
+            beam=beam,
+            word_beam=0.8 * beam,
+            max_tokens=1000,
+            max_word_ends=100,
+            outlook_weight=tuning.outlook_weight,
+        )
+
+    def align(self, utterance: Utterance, words: Sequence[str]) -> AlignedText:
+        if not 0 < len(words) <= MAX_WORDS:
+            raise InputError(f"its text has {len(words):,} words. Give 1 to {MAX_WORDS:,}.")
+        text = [self.ids[word] for word in words]
+        pieces, end = self._listen(utterance)
+        if len(pieces) == 1 and len(text) <= MAX_WINDOW:
+            windows = [range(len(text))]
+        else:
+            pieces, windows = self._locate(pieces, text)
+        tokens = []
+        for number, (piece, window) in enumerate(zip(pieces, windows, strict=True)):
+            expected = np.array(text[window.start : window.stop], int)
+            network = text_network(expected, self._units, self._costs)
+            alignment = self._search(piece.heard, network.pronounced(self.decoder.tree))
+            tokens += self._tokens(alignment, piece, number)
+        passages, other = self._passages(tokens, text)
+        return AlignedText(utterance.start, end, tuple(words), tuple(passages), tuple(other))
+
+    def _listen(self, utterance: Utterance) -> tuple[list[Piece], float]:
+        """The pieces, and the time at which the utterance ends."""
+        times = find_segments(utterance.audio, start=utterance.start, end=utterance.end)
+        pieces = []
+        for share in even_shares([end - start for start, end in times]):
+            heard = self.acoustics.hear(read_stretches(utterance.audio, times[share]), "auto")
+            pieces += [Piece(*span, each) for span, each in zip(times[share], heard, strict=True)]
+        end = duration(utterance.audio) if utterance.end is None else utterance.end
+        return pieces, max(round(end * SAMPLE_RATE) / SAMPLE_RATE, times[-1][1] if times else 0)
+
+    def _locate(self, pieces: list[Piece], text: list[int]) -> tuple[list[Piece], list[range]]:
+        """Pass 1: the pieces adapted to their speaker, and the part of the text to seek in each."""
+        pairs = pair_network(np.array(text), self._units, self._costs)
+        network, adapted, tokens = pairs.pronounced(self.decoder.tree), [], []
+        for share in even_shares([piece.end - piece.start for piece in pieces]):
+            group = [piece.heard for piece in pieces[share]]
+            alignments = [self._search(heard, network) for heard in group]
+            better = self.acoustics.adapt(group, [alignment.state for alignment in alignments])
+            for piece, heard, alignment in zip(pieces[share], better, alignments, strict=True):
+                tokens += self._tokens(alignment, piece, len(adapted))
+                adapted.append(Piece(piece.start, piece.end, heard))
+        tokens = [token for token in tokens if token.word != NO_WORD]
+        places = match_words([token.word for token in tokens], text, SURE_RUN)
+        owners = np.array([token.piece for token in tokens], int)[places != UNMATCHED]
+        return adapted, _windows(places[places != UNMATCHED], owners, len(pieces), len(text))
+
+    def _search(self, heard: Heard, network: SearchNetwork) -> Alignment:
+        scorer = heard.aligner()
+        if heard.silent:
+            return align_states(self.decoder, scorer, self.decoder.nothing())
+        result = self.decoder.search(scorer, network, self.settings, heard.outlook)
+        return align_states(self.decoder, scorer, result)
+
+    def _tokens(self, alignment: Alignment, piece: Piece, number: int) -> Iterator[Token]:
+        seconds = piece.start + alignment.unit_frames() * self.decoder.frame_seconds
+        times = seconds.clip(None, piece.end).tolist()
+        names = [self.decoder.topology.units[unit] for unit in alignment.contexts[2]]
+        words = self.decoder.tree.pronunciations["word"][alignment.pronunciation].tolist()
+        bounds = alignment.unit_starts.tolist()
+        for word, first, stop in zip(words, bounds, bounds[1:], strict=False):
+            sounded = [i for i in range(first, stop) if names[i] != DELIMITER]
+            phones = tuple(Interval(times[i], times[i + 1], names[i]) for i in sounded)
+            yield Token(number, word if phones else NO_WORD, times[first], times[stop], phones)
+
+    def _passages(
+        self, tokens: list[Token], text: list[int]
+    ) -> tuple[list[Passage], list[Interval]]:
+        """The stretches that match the text, and those that hold other speech."""
+        spoken = [i for i, token in enumerate(tokens) if token.word != NO_WORD]
+        spoken = _without_noises(spoken, tokens, first_unit=len(self.ids))
+        places = match_words([tokens[i].word for i in spoken], text, shortest=1).tolist()
+
+        def run_of(k: int) -> tuple[int, int | None]:
+            return tokens[spoken[k]].piece, None if places[k] == UNMATCHED else places[k] - k
+
+        passages, other = [], []
+        for (_, shift), members in groupby(range(len(spoken)), run_of):
+            run = list(members)
+            own = [tokens[spoken[k]] for k in run]
+            if shift is None:
+                other.append(Interval(own[0].start, own[-1].end, ""))
+                continue
+            words = (Interval(t.start, t.phones[-1].end, self.decoder.words[t.word]) for t in own)
+            phones = (phone for token in own for phone in token.phones)
+            start = own[0].start - _margin(tokens, spoken[run[0]], -1)
+            end = own[-1].end + _margin(tokens, spoken[run[-1]], +1)
+            passages.append(Passage(start, end, places[run[0]], tuple(words), tuple(phones)))
+        return passages, other
+
+
+def _windows(places: np.ndarray, owners: np.ndarray, pieces: int, words: int) -> list[range]:
+    """A piece may hold any words between those that were surely found in its neighbours."""
+    bounds, windows = [-1, *places.tolist(), words], []
+    for piece in range(pieces):
+        before, after = np.searchsorted(owners, [piece, piece + 1]).tolist()
+        first, stop = bounds[before] + 1, bounds[after + 1]
+        if stop - first > MAX_WINDOW and after > before:
+            first = max(first, bounds[before + 1] - MAX_WINDOW // 4)
+            stop = min(stop, bounds[after] + MAX_WINDOW // 4)
+        elif stop - first > MAX_WINDOW:
+            stop = first + MAX_WINDOW
+        windows.append(range(first, stop))
+    return windows
+
+
+def _without_noises(spoken: list[int], tokens: list[Token], first_unit: int) -> list[int]:
+    """Drop each brief run of loose units."""
+    kept = []
+    for loose, members in groupby(spoken, lambda i: tokens[i].word >= first_unit):
+        run = list(members)
+        if not loose or sum(tokens[i].end - tokens[i].start for i in run) >= MIN_OTHER_SECONDS:
+            kept += run
+    return kept
+
+
+def _margin(tokens: list[Token], index: int, step: int) -> float:
+    """How much of the pause on one side of a token goes with it."""
+    piece, pause, index = tokens[index].piece, 0.0, index + step
+    while 0 <= index < len(tokens) and tokens[index].piece == piece:
+        if tokens[index].word != NO_WORD:
+            return min(pause / 2, MAX_MARGIN_SECONDS)
+        pause, index = pause + tokens[index].end - tokens[index].start, index + step
+    return min(pause, MAX_MARGIN_SECONDS)

@@ -1,0 +1,46 @@
+"""Which of the words that were heard are which words of the text."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from rapidfuzz.distance import Indel
+
+UNMATCHED = -1
+SURE_RUN = 3  # this many words in a row seldom match by chance
+MAX_SMALL_GAP = 8  # among this few words of the text, a shorter run is believed too
+
+
+def match_words(heard: Sequence[int], text: Sequence[int], shortest: int) -> np.ndarray:
+    """(heard,) the place of each word in the text, or UNMATCHED. The places only ever rise.
+
+    Runs of SURE_RUN words come first. Small gaps are then searched for runs down to `shortest`.
+    """
+    places = np.full(len(heard), UNMATCHED)
+
+    def fill(spoken: range, written: range, run: int) -> None:
+        left = _runs(heard[spoken.start : spoken.stop], run)
+        right = _runs(text[written.start : written.stop], run)
+        ids: dict[tuple[int, ...], int] = {}
+        numbered = [[ids.setdefault(each, len(ids)) for each in side] for side in (left, right)]
+        i, j = spoken.start, written.start
+        for block in Indel.opcodes(numbered[0], numbered[1]).as_matching_blocks():
+            first, place = spoken.start + block.a, written.start + block.b
+            overlap = max(i - first, j - place, 0)
+            size = block.size + run - 1 - overlap
+            if block.size and size > 0:
+                first, place = first + overlap, place + overlap
+                fill_gap(range(i, first), range(j, place), run - 1)
+                places[first : first + size] = range(place, place + size)
+                i, j = first + size, place + size
+        fill_gap(range(i, spoken.stop), range(j, written.stop), run - 1)
+
+    def fill_gap(spoken: range, written: range, run: int) -> None:
+        if run >= shortest and spoken and 0 < len(written) <= MAX_SMALL_GAP:
+            fill(spoken, written, run)
+
+    fill(range(len(heard)), range(len(text)), SURE_RUN)
+    return places
+
+
+def _runs(words: Sequence[int], length: int) -> list[tuple[int, ...]]:
+    return list(zip(*(words[shift:] for shift in range(length)), strict=False))
