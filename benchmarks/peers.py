@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+import neural_peers
 import numpy as np
 
 from lvcsr.audio import read_audio
@@ -26,7 +27,7 @@ def pocketsphinx(**settings: object) -> Peer:
     return recognize
 
 
-PEERS: dict[str, Callable[[], Peer]] = {"pocketsphinx": pocketsphinx}
+PEERS: dict[str, Callable[[], Peer]] = {"pocketsphinx": pocketsphinx, **neural_peers.PEERS}
 
 if __name__ == "__main__":
     name, corpus, text = sys.argv[1:]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from lvcsr.errors import InputError, ModelError
 from lvcsr.jobs.shipping import Parcel, pack
+from lvcsr.neural.files import is_neural
 from lvcsr.options import Options
 
 if TYPE_CHECKING:
@@ -42,13 +43,14 @@ class Recipe:
         return Recognizer.load(**files, device=self.device, options=self.options)
 
     def settings(self) -> dict[str, Any]:
-        """The settings as the user gave them."""
+        """The settings as the user gave them, but for those that a neural model cannot follow."""
         files = {name: getattr(self, name) for name in FILE_SETTINGS}
         return {
             **{name: None if path is None else str(path) for name, path in files.items()},
             "device": self.device,
             "channel": self.channel,
             **asdict(self.options),
+            **({"gender": "none", "adapt": False} if is_neural(self.model) else {}),
         }
 
     def language(self) -> str | None:

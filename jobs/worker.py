@@ -1,6 +1,7 @@
 """A task's life on a dask worker: finding its files, and loading the recognizer only once."""
 
 import logging
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -53,6 +54,7 @@ def _load(run: str, recipe: Recipe) -> "Recognizer":
     import lvcsr.recognizer  # noqa: F401 (slow, and needs no lock)
 
     threadpool_limits(1)
+    os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # for torch, which comes later
     warmed_for = cache_folder() / "warm"
     with locket.lock_file(cache_folder() / "warm.lock"):
         if not warmed_for.exists() or warmed_for.read_text() != run:

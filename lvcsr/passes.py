@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lvcsr.acoustic.interface import Acoustics, Heard
+from lvcsr.grammar.language import GrammarLanguage
+from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.lattice.confidence import transcript_of
 from lvcsr.lattice.graph import merge_similar, merge_times, prune
 from lvcsr.lattice.paths import posteriors
@@ -47,11 +49,12 @@ class Passes:
     language: Language
     tuning: Tuning
     options: Options
+    garbage: GarbageModel | None = None  # competes with a grammar
 
     def transcribe(self, group: Sequence[np.ndarray]) -> list[Transcript]:
         """The statistics of the whole group come with its first transcript."""
         tally = Tally()
-        with tally.timing("features_and_gender"):
+        with tally.timing(self.acoustics.hearing):
             heard = self.acoustics.hear(group, self.options.gender)
         with tally.timing("pass1"):
             results = [self.first_pass(each, tally) for each in heard]
@@ -72,6 +75,8 @@ class Passes:
             return self.language.decoder.nothing()
         result = self.language.first_pass(heard.scorer(), self.settings(), heard.outlook)
         tally.add("pass1", **result.counts)
+        if self.garbage and self.garbage.wins(heard, result):
+            return self.language.decoder.nothing()
         return result
 
     def expanded_graph(self, result: SearchResult, tally: Tally) -> WordNetwork | None:
@@ -112,13 +117,17 @@ class Passes:
         return result if result.complete else first
 
     def transcript(self, heard: Heard, result: SearchResult) -> Transcript:
-        transcript = transcript_of(result.lattice, self.tuning.calibration, self.options.nbest)
+        lattice = heard.finish(result.lattice)
+        transcript = transcript_of(lattice, self.tuning.calibration, self.options.nbest)
+        if isinstance(self.language, GrammarLanguage):
+            tags = self.language.tags(result)
+            transcript = replace(transcript, tags=tags, rejected=not transcript.words)
         return replace(
             transcript,
             gender=heard.gender,
             adapted=heard.adapted,
-            rejected=transcript.confidence < self.options.min_confidence,
-            lattice=result.lattice.standalone() if self.options.lattices else None,
+            rejected=transcript.rejected or transcript.confidence < self.options.min_confidence,
+            lattice=lattice.standalone() if self.options.lattices else None,
         )
 
     def settings(self) -> SearchSettings:

@@ -8,16 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from lvcsr.acoustic.gaussian import GaussianAcoustics
 from lvcsr.acoustic.interface import Acoustics
+from lvcsr.any_model import load_acoustics, open_folder, read_dictionary
 from lvcsr.audio import SAMPLE_RATE, conform, find_segments, read_stretches, split_samples
 from lvcsr.errors import InputError
+from lvcsr.grammar.language import GrammarLanguage
+from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.grouping import even_shares
+from lvcsr.hotwords import read_hotwords
 from lvcsr.joining import join_transcripts
-from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.load import is_kenlm_binary
-from lvcsr.model_folder import BIGRAM, TRIGRAM, ModelFolder, open_model
+from lvcsr.model_folder import BIGRAM, TRIGRAM, ModelFolder
+from lvcsr.neural.acoustics import CtcAcoustics
+from lvcsr.neural.files import is_neural
+from lvcsr.neural.loading import SPELLED_OUT, unadapted
 from lvcsr.options import Options
 from lvcsr.passes import Passes
 from lvcsr.search.language import Language
@@ -50,19 +55,29 @@ class Recognizer:
         device: str = "cpu",
         options: Options = _DEFAULTS,
     ) -> "Recognizer":
-        """Load a bundled model by its name, or a model folder. The rest are as the flags."""
-        folder = open_model(model)
+        """Load a bundled or Hugging Face model by name, or a folder. The rest are as the flags."""
+        if grammar and (lm or hotwords or options.phones):
+            other = "--lm" if lm else "--hotwords" if hotwords else "--phones"
+            raise InputError(f"--grammar alone says what may be spoken. Leave out {other} or it.")
+        if hotwords and options.phones:
+            raise InputError("--phones recognizes no words. Leave out --hotwords or it.")
+        options = unadapted(options, profile) if is_neural(model) else options
+        folder = open_folder(model)
         tuning = folder.presets[options.preset]
         if options.phones:
             tuning = replace(tuning, word_penalty=tuning.phone_penalty)
-        tuning = tuning.overridden(options)
-        acoustics = GaussianAcoustics(folder, tuning)
-        dictionary = read_lexicon(lexicon, acoustics.topology.units) if lexicon else {}
+        tuning = (tuning.for_grammar() if grammar else tuning).overridden(options)
+        acoustics = load_acoustics(model, tuning, device, profile)
+        dictionary = read_dictionary(lexicon, acoustics)
         language: Language
+        if grammar:
+            language = GrammarLanguage(acoustics, grammar, folder.language, dictionary)
+            garbage = GarbageModel(PhoneLanguage(acoustics), tuning)
+            return cls(Passes(acoustics, language, tuning, options, garbage))
         if options.phones:
             language = PhoneLanguage(acoustics)
         else:
-            language = _ngrams(acoustics, folder, lm, dictionary)
+            language = _ngrams(acoustics, folder, lm, dictionary, hotwords)
         return cls(Passes(acoustics, language, tuning, options))
 
     def transcribe(
@@ -111,14 +126,21 @@ def _between(samples: np.ndarray, start: float, end: float) -> np.ndarray:
 
 
 def _ngrams(
-    acoustics: Acoustics, folder: ModelFolder, lm: str | Path | None, dictionary: Lexicon
+    acoustics: Acoustics,
+    folder: ModelFolder,
+    lm: str | Path | None,
+    dictionary: Lexicon,
+    hotwords: str | Path | None,
 ) -> NgramLanguage:
     first, second = folder.path / BIGRAM, Path(lm or folder.path / TRIGRAM)
     if is_kenlm_binary(second):
         logger.info("%s serves pass 2 only: pass 1 keeps the model's own bigram and words", lm)
     elif lm:
         first = second
-    language = NgramLanguage(acoustics, first, second, dictionary)
+    terms = read_hotwords(hotwords, folder.language, dictionary) if hotwords else ()
+    if isinstance(acoustics, CtcAcoustics):
+        dictionary = dictionary | SPELLED_OUT
+    language = NgramLanguage(acoustics, first, second, dictionary, terms)
     for words, fate in (
         (language.guessed, "are in no dictionary and were pronounced by rule"),
         (language.unpronounced, "cannot be pronounced and were left out"),

@@ -14,9 +14,10 @@ from lvcsr.acoustic.scorer import Scorer, gaussian_scorer, with_perceptron
 from lvcsr.acoustic.topology import TiedPhones, Transitions
 from lvcsr.acoustic.transforms import apply_transform, speaker_transform
 from lvcsr.cache import Arrays, cached_arrays, fingerprint, pack_strings, unpack_strings
-from lvcsr.features.cepstra import compute_cepstra
+from lvcsr.features.cepstra import Cepstra, compute_cepstra
 from lvcsr.features.filterbank import FRAME_SECONDS
 from lvcsr.features.front_end import FrontEnd
+from lvcsr.lattice.lattice import Lattice
 from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.model_folder import ACOUSTIC, HABITS, LEXICON, ModelFolder
@@ -50,6 +51,9 @@ class GaussianHeard:
         hidden = np.float32(tuning.perceptron_weight) * last_hidden(layers, self.features)
         return with_perceptron(scorer, hidden, layers[-1].T, tuning.mixture_weight)
 
+    def finish(self, lattice: Lattice) -> Lattice:
+        return lattice
+
     def _background(self) -> np.ndarray | None:
         """(frames,) one more Gaussian for silence, fitted to this utterance's quiet frames."""
         share, quiet = self.acoustics.tuning.background_share, self.features[self.quiet]
@@ -65,6 +69,7 @@ class GaussianAcoustics:
     """An `interface.Acoustics`. Its arrays are memory-mapped, so processes share them."""
 
     frame_seconds = FRAME_SECONDS
+    hearing = "features_and_gender"
 
     def __init__(self, folder: ModelFolder, tuning: Tuning) -> None:
         self.folder, self.tuning = folder, tuning
@@ -92,7 +97,7 @@ class GaussianAcoustics:
     def hear(self, group: Sequence[np.ndarray], gender: str) -> list[GaussianHeard]:
         cepstra = [compute_cepstra(samples, self.front_end.suppress_noise) for samples in group]
         features = [self.front_end.project(each) for each in self.front_end.normalize(cepstra)]
-        silent = [each.contrast < MIN_CONTRAST or len(each.values) < MIN_FRAMES for each in cepstra]
+        silent = list(map(is_silent, cepstra))
         loops = [
             {sex: run_phone_loop(self.mixtures(LOOP, sex), own) for sex in self._candidates(gender)}
             for own in features
@@ -128,6 +133,10 @@ class GaussianAcoustics:
         if gender == "none" or f"{LOOP}.{SEXES[0]}" not in self.sets:
             return (None,)
         return SEXES if gender == "auto" else (gender,)
+
+
+def is_silent(cepstra: Cepstra) -> bool:
+    return cepstra.contrast < MIN_CONTRAST or len(cepstra.values) < MIN_FRAMES
 
 
 def _search_arrays(folder: ModelFolder) -> Arrays:

@@ -11,6 +11,7 @@ from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.cache import Arrays, cached_arrays, fingerprint, pack_strings, unpack_strings
 from lvcsr.errors import InputError
+from lvcsr.hotwords import Terms, favoured, with_phrases
 from lvcsr.lattice.expansion import SLACK_SECONDS, Trigram, expand_by_states, expand_trigram
 from lvcsr.lattice.graph import WordGraph
 from lvcsr.lexicon.entries import Lexicon
@@ -26,18 +27,26 @@ logger = logging.getLogger(__name__)
 
 # Words that only the user's dictionary has: the probability of each, and the most for all of them.
 ADDED_WORD, ADDED_WORDS = 1e-5, 0.01
+UNKNOWN_WORDS = 0.01  # the least probability of UNKNOWN, where such words can be spelled out
 
 
 class NgramLanguage:
     """A `language.Language`: the bigrams of one file for pass 1, all of another for pass 2."""
 
     def __init__(
-        self, acoustics: Acoustics, first: Path, second: Path, dictionary: Lexicon
+        self,
+        acoustics: Acoustics,
+        first: Path,
+        second: Path,
+        dictionary: Lexicon,
+        terms: Terms = (),
     ) -> None:
-        self._second, self._added = second, sorted(dictionary)
-        self._load = cache(lambda path: with_words(load_ngram(path), self._added))
-        said = [(word, [way[:2] for way in dictionary[word]]) for word in self._added]
-        key = acoustics.identity, fingerprint(first), said
+        """`terms` are favoured. UNKNOWN is searched for only if the dictionary has it."""
+        added = sorted(set(dictionary).union(*terms))
+        self._second, self._added, self._terms = second, added, terms
+        self._load = cache(lambda path: with_phrases(with_words(load_ngram(path), added), terms))
+        said = [(word, [way[:2] for way in dictionary[word]]) for word in sorted(dictionary)]
+        key = acoustics.identity, fingerprint(first), said, terms
         arrays = cached_arrays(
             "search", key, lambda: self._search_arrays(acoustics, first, dictionary)
         )
@@ -65,7 +74,7 @@ class NgramLanguage:
     def second_model(self) -> Trigram | KenlmScorer | TableScorer:
         if is_kenlm_binary(self._second):
             return KenlmScorer(self._second)
-        key = fingerprint(self._second), self._added
+        key = fingerprint(self._second), self._added, self._terms
         arrays = cached_arrays("ngrams", key, lambda: _model_arrays(self._load(self._second)))
         self._load.cache_clear()
         order = sum(name.endswith("logprob") for name in arrays)
@@ -78,12 +87,14 @@ class NgramLanguage:
     def _search_arrays(self, acoustics: Acoustics, path: Path, dictionary: Lexicon) -> Arrays:
         logger.info("building the search tables for %s; this is done once", path)
         model = self._load(path)
-        words = [word for word in model.words if word not in (START, END, UNKNOWN)]
+        unspoken = {START, END, UNKNOWN} - dictionary.keys()
+        words = [word for word in model.words if word not in unspoken]
         lexicon, aliases, pauses, guessed = acoustics.pronounce(words, dictionary)
-        if not lexicon:
+        if not lexicon.keys() - {UNKNOWN}:
             raise InputError(
                 f"no word of {path} can be pronounced. Check its language, or give --lexicon."
             )
+        lexicon = favoured(lexicon, model, self._terms)
         tree = build_tree(model.words, lexicon, acoustics.topology, aliases, pauses)
         network = bigram_network(model).pronounced(tree)
         return {
@@ -98,17 +109,21 @@ class NgramLanguage:
 def with_words(model: NgramModel, words: Sequence[str]) -> NgramModel:
     """The model with those of `words` that it lacks as rare unigrams."""
     new = [word for word in words if word not in model.ids]
-    if not new:
+    if not new and UNKNOWN not in words:
         return model
     old, extra = model.levels[0], (0, len(new))
-    logprob = np.log10(min(ADDED_WORD, ADDED_WORDS / len(new)))
+    logprob = np.log10(min(ADDED_WORD, ADDED_WORDS / max(len(new), 1)))
     unigrams = Level(
         np.arange(len(old.word) + len(new), dtype=np.int32),
         np.pad(old.logprob, extra, constant_values=logprob),
         np.pad(old.backoff, extra) if model.order > 1 else old.backoff,
         np.pad(old.children, extra, "edge") if model.order > 1 else old.children,
     )
-    return NgramModel([*model.words, *new], (unigrams, *model.levels[1:]))
+    model = NgramModel([*model.words, *new], (unigrams, *model.levels[1:]))
+    if UNKNOWN in words:  # a model that kept every word of its text all but rules it out
+        row = model.words.index(UNKNOWN)
+        unigrams.logprob[row] = max(unigrams.logprob[row], np.log10(UNKNOWN_WORDS))
+    return model
 
 
 def _model_arrays(model: NgramModel) -> Arrays:
