@@ -65,12 +65,13 @@ def trial(
     *,
     every: int = 1,
     speakers: bool = True,
+    lm: Path | None = None,
     change: Change = lambda _, samples: samples,
     options: Options = Options(),  # noqa: B008 (it is frozen)
     **tuning: object,
 ) -> Trial:
     """`tuning` replaces values of the model's preset; `change` alters the audio."""
-    recognizer = Recognizer.load(retuned(model, options.preset, tuning), options=options)
+    recognizer = Recognizer.load(retuned(model, options.preset, tuning), lm=lm, options=options)
     recognizer.warm_up()
     by_speaker = defaultdict(list)
     for utterance, samples in recordings(corpus, every):

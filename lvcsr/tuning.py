@@ -9,7 +9,7 @@ from lvcsr.options import Options
 class Tuning:
     """Scores and beams are in natural-log units. The defaults suit a newly trained model."""
 
-    lm_weight: float = 12.0
+    lm_weight: float = 14.0
     word_penalty: float = 0.0
     silence_penalty: float = 0.0
     phone_penalty: float = 8.0  # the word penalty of phone recognition
@@ -20,17 +20,17 @@ class Tuning:
     habits: bool = True  # use the learnt pronunciation and pause probabilities
 
     # Wider beams, higher caps and a lower posterior are slower and make fewer search errors.
-    beam: float = 175.0
-    word_beam: float = 80.0
-    lattice_beam: float = 100.0
+    beam: float = 190.0
+    word_beam: float = 90.0
+    lattice_beam: float = 115.0
     max_tokens: float = 4000
     max_word_ends: float = 150
     outlook_weight: float = 0.9  # higher is quicker
     min_posterior: float = 1e-4  # of an arc of the word graph
-    second_beam: float = 200.0
+    second_beam: float = 240.0
 
     grammar_penalty: float = 20.0  # the word penalty under a grammar
-    rejection_threshold: float = 4.0  # of `GarbageModel.misfit`; higher rejects less
+    rejection_threshold: float = 7.0  # of `GarbageModel.misfit`; higher rejects less
 
     # Of `confidence.word_features`: a logistic model of whether a word is right.
     calibration: tuple[float, ...] = (0.0, 0.5)

@@ -1,0 +1,117 @@
+"""What each part of the recognizer is worth, and how it bears other conditions.
+
+    python benchmarks/ablation.py parts $LARGE/dev-full.tsv
+    python benchmarks/ablation.py retrained $LARGE/dev-full.tsv --work DIR --train $LARGE/train-*.tsv
+    python benchmarks/ablation.py conditions $CORPORA/dev.tsv --work DIR --noise coffee.ogg train.ogg
+
+`parts` switches things off in the bundled model. `retrained` trains on one fixed subset with each
+switch in turn; a model that is already in DIR is used as it is.
+"""
+
+import argparse
+import json
+import tempfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from processes import LVCSR, measure
+from trials import Change, Trial, retuned, trial
+
+from lvcsr import Options
+from lvcsr.audio import read_audio
+from lvcsr.jobs.corpus import read_corpus
+from lvcsr.model_folder import BIGRAM, DESCRIPTION, LEXICON, TRIGRAM, find_model
+from lvcsr.training.perturb import excerpt, mix, narrow_band
+
+Rows = Iterator[tuple[str, Trial]]
+RETRAINED = {
+    "five-hours": (),
+    "frequency": ("--tying", "frequency"),
+    "no-lda": ("--no-lda",),
+    "two-means": ("--two-means",),
+    "suppress-noise": ("--suppress-noise",),
+}
+
+
+def parts(arguments: argparse.Namespace) -> Rows:
+    def run(model: str = "en", tuning: dict | None = None, **options: object) -> Trial:
+        chosen = Options(preset=arguments.preset, **options)
+        return trial(arguments.corpus, model, options=chosen, **tuning or {})
+
+    yield "everything", run()
+    yield "no speaker adaptation", run(adapt=False)
+    yield "no adaptation, and no trigram pass", run(passes=1)
+    yield "no gender models", run(gender="none")
+    yield "no durations", run(tuning={"duration_weight": 0})
+    yield "no learnt pronunciation or pause probabilities", run(tuning={"habits": False})
+    folder = retuned("en", arguments.preset, {"habits": False})
+    description = json.loads((folder / DESCRIPTION).read_text()) | {"rules": False}
+    (folder / DESCRIPTION).write_text(json.dumps(description))
+    yield "neither those nor phonological rules", run(str(folder))
+
+
+def retrained(arguments: argparse.Namespace) -> Rows:
+    for name in RETRAINED:
+        model, options = _model(arguments, name), Options(preset=arguments.preset)
+        yield name, trial(arguments.corpus, model, options=options)
+
+
+def _model(arguments: argparse.Namespace, name: str) -> str:
+    folder, bundled = arguments.work / name, find_model("en")
+    if not (folder / DESCRIPTION).exists():
+        with tempfile.NamedTemporaryFile("w", suffix=".tsv") as subset:
+            print("id\taudio\tspeaker\tsex\ttext", file=subset)
+            for number, row in enumerate(read_corpus(arguments.train)):
+                if number // 10 % 11 < 2:  # 5 of the 27 hours, from nearly every speaker
+                    print(row.id, row.audio, row.speaker, row.sex, row.text, sep="\t", file=subset)
+            subset.flush()
+            words = "--lm", bundled / TRIGRAM, "--bigram", bundled / BIGRAM
+            words += "--lexicon", bundled / LEXICON
+            measure(*LVCSR, "train", subset.name, "-o", folder, *words, *RETRAINED[name])
+    return str(folder)
+
+
+def conditions(arguments: argparse.Namespace) -> Rows:
+    corpus, noisy = arguments.corpus, in_noise(arguments.noise)
+    yield "as it is", trial(corpus)
+    yield "--no-adapt", trial(corpus, options=Options(adapt=False))
+    yield "--passes 1", trial(corpus, options=Options(passes=1))
+    yield "speakers unknown", trial(corpus, speakers=False)
+    yield "through 8 kHz", trial(corpus, change=lambda _, samples: narrow_band(samples))
+    yield "noise at 10 dB", trial(corpus, change=noisy)
+
+
+def in_noise(paths: list[Path]) -> Change:
+    """Each speaker is in one of the noises, as a recording would be."""
+    noises = [read_audio(path) for path in paths]
+
+    def change(utterance, samples):
+        noise = noises[zlib.crc32(utterance.speaker.encode()) % len(noises)]
+        random = np.random.default_rng(zlib.crc32(utterance.id.encode()))
+        return mix(samples, excerpt(noise, len(samples), random), 10)
+
+    return change
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (parts, retrained, conditions)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("corpus")
+    parser.add_argument("--preset", default="balanced")
+    parser.add_argument("--work", type=Path, help="where retrained models go")
+    parser.add_argument("--train", nargs="+", help="the three English training manifests")
+    parser.add_argument("--noise", type=Path, nargs="+")
+    arguments = parser.parse_args()
+    print("| | Word error | Against the first row |\n|---|---|---|")
+    first = None
+    for name, tried in tables[arguments.table](arguments):
+        change = tried.against(first) if first else ""
+        print(f"| {name} | {tried.report.wer:.2f}% | {change} |", flush=True)
+        first = first or tried
+
+
+if __name__ == "__main__":
+    main()
