@@ -1,8 +1,8 @@
 """What each part of the recognizer is worth, and how it bears other conditions.
 
     python benchmarks/ablation.py parts $LARGE/dev-full.tsv
-    python benchmarks/ablation.py retrained $LARGE/dev-full.tsv --work DIR --train $LARGE/train-*.tsv
-    python benchmarks/ablation.py conditions $CORPORA/dev.tsv --work DIR --noise coffee.ogg train.ogg
+    python benchmarks/ablation.py retrained $LARGE/dev-full.tsv --work DIR --train MANIFEST...
+    python benchmarks/ablation.py conditions $CORPORA/dev.tsv --noise FILE...
 
 `parts` switches things off in the bundled model. `retrained` trains on one fixed subset with each
 switch in turn; a model that is already in DIR is used as it is.

@@ -23,9 +23,9 @@ from lvcsr.tuning import Tuning
 logger = logging.getLogger(__name__)
 
 PRESETS = {
-    "fast": {"beam": 130, "word_beam": 70, "lattice_beam": 80, "max_tokens": 1500},
+    "fast": {"beam": 160, "word_beam": 75, "lattice_beam": 100, "max_tokens": 1500},
     "balanced": {},
-    "accurate": {"beam": 200, "word_beam": 120, "lattice_beam": 120, "max_tokens": 12000},
+    "accurate": {"beam": 225, "word_beam": 110, "lattice_beam": 130, "max_tokens": 10000},
 }
 WITH_PERCEPTRON = {"mixture_weight": 0.4, "perceptron_weight": 0.9}
 
