@@ -1,11 +1,13 @@
 """How the recognizer's kernels are compiled."""
 
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 from lvcsr.cache import cache_folder
 
@@ -19,6 +21,23 @@ if not numba.config.CACHE_DIR and not os.access(Path(__file__).parent, os.W_OK):
 # Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than the work.
 _njit: Any = numba.njit  # its stubs lack the options used here
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+class _Announcer(event.Listener):
+    """Says once why the first run is slow. Loading compiled code from the disk is no event."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("lvcsr."):
+            self.said = True
+            logging.getLogger(__name__).info("compiling for this processor; this is done once")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Callable) -> Any:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lvcsr.acoustic.interface import Acoustics
+from lvcsr.acoustic.transforms import compile_adaptation
 from lvcsr.any_model import load_acoustics, open_folder, read_dictionary
 from lvcsr.audio import SAMPLE_RATE, conform, find_segments, read_stretches, split_samples
 from lvcsr.errors import InputError
@@ -115,6 +116,7 @@ class Recognizer:
         """Compile and cache all that a run needs, so that other processes only have to load it."""
         seconds = np.arange(SAMPLE_RATE // 2) / SAMPLE_RATE
         self.transcribe_group([np.sin(3000 * seconds**0.5) * (seconds > 0.2)])
+        compile_adaptation()
 
 
 def _in_groups(pieces: list[tuple[float, float]]) -> list[list[tuple[float, float]]]:

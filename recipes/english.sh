@@ -9,7 +9,7 @@ recipes=$(dirname "$0")
 "$recipes/language_models.sh" "$work/text" "$work/lm" en
 lvcsr train "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" "$LARGE/train-studio.tsv" \
     --copies 0.45 --noise "$CORPORA/noise/city.ogg" "$CORPORA/noise/fireplace.ogg" "$CORPORA/noise/wind.ogg" \
-    --epochs 1.66 --lm "$work/lm/en/trigram.npz" --bigram "$work/lm/en/bigram.npz" -o "$work/en"
+    --epochs 1.33 --lm "$work/lm/en/trigram.npz" --bigram "$work/lm/en/bigram.npz" -o "$work/en"
 
 # model.json holds the tuned weights and beams, and stays.
 cp "$work"/en/*.npz "$work"/en/*.gz "$recipes/../lvcsr/models/en/"

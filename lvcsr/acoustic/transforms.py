@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvcsr.acoustic.mixtures import PackedMixtures, best_gaussians
+from lvcsr.acoustic.mixtures import Mixtures, PackedMixtures, best_gaussians
 from lvcsr.acoustic.scorer import SILENCE_STATES
 from lvcsr.compiled import vector_kernel
 
@@ -63,6 +63,14 @@ def speaker_transform(
     best = best_gaussians(mixtures, apply_transform(current, frames), states)
     statistics = transform_statistics(frames, mixtures.means(best), mixtures.precisions(best))
     return solve_transform(statistics, PRIOR_FRAMES)
+
+
+def compile_adaptation() -> None:
+    """Run the kernels that only a group with enough speech would reach."""
+    states, one = SILENCE_STATES + 1, np.ones((SILENCE_STATES + 1, 1))
+    mixtures = Mixtures(np.arange(states + 1), np.ones(states), one, one).pack()
+    frames = np.linspace(0, 1, MIN_SPEECH_FRAMES, dtype=np.float32)[:, None]
+    speaker_transform(mixtures, frames, np.full(len(frames), SILENCE_STATES))
 
 
 def solve_transform(statistics: TransformStatistics, prior_frames: float) -> np.ndarray:
