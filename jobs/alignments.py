@@ -90,7 +90,7 @@ def _without_holes(intervals: Iterable[Interval], start: float, end: float) -> I
     """A tier covers all of its time, and none of its intervals may last no time."""
     now, end = _time(start), _time(end)
     for interval in intervals:
-        first = max(_time(interval.start), now)
+        first = max(_time(min(interval.start, end - 0.001)), now)
         # Words that were skipped in mid-sentence take no time, but must still be seen.
         last = min(max(_time(interval.end), _time(first + 0.001)), end)
         if last > first:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
+from lvcsr.lexicon.build import pronounce
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
-from lvcsr.lexicon.languages import base_lexicon, guess, phone_aliases
+from lvcsr.lexicon.languages import guess, phone_aliases, phone_set
 from lvcsr.lexicon.rules import apply_rules
 
 GARBAGE = "GARBAGE"  # the phone of training words that have no pronunciation
@@ -43,13 +45,13 @@ class Pronouncer:
         """From `dictionary`, else the language's own, else by rule; and which were by rule."""
         words = list(words)
         found = {word: dictionary[word] for word in words if word in dictionary}
-        if missing := [word for word in words if word not in found]:
-            listed = base_lexicon(self.language)
-            found |= self._sayable({word: listed[word] for word in missing if word in listed})
-        missing = [word for word in missing if word not in found]
-        guessed = self._sayable(guess(missing, self.language))
-        guessed = {word: guessed[word] for word in missing if word in guessed}
-        return found | guessed, list(guessed)
+        missing = [word for word in words if word not in found]
+        if not missing:
+            return found, []
+        examples = None if self._spells(dictionary) else dictionary
+        lexicon, generated, _ = pronounce(missing, self.language, examples)
+        sayable = self._sayable({word: lexicon[word] for word in missing if word in lexicon})
+        return found | sayable, [word for word in generated if word in sayable]
 
     def with_variants(self, lexicon: Lexicon, habits: Habits = NO_HABITS) -> Lexicon:
         """Add what the phonological rules allow, and give each variant its learnt probability."""
@@ -60,6 +62,12 @@ class Pronouncer:
                 ways = zip(varied[word], (learnt[key] for key in keys), strict=True)
                 varied[word] = [w._replace(probability=p) for w, p in ways if p >= MIN_PROBABILITY]
         return varied
+
+    def _spells(self, dictionary: Lexicon) -> bool:
+        """Whether a dictionary mostly says what `guess` would, as that of a letter model does."""
+        sample = list(islice(dictionary, 100))
+        guessed = guess(sample, self.language) if not phone_set(self.language) else {}
+        return 2 * sum(guessed.get(word) == dictionary[word] for word in sample) >= len(sample)
 
     def _sayable(self, lexicon: Lexicon) -> Lexicon:
         units = set(self.units)

@@ -29,6 +29,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bigram", type=Path, metavar="FILE", help="one for pass 1 (default: from --lm)")
     add("--allow-commands", action="store_true", help="run the commands in a Kaldi wav.scp")
 
+    add = parser.add_argument_group("starting from another model").add_argument
+    add("--init", metavar="MODEL", help="start from this model, which may be of another language")
+    add("--phone-map", metavar="FILE", help="lines of a new phone and the one that it starts from")
+    add(
+        "--no-borrow",
+        dest="borrow",
+        action="store_false",
+        help="take only the front end and the first alignment, not Gaussians or a perceptron",
+    )
+    add("--cut-with", metavar="MODEL", help="for long recordings (default: --init, else en)")
+
     add = parser.add_argument_group("the acoustic model").add_argument
     follows = "(default: by the amount of speech)"
     add("--states", type=_between(int, 3, 60000), metavar="N", help=f"tied states {follows}")
@@ -80,6 +91,7 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.lm.load import load_ngram
     from lvcsr.training.packaging import write_model, write_report
     from lvcsr.training.trainer import train
+    from lvcsr.training.transfer import open_start
 
     arguments.noise = tuple(path.absolute() for path in arguments.noise)
     recipe = Recipe(**{field.name: getattr(arguments, field.name) for field in fields(Recipe)})
@@ -87,6 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
     # Everything that can be wrong is found before the long run.
     corpus = read_corpus(arguments.corpora, allow_commands=arguments.allow_commands)
     dictionary = read_lexicon(arguments.lexicon) if arguments.lexicon else {}
+    start = open_start(arguments.init, arguments.cut_with, arguments.phone_map, arguments.borrow)
     for path in filter(None, (arguments.lm, arguments.bigram)):
         load_ngram(path)
     for path in recipe.noise:
@@ -100,7 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
         cluster_map(arguments.workers, arguments.scheduler) as map,
         Progress("training", unit="tasks") as progress,
     ):
-        trained = train(corpus, folder / WORK, recipe, dictionary, map, progress.advance)
+        trained = train(corpus, folder / WORK, recipe, dictionary, map, progress.advance, start)
     write_model(folder, trained, dictionary, arguments.lm, arguments.bigram)
     write_report(folder / WORK, trained)
     logger.info("wrote %s, from %.2f hours of speech", folder, trained.hours)

@@ -11,11 +11,15 @@ import numpy as np
 OFFSETS = np.array([-11, -7, -4, -2, 0, 2, 4, 7, 10])  # the frames that it sees, around the present
 
 
+def spliced(features: np.ndarray) -> np.ndarray:
+    """(frames, inputs) of the first layer, for one utterance's (frames, dimensions) features."""
+    around = (np.arange(len(features))[:, None] + OFFSETS).clip(0, len(features) - 1)
+    return features[around].reshape(len(features), len(OFFSETS) * features.shape[1])
+
+
 def last_hidden(layers: Sequence[np.ndarray], features: np.ndarray) -> np.ndarray:
     """(frames, units + 1) inputs of the output layer, for (frames, dimensions) features."""
-    around = (np.arange(len(features))[:, None] + OFFSETS).clip(0, len(features) - 1)
-    inputs = features[around].reshape(len(features), len(layers[0]) - 1)
-    bottleneck = activations(layers[:-1], inputs, linear=1)[-1]
+    bottleneck = activations(layers[:-1], spliced(features), linear=1)[-1]
     return np.pad(bottleneck, ((0, 0), (0, 1)), constant_values=1)
 
 

@@ -79,13 +79,13 @@ class Aligner:
         )
         # The beam must outlast the cost of leaving the text and coming back.
         beam = max(tuning.second_beam, 2 * (costs.leaving + costs.returning) * tuning.lm_weight)
-        self.settings = SearchSettings(
+        self._settings = SearchSettings(
             lm_weight=tuning.lm_weight,
             silence_penalty=tuning.lm_weight / 2,
             beam=beam,
             word_beam=0.8 * beam,
-            max_tokens=1000,
-            max_word_ends=100,
+            max_tokens=1200,
+            max_word_ends=400,  # a common word ends once for each of its places
             outlook_weight=tuning.outlook_weight,
         )
 
@@ -102,7 +102,9 @@ class Aligner:
         for number, (piece, window) in enumerate(zip(pieces, windows, strict=True)):
             expected = np.array(text[window.start : window.stop], int)
             network = text_network(expected, self._units, self._costs)
-            alignment = self._search(piece.heard, network.pronounced(self.decoder.tree))
+            alignment = self._search(
+                piece.heard, network.pronounced(self.decoder.tree), self._settings
+            )
             tokens += self._tokens(alignment, piece, number)
         passages, other = self._passages(tokens, text)
         return AlignedText(utterance.start, end, tuple(words), tuple(passages), tuple(other))
@@ -121,9 +123,10 @@ class Aligner:
         """Pass 1: the pieces adapted to their speaker, and the part of the text to seek in each."""
         pairs = pair_network(np.array(text), self._units, self._costs)
         network, adapted, tokens = pairs.pronounced(self.decoder.tree), [], []
+        rough = self._settings._replace(max_tokens=300, max_word_ends=30)
         for share in even_shares([piece.end - piece.start for piece in pieces]):
             group = [piece.heard for piece in pieces[share]]
-            alignments = [self._search(heard, network) for heard in group]
+            alignments = [self._search(heard, network, rough) for heard in group]
             better = self.acoustics.adapt(group, [alignment.state for alignment in alignments])
             for piece, heard, alignment in zip(pieces[share], better, alignments, strict=True):
                 tokens += self._tokens(alignment, piece, len(adapted))
@@ -133,11 +136,11 @@ class Aligner:
         owners = np.array([token.piece for token in tokens], int)[places != UNMATCHED]
         return adapted, _windows(places[places != UNMATCHED], owners, len(pieces), len(text))
 
-    def _search(self, heard: Heard, network: SearchNetwork) -> Alignment:
+    def _search(self, heard: Heard, network: SearchNetwork, settings: SearchSettings) -> Alignment:
         scorer = heard.aligner()
         if heard.silent:
             return align_states(self.decoder, scorer, self.decoder.nothing())
-        result = self.decoder.search(scorer, network, self.settings, heard.outlook)
+        result = self.decoder.search(scorer, network, settings, heard.outlook)
         return align_states(self.decoder, scorer, result)
 
     def _tokens(self, alignment: Alignment, piece: Piece, number: int) -> Iterator[Token]:

@@ -16,6 +16,7 @@ from lvcsr.search.tree import units_in_context
 from lvcsr.training.shards import UNALIGNED, Shard, spans
 
 BEAMS = (120.0, 400.0)  # the second is for what fails with the first
+SETTINGS = [SearchSettings(lm_weight=5, silence_penalty=4, beam=beam) for beam in BEAMS]
 
 
 @dataclass(frozen=True)
@@ -72,12 +73,11 @@ def align(shard: Shard, view: View, decoder: Decoder, mixtures: PackedMixtures) 
     """Write the `labels` part."""
     index, features = shard.read("index"), shard.features(view.front_end, view.adapted)
     labels, states = np.full(len(features), UNALIGNED, np.int32), len(mixtures.starts) - 1
-    settings = [SearchSettings(lm_weight=5, silence_penalty=4, beam=beam) for beam in BEAMS]
     failed, alignments, pairs = [], [], [np.zeros((0, 2), np.int32)]
     utterances = zip(spans(index["frame_starts"]), spans(index["word_starts"]), strict=True)
     for i, (frames, words) in enumerate(utterances):
         scorer = gaussian_scorer(mixtures, features[frames])
-        alignment = force_align(decoder, scorer, index["words"][words], settings)
+        alignment = force_align(decoder, scorer, index["words"][words], SETTINGS)
         if alignment is None:
             failed += [] if index["copy"][i] else [str(index["id"][i])]
             continue

@@ -16,8 +16,8 @@ class Optimizer:
     over the frames, and it learns far more from that than steps scaled weight by weight do.
     """
 
-    def __init__(self, layers: list[np.ndarray], total_steps: float) -> None:
-        self._layers, self._rate = layers, RATE * max(total_steps, 100) ** -0.35
+    def __init__(self, layers: list[np.ndarray], total_steps: float, pace: float = 1.0) -> None:
+        self._layers, self._rate = layers, pace * RATE * max(total_steps, 100) ** -0.35
         self._momenta = [np.zeros_like(layer) for layer in layers]
         sides = [size for layer in layers for size in layer.shape]
         shapes = [(size, size) if size <= MAX_WHITENED else (size,) for size in sides]

@@ -26,27 +26,30 @@ BATCH = 1024
 SHARDS_AT_ONCE = 12  # whose frames are in memory and shuffled together
 ADAPTED_SHARE = 0.6  # of speakers are heard with their transforms, so one network serves both ways
 SILENCE_SHARE = 0.3  # of silent frames are used: they are many, and easy
+BORROWED_PACE = 0.4  # so that a few new voices do not wipe out the many before them
 STRIDE = 3  # a round takes every third frame, since neighbours teach much the same
 
 
 def train_perceptron(
     shards: Shards, model: AcousticModel, epochs: float, checkpoint: Path
 ) -> AcousticModel:
-    """Layers that the model already has are the starting point, all but the output layer."""
+    """Layers that the model already has are the starting point, and change more slowly."""
     inputs = len(OFFSETS) * len(model.front_end.projection)
     counts = _state_counts(shards.members, model)
     priors = np.log((counts + 1) / counts.sum()).astype(np.float32)
-    layers = _random_layers([inputs, *HIDDEN, len(counts)])
-    layers[: len(model.layers[:-1])] = [layer.copy() for layer in model.layers[:-1]]
-    layers[-1][-1] = priors
-    optimizer = Optimizer(layers, total_steps=float(epochs * counts.sum() / BATCH))
+    layers = [each.copy() for each in model.layers] or _random_layers(
+        [inputs, *HIDDEN, len(counts)]
+    )
+    layers[-1][-1] += priors
+    pace = BORROWED_PACE if model.layers else 1.0
+    optimizer = Optimizer(layers, float(epochs * counts.sum() / BATCH), pace)
     rounds = _plan(shards.members, epochs)
     done = _restore(checkpoint, optimizer, epochs)
     for number in range(done, len(rounds)):
         random, losses = np.random.default_rng(number), []
         batches, count = _batches(*rounds[number], model, random)
         for step, (frames, states) in enumerate(batches()):
-            gradients, loss = _gradients(layers, frames, states)
+            gradients, loss = back_propagate(layers, frames, states)
             optimizer.step(gradients, progress=(number + step / count) / len(rounds))
             losses.append(loss)
         logger.debug("round %d of %d: loss %.3f", number + 1, len(rounds), np.mean(losses or [0]))
@@ -129,7 +132,7 @@ def _features(shard: Shard, model: AcousticModel, random: np.random.Generator) -
     return features
 
 
-def _gradients(
+def back_propagate(
     layers: Sequence[np.ndarray], frames: np.ndarray, states: np.ndarray
 ) -> tuple[list[np.ndarray], float]:
     """Back-propagation of the cross entropy: each layer's gradient, and the mean loss."""

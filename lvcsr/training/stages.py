@@ -73,7 +73,7 @@ def triphones(training: Training, model: AcousticModel) -> AcousticModel:
     training = training.subset(4.0)
     states, gaussians = training.recipe.sizes(training.hours)
     realign(training, model, PLAIN)
-    model = _tie(training, model, PLAIN, min(states, 1200))
+    model = tie_states(training, model, PLAIN, min(states, 1200))
     return _improve(training, model, PLAIN, min(gaussians, 6000), Schedule(9, 6, align={4, 7}))
 
 
@@ -84,7 +84,7 @@ def discriminants(training: Training, model: AcousticModel) -> AcousticModel:
     realign(training, model, PLAIN)
     scatter = training.shards.total(accumulation.for_lda, view=view_of(model, PLAIN))
     front_end = replace(model.front_end, projection=scatter.discriminants(LDA_DIMENSIONS))
-    model = _tie(training, replace(model, front_end=front_end), PLAIN, min(states, 2000))
+    model = tie_states(training, replace(model, front_end=front_end), PLAIN, min(states, 2000))
     schedule = Schedule(11, 8, align={7}, decorrelate={1, 2, 4, 6, 9})
     return _improve(training, model, PLAIN, min(gaussians, 14000), schedule)
 
@@ -95,9 +95,9 @@ def full_size(training: Training, model: AcousticModel) -> AcousticModel:
     realign(training, model, PLAIN)
     kind, schedule = PLAIN, Schedule(15, 9, align={7})
     if training.recipe.speaker_adaptive:
-        _estimate_transforms(training, model, PLAIN)
+        estimate_transforms(training, model, PLAIN)
         kind, schedule = ADAPTED, replace(schedule, adapt={3, 7, 12})
-    return _improve(training, _tie(training, model, kind, states), kind, gaussians, schedule)
+    return _improve(training, tie_states(training, model, kind, states), kind, gaussians, schedule)
 
 
 def unadapted(training: Training, model: AcousticModel) -> AcousticModel:
@@ -156,7 +156,7 @@ def _require(usable: bool) -> None:
         )
 
 
-def _tie(training: Training, model: AcousticModel, kind: str, states: int) -> AcousticModel:
+def tie_states(training: Training, model: AcousticModel, kind: str, states: int) -> AcousticModel:
     """New tied states from the present labels, with one Gaussian each."""
     seen = training.shards.total(accumulation.by_context, view=view_of(model, kind))
     tie = tie_by_tree if training.recipe.tying == "tree" else tie_by_frequency
@@ -179,7 +179,7 @@ def _improve(
         if round_ in schedule.decorrelate:
             model = _decorrelate(training, model)
         if round_ in schedule.adapt:
-            _estimate_transforms(training, model, kind)
+            estimate_transforms(training, model, kind)
         mixtures, view = model.sets[kind], view_of(model, kind)
         fit = training.shards.total(accumulation.by_gaussian, view=view, mixtures=mixtures.pack())
         likelihood = fit.likelihood / fit.moments.counts.sum()
@@ -204,7 +204,7 @@ def _decorrelate(training: Training, model: AcousticModel) -> AcousticModel:
     return replace(model, front_end=front_end, sets={PLAIN: rotated})
 
 
-def _estimate_transforms(training: Training, model: AcousticModel, kind: str) -> None:
+def estimate_transforms(training: Training, model: AcousticModel, kind: str) -> None:
     view, mixtures = view_of(model, kind), model.sets[kind].pack()
     training.shards.run(aligning.estimate_transforms, view=view, mixtures=mixtures)
 

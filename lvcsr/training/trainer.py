@@ -21,8 +21,10 @@ from lvcsr.textfiles import write_text
 from lvcsr.training import extraction, stages
 from lvcsr.training.perceptron import train_perceptron
 from lvcsr.training.recipe import Recipe
+from lvcsr.training.segmenting import segment
 from lvcsr.training.shards import Map, Shard, Shards
 from lvcsr.training.stages import Training
+from lvcsr.training.transfer import Start, borrow
 from lvcsr.training.updates import estimate_transitions
 from lvcsr.training.vocabulary import build_vocabulary
 from lvcsr.utterance import Utterance
@@ -30,6 +32,7 @@ from lvcsr.utterance import Utterance
 logger = logging.getLogger(__name__)
 
 CHECKPOINT_VERSION = 1
+_FROM_NOTHING = Start()
 Stage = Callable[[Training, AcousticModel], AcousticModel]
 
 
@@ -82,6 +85,7 @@ def train(
     dictionary: Lexicon,
     map: Map = map,
     advance: Callable[[], object] = lambda: None,
+    start: Start = _FROM_NOTHING,
 ) -> Trained:
     """Train from recordings and their text. Every worker must see the audio and `folder`."""
     corpus = sorted(corpus, key=lambda utterance: utterance.id)
@@ -91,11 +95,18 @@ def train(
         raise InputError("the corpus has no text. Give a manifest with a `text` column.")
     vocabulary = build_vocabulary(sorted(counts), dictionary, recipe)
     ids = {word: number for number, word in enumerate(vocabulary.words)}
-    dealt = extraction.deal([(u, [ids[w] for w in texts[u.id]]) for u in corpus if texts[u.id]])
+    source = start.init and start.init.model_for(recipe.language, vocabulary.pronouncer.units)
+    if source:
+        two_means, suppress_noise = source.front_end.two_means, source.front_end.suppress_noise
+        recipe = replace(recipe, two_means=two_means, suppress_noise=suppress_noise)
+    spoken = [(utterance, texts[utterance.id]) for utterance in corpus if texts[utterance.id]]
+    cut = segment(spoken, folder, start, vocabulary.pronouncer, dictionary, map, advance)
+    dealt = extraction.deal([(u, [ids[word] for word in words]) for u, words in cut.corpus])
     shards = Shards([Shard(folder, number) for number in range(len(dealt))], map, advance)
     said = [(word, [way.phones for way in ways]) for word, ways in vocabulary.lexicon.items()]
-    rows = [(u.id, u.speaker, u.sex, u.start, u.end, texts[u.id]) for u in corpus]
-    checkpoints = Checkpoints(folder, (rows, said, replace(recipe, epochs=0)))
+    rows = [(u.id, u.speaker, u.sex, u.start, u.end, words) for u, words in cut.corpus]
+    origin = (start.init.identity, start.borrow) if start.init else ()
+    checkpoints = Checkpoints(folder, (rows, said, replace(recipe, epochs=0), *origin))
     notes = checkpoints.notes
 
     def features() -> AcousticModel:
@@ -104,7 +115,9 @@ def train(
             raise InputError(f"no recording can be used: {next(iter(extracted.failures.values()))}")
         notes.update(hours=extracted.seconds / 3600, unread=extracted.failures)
         front_end, units = extracted.front_end(recipe), vocabulary.pronouncer.units
-        shards.run(extraction.normalize, front_end=front_end)
+        shards.run(extraction.normalize, front_end=source.front_end if source else front_end)
+        if source:
+            return replace(source, sets={PLAIN: source.sets[PLAIN]}, layers=())
         transitions = estimate_transitions(np.zeros((STATES * len(units), 2)))
         return AcousticModel(front_end, TiedPhones.context_free(units), transitions, {})
 
@@ -114,20 +127,28 @@ def train(
         notes.update(unaligned=aligned.failed, habits=learnt._asdict())
         return replace(model, transitions=estimate_transitions(aligned.visits, aligned.durations))
 
+    def borrowed(training: Training, model: AcousticModel) -> AcousticModel:
+        assert source
+        return borrow(training, source, model)
+
     model = checkpoints.after("features", features)
     training = Training(shards, vocabulary, recipe, notes["hours"])
-    plan: list[Stage] = [stages.monophones, stages.triphones]
-    plan += [stages.discriminants] if recipe.lda else []
-    plan += [stages.full_size, habits, stages.unadapted, stages.genders]
+    plan: list[Stage] = [stages.triphones] if source else [stages.monophones, stages.triphones]
+    plan += [stages.discriminants] if recipe.lda and not source else []
+    plan += [borrowed if source and start.borrow else stages.full_size]
+    plan += [habits, stages.unadapted, stages.genders]
     for stage in plan:
         model = checkpoints.after(stage.__name__, partial(stage, training, model))
     if recipe.epochs:
         arguments = shards, model, recipe.epochs, folder / "perceptron-so-far.npz"
         name = f"perceptron-{recipe.epochs:g}"
         model = checkpoints.after(name, partial(train_perceptron, *arguments))
+    else:
+        model = replace(model, layers=())  # borrowed ones know only the other language
 
     left_out = {name: "it has no text" for name, words in texts.items() if not words}
-    left_out |= notes["unread"] | dict.fromkeys(notes["unaligned"], "it does not fit its text")
+    left_out |= notes["unread"] | cut.unread
+    left_out |= dict.fromkeys(notes["unaligned"] + cut.unmatched, "it does not fit its text")
     return Trained(
         model,
         vocabulary.pronouncer,
@@ -135,7 +156,7 @@ def train(
         [" ".join(words) for words in texts.values() if words],
         notes["hours"],
         dict(sorted(left_out.items())),
-        len(notes["unread"]),
+        len(notes["unread"]) + len(cut.unread),
         {word: counts[word] for word in vocabulary.guessed},
         {word: counts[word] for word in vocabulary.unpronounced},
     )
