@@ -9,9 +9,9 @@ from lvcsr.jobs.cluster import check_versions
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.outputs import FolderOutput, check_formats
 from lvcsr.jobs.progress import Progress
-from lvcsr.jobs.recipe import Recipe
 from lvcsr.jobs.run import Run
 from lvcsr.jobs.run_folder import open_run_folder
+from lvcsr.jobs.run_setup import Setup
 from lvcsr.jobs.summary import Summary
 from lvcsr.options import Options
 from lvcsr.utterance import Utterance
@@ -48,7 +48,7 @@ def transcribe_corpus(
     check_formats(formats)
     if client is not None:
         check_versions(client)
-    recipe = Recipe(
+    setup = Setup(
         model=model,
         lm=lm,
         lexicon=lexicon,
@@ -60,20 +60,20 @@ def transcribe_corpus(
         channel=channel,
     )
     utterances = read_corpus(inputs, allow_commands=allow_commands)
-    return run_into_folder(utterances, recipe, Path(output), formats, client, workers=1)
+    return run_into_folder(utterances, setup, Path(output), formats, client, workers=1)
 
 
 def run_into_folder(
     utterances: Sequence[Utterance],
-    recipe: Recipe,
+    setup: Setup,
     folder: Path,
     formats: Collection[str],
     client: "Client | None",
     workers: int | None,
 ) -> Summary:
     with (
-        open_run_folder(folder, recipe.identity()) as history,
-        closing(FolderOutput(folder, formats, recipe.channel)) as output,
+        open_run_folder(folder, setup.identity()) as history,
+        closing(FolderOutput(folder, formats, setup.channel)) as output,
         Progress("transcribing", unit="audio") as progress,
     ):
-        return Run(utterances, recipe, history, progress, client, workers).execute(output)
+        return Run(utterances, setup, history, progress, client, workers).execute(output)

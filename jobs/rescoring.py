@@ -21,15 +21,15 @@ from lvcsr.jobs.outputs import FolderOutput, Output, PrintedOutput
 from lvcsr.jobs.progress import Progress
 from lvcsr.jobs.results import Result, failure, success
 from lvcsr.jobs.run_folder import open_run_folder
-from lvcsr.jobs.summary import Summary, Tally
+from lvcsr.jobs.summary import Summary, Totals
 from lvcsr.jobs.writers import file_name
 from lvcsr.joining import join_transcripts
 from lvcsr.lattice.chain import split_sentences
 from lvcsr.lattice.confidence import transcript_of
 from lvcsr.lattice.lattice import Lattice
-from lvcsr.lattice.rescoring import Scorer, model_spelling, rescore
+from lvcsr.lattice.rescoring import model_spelling, rescore
 from lvcsr.lattice.slf import read_named_slf
-from lvcsr.lm.query import open_scorer
+from lvcsr.lm.query import NgramScorer, open_scorer
 from lvcsr.options import Options
 from lvcsr.textfiles import read_lines
 from lvcsr.transcript import Transcript
@@ -95,7 +95,7 @@ def _of_run(folder: Path) -> Iterator[Saved]:
 
 
 @lru_cache(maxsize=1)
-def _scorer(path: Path, stamp: Stamp) -> Scorer:
+def _scorer(path: Path, stamp: Stamp) -> NgramScorer:
     """A process loads the model once, and again only if its file has changed."""
     return open_scorer(path)
 
@@ -126,7 +126,7 @@ class Rescorer:
         result.record.update({name: before[name] for name in _KEPT_FACTS if name in before})
         return result, seconds
 
-    def _rescore(self, saved: Saved, scorer: Scorer | None) -> tuple[Result, float]:
+    def _rescore(self, saved: Saved, scorer: NgramScorer | None) -> tuple[Result, float]:
         named, lattice = read_named_slf(saved.path)
         if self.options.lm_weight is not None:
             lattice = replace(lattice, lm_weight=self.options.lm_weight)
@@ -168,7 +168,7 @@ def rescore_all(
     scheduler: str | None = None,
 ) -> Summary:
     """Write a run folder, or print the first format. A lattice that fails stops no other."""
-    started, tally = time.monotonic(), Tally()
+    started, totals = time.monotonic(), Totals()
     if folder and folder.resolve() / "lattices" in {s.path.parent.resolve() for s in lattices}:
         raise InputError(f"{folder} holds the lattices that are read. Give -o another folder.")
     if workers is None:
@@ -187,8 +187,8 @@ def rescore_all(
             if result.error:
                 progress.write(f"{result.record['id']}: {result.error}")
             output.add(row, result)
-            tally.add(result, seconds)
+            totals.add(result, seconds)
             progress.advance(failures=bool(result.error))
-        summary = tally.summary(time.monotonic() - started, workers)
+        summary = totals.summary(time.monotonic() - started, workers)
         output.finish(summary.as_json(rescorer.settings()))
     return summary

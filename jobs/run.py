@@ -17,11 +17,11 @@ from lvcsr.jobs import cluster, stages
 from lvcsr.jobs.groups import Group, Piece, key_of, make_groups, seconds_of, stamp_of
 from lvcsr.jobs.outputs import Output
 from lvcsr.jobs.progress import Progress
-from lvcsr.jobs.recipe import Recipe
 from lvcsr.jobs.results import Result, failure, join_results, labelled
 from lvcsr.jobs.run_folder import History
+from lvcsr.jobs.run_setup import Setup
 from lvcsr.jobs.runners import InProcess, OnCluster, Runner
-from lvcsr.jobs.summary import Summary, Tally
+from lvcsr.jobs.summary import Summary, Totals
 from lvcsr.jobs.tasks import Layout
 from lvcsr.utterance import Utterance
 
@@ -41,18 +41,18 @@ class Run:
     def __init__(
         self,
         utterances: Sequence[Utterance],
-        recipe: Recipe,
+        setup: Setup,
         history: History,
         progress: Progress,
         client: "Client | None" = None,
         workers: int | None = None,
     ) -> None:
-        self._utterances, self._recipe, self._progress = utterances, recipe, progress
+        self._utterances, self._setup, self._progress = utterances, setup, progress
         self._journal, self._died = history
         self._client, self._workers = client, workers
         self._resources = ExitStack()
-        self._runner: Runner = InProcess(recipe)
-        self._tally = Tally()
+        self._runner: Runner = InProcess(setup)
+        self._totals = Totals()
         self._layouts: dict[int, Layout] = {}
         # The results of long recordings' pieces wait as JSON, which takes much less memory.
         self._unjoined: dict[int, list[tuple[float, str]]] = defaultdict(list)
@@ -66,10 +66,10 @@ class Run:
                 ):
                     self._progress.write(f"{result.record['id']}: {message}")
                 self._progress.failures += bool(result.error)
-                self._tally.add(result, self._layouts[row].seconds)
+                self._totals.add(result, self._layouts[row].seconds)
                 output.add(row, labelled(result, self._utterances[row]))
-        summary = self._tally.summary(time.monotonic() - started, self._runner.capacity)
-        settings = {**self._recipe.settings(), "language": self._recipe.language()}
+        summary = self._totals.summary(time.monotonic() - started, self._runner.capacity)
+        settings = {**self._setup.settings(), "language": self._setup.language()}
         output.finish(summary.as_json(settings))
         return summary
 
@@ -86,7 +86,7 @@ class Run:
         to_do = []
         for group in groups:
             if stored := self._journal.get(key_of("group", group)):
-                self._tally.reused_seconds += seconds_of([group])
+                self._totals.reused_seconds += seconds_of([group])
                 yield from self._completed_by(group, [Result(*fields) for fields in stored])
             else:
                 to_do.append(group)
@@ -100,7 +100,7 @@ class Run:
         return Piece(row, utterance.id, audio, stamp_of(audio), utterance.start, utterance.end)
 
     def _survey(self, wholes: Sequence[Piece]) -> None:
-        kind = f"layout{self._recipe.channel or ''}"
+        kind = f"layout{self._setup.channel or ''}"
         to_do = []
         for whole in wholes:
             if stored := self._journal.get(key_of(kind, [whole])):
@@ -115,7 +115,7 @@ class Run:
         elif to_do and (self._client or self._died):
             self._enlist(self._workers or cluster.usable_cores())
         with Progress("measuring", len(to_do), "files") as progress:
-            for whole, layout in stages.survey(self._runner, to_do, self._recipe.channel):
+            for whole, layout in stages.survey(self._runner, to_do, self._setup.channel):
                 self._layouts[whole.row] = layout
                 if not layout.error:
                     self._journal.put(key_of(kind, [whole]), layout)
@@ -128,7 +128,7 @@ class Run:
         return [whole._replace(start=a, end=b, seconds=b - a) for a, b in layout.segments]
 
     def _decode(self, groups: Sequence[Group]) -> Iterator[tuple[int, Result]]:
-        seconds, reused = seconds_of(groups), self._tally.reused_seconds
+        seconds, reused = seconds_of(groups), self._totals.reused_seconds
         if reused:
             logger.info(
                 "continuing: %.2f of %.2f h are done", reused / 3600, (reused + seconds) / 3600
@@ -138,7 +138,7 @@ class Run:
         self._runner.prepare()
         self._progress.restart(done=reused, total=reused + seconds)
         in_order = isinstance(self._runner, InProcess)
-        for group, results in stages.decode(self._runner, groups, self._recipe.channel, in_order):
+        for group, results in stages.decode(self._runner, groups, self._setup.channel, in_order):
             if not any(result.error for result in results):  # else the next run tries again
                 self._journal.put(key_of("group", group), results)
             yield from self._completed_by(group, results)
@@ -150,7 +150,7 @@ class Run:
         if isinstance(self._runner, InProcess) and (self._client or workers > 1 or self._died):
             enter = self._resources.enter_context
             client = self._client or enter(cluster.local_cluster(workers, retries=1))
-            self._runner = enter(OnCluster(client, self._recipe))
+            self._runner = enter(OnCluster(client, self._setup))
 
     def _completed_by(self, group: Group, results: list[Result]) -> Iterator[tuple[int, Result]]:
         """The utterances that these results complete, with times from their starts."""
@@ -164,7 +164,7 @@ class Run:
             if len(self._unjoined[piece.row]) == len(layout.segments):
                 waiting = sorted(self._unjoined.pop(piece.row))
                 parts = ((start, Result(*json.loads(stored))) for start, stored in waiting)
-                whole = join_results(piece.id, parts, layout.warnings, self._recipe.options.nbest)
+                whole = join_results(piece.id, parts, layout.warnings, self._setup.options.nbest)
                 yield piece.row, whole
 
 

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from lvcsr.errors import LvcsrError
 from lvcsr.jobs import cluster, shipping
-from lvcsr.jobs.recipe import Recipe
+from lvcsr.jobs.run_setup import Setup
 from lvcsr.jobs.tasks import Task
 
 if TYPE_CHECKING:
     from distributed import Client, Future
+
     from lvcsr.recognizer import Recognizer
 
 logger = logging.getLogger(__name__)
@@ -41,12 +42,12 @@ class InProcess:
 
     capacity = 1
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
 
     @cached_property
     def _recognizer(self) -> "Recognizer":
-        return self._recipe.load()
+        return self._setup.load()
 
     def prepare(self) -> None:
         list(self.run([Task()]))
@@ -62,12 +63,12 @@ class OnCluster:
     Workers say what they lack, so they may join at any time, with or without a shared disk.
     """
 
-    def __init__(self, client: "Client", recipe: Recipe) -> None:
+    def __init__(self, client: "Client", setup: Setup) -> None:
         from lvcsr.jobs.worker import perform
 
-        self._client, self._parcels = client, recipe.parcels  # digested here, not on the workers
+        self._client, self._parcels = client, setup.parcels  # digested here, not on the workers
         self._name = f"lvcsr-{uuid.uuid4().hex}"
-        self._perform = partial(perform, self._name, recipe)
+        self._perform = partial(perform, self._name, setup)
         self._sends_audio = False
         self._said: set[str] = set()
         self._counted = -_RECOUNT_SECONDS

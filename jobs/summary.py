@@ -47,7 +47,7 @@ class Summary:
         return ", ".join(parts)
 
 
-class Tally:
+class Totals:
     """Adds up results as they come."""
 
     def __init__(self) -> None:

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from lvcsr.cache import cache_folder
 from lvcsr.jobs.groups import stamp_of
-from lvcsr.jobs.recipe import Recipe
+from lvcsr.jobs.run_setup import Setup
 from lvcsr.jobs.tasks import Task
 
 if TYPE_CHECKING:
@@ -28,28 +28,28 @@ class LacksAudio(NamedTuple):
 
 
 class LacksModel(NamedTuple):
-    """The answer of a worker that has not got the files of the recipe."""
+    """The answer of a worker that has not got the files of the setup."""
 
     worker: str
 
 
-def perform(run: str, recipe: Recipe, task: Task) -> Any:
+def perform(run: str, setup: Setup, task: Task) -> Any:
     """Run a task, or say what is lacking. `run` names the run and the topic for its messages."""
     if any(stamp_of(piece.audio) != piece.stamp for piece in task.pieces_to_read()):
         return LacksAudio()
     with _messages_sent_to(run):
         if not task.needs_recognizer:
             return task.run(None)
-        if getattr(_loaded, "identity", None) != recipe.identity():
-            if (local := recipe.on_this_machine()) is None:
+        if getattr(_loaded, "identity", None) != setup.identity():
+            if (local := setup.on_this_machine()) is None:
                 return LacksModel(get_worker().address)
             vars(_loaded).clear()
             _loaded.recognizer = _load(run, local)
-            _loaded.identity = recipe.identity()
+            _loaded.identity = setup.identity()
         return task.run(_loaded.recognizer)
 
 
-def _load(run: str, recipe: Recipe) -> "Recognizer":
+def _load(run: str, setup: Setup) -> "Recognizer":
     """One worker of a machine compiles and fills the caches, while the others wait for it."""
     import lvcsr.recognizer  # noqa: F401 (slow, and needs no lock)
 
@@ -58,11 +58,11 @@ def _load(run: str, recipe: Recipe) -> "Recognizer":
     warmed_for = cache_folder() / "warm"
     with locket.lock_file(cache_folder() / "warm.lock"):
         if not warmed_for.exists() or warmed_for.read_text() != run:
-            recognizer = recipe.load()
+            recognizer = setup.load()
             recognizer.warm_up()
             warmed_for.write_text(run)
             return recognizer
-    return recipe.load()
+    return setup.load()
 
 
 class _Forwarder(logging.Handler):

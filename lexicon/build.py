@@ -9,7 +9,7 @@ from lvcsr.lexicon.languages import MAX_LETTERS, base_lexicon, guess, phone_set
 from lvcsr.lexicon.spelling import plain_letters
 
 
-class Pronounced(NamedTuple):
+class BuiltLexicon(NamedTuple):
     """A vocabulary's lexicon, and where it came from. Words keep their first order."""
 
     lexicon: Lexicon
@@ -17,7 +17,7 @@ class Pronounced(NamedTuple):
     left_out: list[str]  # with digits, say, or in another alphabet
 
 
-def pronounce(words: Iterable[str], language: str, own: Lexicon | None = None) -> Pronounced:
+def pronounce(words: Iterable[str], language: str, own: Lexicon | None = None) -> BuiltLexicon:
     """Pronounce each word. Entries of `own` replace those of the language's dictionary.
 
     In a language with no phone set, unlisted words are pronounced by analogy with `own`.
@@ -30,7 +30,7 @@ def pronounce(words: Iterable[str], language: str, own: Lexicon | None = None) -
     else:
         generated = guess(unlisted, language)
     listed |= generated
-    return Pronounced(
+    return BuiltLexicon(
         {key: listed[key] for key in keys if key in listed},
         list(generated),
         [key for key in unlisted if key not in generated],

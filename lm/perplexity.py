@@ -7,7 +7,7 @@ import numpy as np
 
 from lvcsr.errors import InputError
 from lvcsr.lm.model import END, NEVER, START, UNKNOWN, NgramModel
-from lvcsr.lm.query import KenlmScorer, TableScorer
+from lvcsr.lm.query import KenlmScorer, NgramScorer, TableScorer
 from lvcsr.lm.trie import score_ngrams
 
 
@@ -30,7 +30,7 @@ class Perplexity:
         return 100 * self.oov_words / self.words
 
 
-def measure_perplexity(scorer: KenlmScorer | TableScorer, blocks: Iterable[str]) -> Perplexity:
+def measure_perplexity(scorer: NgramScorer, blocks: Iterable[str]) -> Perplexity:
     """Score blocks of whole lines, each line a sentence."""
     sentence_count = words = unknown = 0
     logprob = 0.0

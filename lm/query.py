@@ -79,7 +79,10 @@ class TableScorer:
         return self.model.score(state, word), context
 
 
-def open_scorer(path: str | Path) -> KenlmScorer | TableScorer:
+NgramScorer = KenlmScorer | TableScorer
+
+
+def open_scorer(path: str | Path) -> NgramScorer:
     """A scorer for any file that `--lm` takes."""
     if is_kenlm_binary(path):
         return KenlmScorer(path)

@@ -12,7 +12,7 @@ from pathlib import Path
 from lvcsr.errors import InputError
 from lvcsr.jobs.flags import add_cluster_arguments
 from lvcsr.jobs.lm_text import add_text_arguments, sentence_blocks, text_map
-from lvcsr.lexicon.build import Pronounced, pronounce
+from lvcsr.lexicon.build import BuiltLexicon, pronounce
 from lvcsr.lexicon.dictionary import format_lexicon, read_lexicon, write_lexicon
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.languages import phone_set
@@ -135,7 +135,7 @@ def _is_arpa(source: str) -> bool:
     return any(line.strip().lower() == "\\data\\" for line in islice(read_lines(source), 1000))
 
 
-def _report(pronounced: Pronounced) -> None:
+def _report(pronounced: BuiltLexicon) -> None:
     lexicon, generated, left_out = pronounced
     logger.info(
         f"{len(lexicon):,} words: {len(lexicon) - len(generated):,} from a dictionary, "

@@ -79,12 +79,12 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.journal import Journal
     from lvcsr.jobs.outputs import PrintedOutput, check_formats
     from lvcsr.jobs.progress import Progress
-    from lvcsr.jobs.recipe import FILE_SETTINGS, Recipe
     from lvcsr.jobs.run import Run
     from lvcsr.jobs.run_folder import History
+    from lvcsr.jobs.run_setup import FILE_SETTINGS, Setup
 
     given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
-    recipe = Recipe(
+    setup = Setup(
         **{name: getattr(arguments, name) for name in (*FILE_SETTINGS, "device", "channel")},
         options=Options(**{name: value for name, value in given.items() if value is not None}),
     )
@@ -93,15 +93,15 @@ def run(arguments: argparse.Namespace) -> int:
     utterances = read_corpus(arguments.inputs, allow_commands=arguments.allow_commands)
     folder, workers = arguments.output, arguments.workers
     if folder is None:
-        check_printable(recipe.options, formats, len(utterances))
+        check_printable(setup.options, formats, len(utterances))
     with joined_cluster(arguments.scheduler) if arguments.scheduler else nullcontext() as client:
         if folder is not None:
-            summary = run_into_folder(utterances, recipe, folder, formats, client, workers)
+            summary = run_into_folder(utterances, setup, folder, formats, client, workers)
         else:
             with Progress("transcribing", unit="audio") as progress:
                 emit = partial(progress.write, error=False)
-                job = Run(utterances, recipe, History(Journal()), progress, client, workers)
-                summary = job.execute(PrintedOutput(formats[0], recipe.channel, emit))
+                job = Run(utterances, setup, History(Journal()), progress, client, workers)
+                summary = job.execute(PrintedOutput(formats[0], setup.channel, emit))
     if folder is not None or len(utterances) > 1:
         print(summary, file=sys.stderr)
     return 2 if summary.failed == summary.utterances else 1 if summary.failed else 0

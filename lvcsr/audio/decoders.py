@@ -31,7 +31,7 @@ _FFMPEG_FORMATS = (
 _standard_error_lock = threading.Lock()
 
 
-class Decoder:
+class AudioDecoder:
     """Reads a recording forwards, in its own rate and channels."""
 
     rate: int
@@ -104,7 +104,7 @@ def _muted_standard_error() -> Iterator[None]:
             os.close(saved)
 
 
-class Libsndfile(Decoder):
+class Libsndfile(AudioDecoder):
     """WAV, FLAC, MP3, Ogg, Opus, AIFF, SPHERE and more. Raises LibsndfileError for others."""
 
     def __init__(self, path: Path, name: str, header: Header) -> None:
@@ -174,7 +174,7 @@ class Libsndfile(Decoder):
         return frames
 
 
-class Ffmpeg(Decoder):
+class Ffmpeg(AudioDecoder):
     """The first audio stream of an M4A file, a video or a compressed SPHERE file."""
 
     def __init__(self, path: Path, name: str, header: Header) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from lvcsr.audio.decoders import Decoder, Ffmpeg, Libsndfile, last_line
+from lvcsr.audio.decoders import AudioDecoder, Ffmpeg, Libsndfile, last_line
 from lvcsr.audio.headers import inspect
 from lvcsr.audio.samples import SAMPLE_RATE, check_layout, to_mono
 from lvcsr.errors import AudioError
@@ -91,14 +91,14 @@ def check_stretch(name: str, start: float, end: float | None) -> None:
         raise AudioError(f"{name}: cannot read from {start} to {end} s. Give 0 <= start < end.")
 
 
-def nothing_there(decoder: Decoder, start: float) -> AudioError:
+def nothing_there(decoder: AudioDecoder, start: float) -> AudioError:
     if start:
         return AudioError(f"{decoder.name} holds no audio at {start:g} s. Check the start time.")
     return AudioError(f"{decoder.name} holds no audio. Record or copy it again.")
 
 
 def read_blocks(
-    decoder: Decoder, channel: int | None, start: float, end: float | None
+    decoder: AudioDecoder, channel: int | None, start: float, end: float | None
 ) -> Iterator[np.ndarray]:
     """Consecutive blocks of the very samples that reading the whole file gives at these times."""
     check_stretch(decoder.name, start, end)
@@ -122,7 +122,7 @@ def read_blocks(
 
 
 def _read_stretch(
-    decoder: Decoder, channel: int | None, start: float, end: float | None
+    decoder: AudioDecoder, channel: int | None, start: float, end: float | None
 ) -> np.ndarray:
     blocks = list(read_blocks(decoder, channel, start, end))
     if not blocks:
@@ -130,7 +130,7 @@ def _read_stretch(
     return np.concatenate(blocks)
 
 
-def _read_frames(decoder: Decoder, first: int, last: int | None) -> Iterator[np.ndarray]:
+def _read_frames(decoder: AudioDecoder, first: int, last: int | None) -> Iterator[np.ndarray]:
     if first != decoder.position:
         decoder.jump(first)
     while last is None or decoder.position < last:
@@ -163,7 +163,7 @@ def _resample(blocks: Iterator[np.ndarray], rate: int) -> Iterator[np.ndarray]:
 
 
 @contextmanager
-def open_recording(source: Source) -> Iterator[Decoder]:
+def open_recording(source: Source) -> Iterator[AudioDecoder]:
     """The decoder that suits the content of a file, or of what a command writes."""
     name = str(source)
     with ExitStack() as resources:
@@ -203,7 +203,7 @@ def _spool(source: Source, path: Path) -> Path:
     return path
 
 
-def _choose_decoder(path: Path, name: str) -> Decoder:
+def _choose_decoder(path: Path, name: str) -> AudioDecoder:
     with open(path, "rb") as stream:
         if not stream.read(1):
             raise AudioError(f"{name} is empty. Record or copy it again.")

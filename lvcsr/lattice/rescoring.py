@@ -14,9 +14,7 @@ from lvcsr import ragged
 from lvcsr.lattice.chain import Chain, concatenate, split_sentences
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lm.model import END
-from lvcsr.lm.query import KenlmScorer, TableScorer
-
-Scorer = KenlmScorer | TableScorer
+from lvcsr.lm.query import NgramScorer
 
 # The histories at a node share all that follows but a few language scores, so one that trails this
 # many others all but never wins. Without a limit, a 5-gram could multiply a lattice by thousands.
@@ -35,7 +33,7 @@ class _Copy:
     entering: list[_Arc] = field(default_factory=list)
 
 
-def rescore(lattice: Lattice, scorer: Scorer, max_histories: int = MAX_HISTORIES) -> Lattice:
+def rescore(lattice: Lattice, scorer: NgramScorer, max_histories: int = MAX_HISTORIES) -> Lattice:
     """The lattice with each node copied for its histories, and with the scorer's language scores.
 
     Acoustic scores, times and weights stay. Each sentence of a chain starts afresh.
@@ -65,7 +63,7 @@ def rescore(lattice: Lattice, scorer: Scorer, max_histories: int = MAX_HISTORIES
 
 
 def _natural_steps(
-    lattice: Lattice, scorer: Scorer
+    lattice: Lattice, scorer: NgramScorer
 ) -> Callable[[Hashable, int, bool], tuple[float, Hashable]]:
     """(state, word id, whether the sentence ends) to (natural log probability, next state)."""
 
@@ -84,7 +82,7 @@ def _natural_steps(
     return advance
 
 
-def model_spelling(word: str, scorer: Scorer) -> str:
+def model_spelling(word: str, scorer: NgramScorer) -> str:
     """Other tools' lattices are often in upper case."""
     return word if scorer.knows(word) else word.lower()
 

@@ -25,7 +25,7 @@ def test_without_the_extra_the_message_says_how_to_install_it(monkeypatch):
 
 def test_the_base_install_never_imports_torch():
     check = (
-        "import sys, lvcsr.recognizer, lvcsr.jobs.recipe;"
+        "import sys, lvcsr.recognizer, lvcsr.jobs.run_setup;"
         "sys.exit(bool({'torch', 'transformers', 'huggingface_hub'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

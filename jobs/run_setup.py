@@ -19,7 +19,7 @@ FILE_SETTINGS = ("model", "lm", "lexicon", "grammar", "hotwords", "profile")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class Setup:
     """The arguments of `Recognizer.load`, and the channel to listen to."""
 
     model: str | Path = "en"
@@ -82,8 +82,8 @@ class Recipe:
             parcels[name] = pack(Path(path), _imports(Path(path)) if name == "grammar" else ())
         return parcels
 
-    def on_this_machine(self) -> "Recipe | None":
-        """The recipe with the paths that its files have here, or None if some are not here."""
+    def on_this_machine(self) -> "Setup | None":
+        """The setup with the paths that its files have here, or None if some are not here."""
         paths: dict[str, Any] = {}
         for name, parcel in self.parcels.items():
             paths[name] = parcel.locate(_model_folder(self.model) if name == "model" else None)
