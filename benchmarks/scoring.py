@@ -7,7 +7,6 @@ python benchmarks/scoring.py run $CORPORA/dev.tsv RUN
 
 import argparse
 import json
-import os
 import random
 import re
 import subprocess
@@ -17,6 +16,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from processes import LVCSR, measure
 
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.scoring import score_files
@@ -165,15 +165,6 @@ def invented_corpus(utterances: int, length: int) -> tuple[dict[str, str], dict[
     return references, hypotheses
 
 
-def run_measured(*arguments: object) -> tuple[str, float, float]:
-    """The output of a Python process, its CPU seconds and its peak megabytes."""
-    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE) as child:
-        output = child.stdout.read().decode()
-        _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, arguments
-    return output, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-
-
 def measure_speed(folder: Path) -> None:
     import jiwer
 
@@ -182,8 +173,10 @@ def measure_speed(folder: Path) -> None:
         paths = folder / "ref.txt", folder / "hyp.txt"
         for path, texts in zip(paths, (said, heard), strict=True):
             path.write_text("".join(f"{name} {text}\n" for name, text in texts.items()))
-        output, seconds, memory = run_measured("-m", "lvcsr", "score", *paths, "--json")
-        peer_output, peer_seconds, peer_memory = run_measured("-c", JIWER_SCRIPT, *paths)
+        output, _, seconds, memory = measure(*LVCSR, "score", *paths, "--json")
+        peer_output, _, peer_seconds, peer_memory = measure(
+            sys.executable, "-c", JIWER_SCRIPT, *paths
+        )
         print(
             f"{utterances:,} x {length:,} words: {json.loads(output)['wer']:.3f}% wrong, "
             f"by jiwer {100 * float(peer_output):.3f}%\n  command: {seconds:.2f} s; "

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from lvcsr import __version__
 from lvcsr.errors import InputError, LvcsrError
+from lvcsr.mapping import Map
 from lvcsr.textfiles import read_text
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), 1

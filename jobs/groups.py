@@ -69,10 +69,6 @@ def make_groups(utterances: Sequence[Utterance], pieces: Iterable[Sequence[Piece
     return sorted(groups, key=lambda group: min(piece.row for piece in group))
 
 
-def _divide(pieces: Sequence[Piece]) -> Iterator[Group]:
-    return (tuple(pieces[share]) for share in even_shares([piece.seconds for piece in pieces]))
-
-
 def _divide(pieces: Sequence[Piece]) -> list[Group]:
     return [tuple(pieces[share]) for share in even_shares([piece.seconds for piece in pieces])]
 

@@ -8,9 +8,10 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.cluster import Map, cluster_map
+from lvcsr.jobs.cluster import cluster_map
 from lvcsr.jobs.flags import add_cluster_arguments
 from lvcsr.jobs.progress import Progress
+from lvcsr.mapping import Map
 from lvcsr.textfiles import replacing
 
 logger = logging.getLogger(__name__)

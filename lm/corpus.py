@@ -11,6 +11,7 @@ from typing import Any
 from lvcsr.errors import InputError
 from lvcsr.lm.normalize import normalize_paragraphs
 from lvcsr.lm.reading import read_document
+from lvcsr.textfiles import files_under
 
 logger = logging.getLogger(__name__)
 
@@ -53,28 +54,11 @@ def text_files(paths: Iterable[str | Path]) -> list[tuple[Path, bool]]:
             raise InputError(f"{path}: no such file or folder. Check the path.")
         if str(path) == "-" or not path.is_dir():
             files.append((path, False))
-        elif found := sorted(_files_under(path)):
+        elif found := sorted(filter(os.path.isfile, files_under(path))):
             files += [(file, True) for file in found]
         else:
             raise InputError(f"the folder {path} holds no files. Name one that holds text.")
     return files
-
-
-def _files_under(folder: Path) -> Iterator[Path]:
-    """Hidden files are left out, and a folder that several links reach is read once."""
-    visited = set()
-    for parent, folders, names in os.walk(folder, followlinks=True, onerror=_warn_of_folder):
-        if (real := os.path.realpath(parent)) in visited:
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        files = (Path(parent, name) for name in names if not name.startswith("."))
-        yield from filter(os.path.isfile, files)
-
-
-def _warn_of_folder(error: OSError) -> None:
-    logger.warning("skipped %s: %s", error.filename, error.strerror)
 
 
 def _read_or_skip(

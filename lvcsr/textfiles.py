@@ -84,6 +84,22 @@ def read_blocks(path: str | Path, advance: Callable[[int], object] | None = None
         ) from None
 
 
+def files_under(folder: Path) -> Iterator[Path]:
+    """The files in and below a folder, by name, without hidden ones. Links are followed once."""
+
+    def skip(error: OSError) -> None:
+        logger.warning("skipped the folder %s: %s.", error.filename, error.strerror)
+
+    visited = set()
+    for parent, folders, names in os.walk(folder, onerror=skip, followlinks=True):
+        if (real := os.path.realpath(parent)) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
+        yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+
+
 def display_name(path: str | Path) -> str:
     """What messages call an input."""
     return "standard input" if str(path) == "-" else str(path)

@@ -1,13 +1,11 @@
 """Folders of recordings, with the speakers and text of LibriSpeech where they are laid out so."""
 
-import logging
-import os
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from lvcsr.jobs.corpus.fields import parse_sex
 from lvcsr.jobs.corpus.kaldi import read_pairs
-from lvcsr.textfiles import read_lines
+from lvcsr.textfiles import files_under, read_lines
 from lvcsr.utterance import Utterance
 
 AUDIO_SUFFIXES = frozenset(
@@ -16,26 +14,10 @@ AUDIO_SUFFIXES = frozenset(
     ".spx .w64 .wav .wave .webm .wma .wmv .wv .wv1 .wv2".split()
 )
 
-logger = logging.getLogger(__name__)
-
 
 def find_files(folder: Path, suffixes: Collection[str]) -> Iterator[Path]:
     """The files with these suffixes in and below a folder, sorted, without hidden ones."""
-    visited = set()
-    for parent, folders, files in os.walk(folder, onerror=_report_unreadable, followlinks=True):
-        real = os.path.realpath(parent)
-        if real in visited:  # a link back to a folder above
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-        for name in sorted(files):
-            if not name.startswith(".") and os.path.splitext(name)[1].lower() in suffixes:
-                yield Path(parent, name)
-
-
-def _report_unreadable(error: OSError) -> None:
-    logger.warning("skipping the folder %s: %s.", error.filename, error.strerror)
+    return (path for path in files_under(folder) if path.suffix.lower() in suffixes)
 
 
 def read_folder(folder: Path) -> Iterator[tuple[str, Utterance]]:

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-SAMPLE_RATE = 16000
+from lvcsr.audio import SAMPLE_RATE
+
 HOP = 160  # samples: a frame every 10 ms
 WINDOW = 400
 FFT_SIZE = 512

@@ -1,6 +1,6 @@
 """The training data on disk, in shards of about an hour that tasks work on one at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
@@ -12,9 +12,9 @@ import numpy as np
 from lvcsr.acoustic.transforms import apply_transform
 from lvcsr.features.filterbank import FRAME_SECONDS
 from lvcsr.features.front_end import FrontEnd
+from lvcsr.mapping import Map
 from lvcsr.textfiles import replacing
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 Result = TypeVar("Result")
 UNALIGNED = -1
 
