@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lvcsr.cache import cache_folder, fingerprint
+from lvcsr.cache import fingerprint
+from lvcsr.cache_folder import cache_folder
 from lvcsr.errors import LvcsrError
 from lvcsr.jobs.groups import Stamp, stamp_of
 

@@ -11,7 +11,7 @@ import locket
 from distributed import get_worker
 from threadpoolctl import threadpool_limits
 
-from lvcsr.cache import cache_folder
+from lvcsr.cache_folder import cache_folder
 from lvcsr.jobs.groups import stamp_of
 from lvcsr.jobs.run_setup import Setup
 from lvcsr.jobs.tasks import Task

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from lvcsr.cache_folder import place_compiled_code
 from lvcsr.errors import AudioError, InputError, LvcsrError, ModelError
 from lvcsr.options import Options
 from lvcsr.transcript import Alternative, Transcript, Word
@@ -21,6 +22,8 @@ __all__ = [
     "Transcript",
     "Word",
 ]
+
+place_compiled_code()  # before any module with a kernel is imported
 
 
 def __getattr__(name: str) -> Any:

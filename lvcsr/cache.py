@@ -1,6 +1,5 @@
 """Arrays that are costly to derive: built once, then memory-mapped and shared by every process."""
 
-import getpass
 import hashlib
 import os
 import shutil
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from lvcsr import __version__
+from lvcsr.cache_folder import cache_folder
 from lvcsr.errors import InputError
 
 Arrays = Mapping[str, np.ndarray]
@@ -18,28 +18,6 @@ Arrays = Mapping[str, np.ndarray]
 # Raise this when the meaning or layout of any cached array changes.
 LAYOUT = 2
 MAX_ENTRIES = 40
-
-
-def cache_folder() -> Path:
-    """LVCSR_CACHE, else the user's cache folder, else a private temporary one."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(os.environ.get("LVCSR_CACHE") or Path(home, "lvcsr"))
-    if _is_usable(folder):
-        return folder
-    owner = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    spare = Path(tempfile.gettempdir(), f"lvcsr-{owner}")
-    # Compiled code is loaded from here, so another user's folder of that name must not be used.
-    if _is_usable(spare) and (isinstance(owner, str) or spare.lstat().st_uid == owner):
-        return spare
-    raise InputError(f"cannot write to {folder}. Set LVCSR_CACHE to a folder that you can write.")
-
-
-def _is_usable(folder: Path) -> bool:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError:
-        return False
-    return os.access(folder, os.W_OK)
 
 
 def fingerprint(path: Path) -> str:

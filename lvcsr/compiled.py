@@ -1,22 +1,15 @@
 """How the recognizer's kernels are compiled."""
 
 import logging
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
 
-from lvcsr.cache import cache_folder
-
 # Stands for log(0). It is finite so that sums and differences never give NaN.
 FLOOR = -1e30
 
-if not numba.config.CACHE_DIR and not os.access(Path(__file__).parent, os.W_OK):  # type: ignore[attr-defined]
-    os.environ["NUMBA_CACHE_DIR"] = str(cache_folder() / "compiled")
-    numba.config.reload_config()
 
 # Kernels allocate nothing, so reference counting (_nrt) is off: it would cost more than the work.
 _njit: Any = numba.njit  # its stubs lack the options used here
