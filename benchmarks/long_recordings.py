@@ -22,7 +22,7 @@ from lvcsr.jobs.corpus import read_corpus
 from lvcsr.scoring import score
 from lvcsr.utterance import Utterance
 
-TRANSCRIBE = [*LVCSR, "transcribe", "--workers", "1", "--no-adapt"]
+TRANSCRIBE = [*LVCSR, "transcribe", "--workers", "1", "--no-adapt", "--model"]
 SPREAD_UTTERANCES = 12
 
 
@@ -36,13 +36,13 @@ def results(run: Path) -> list[dict]:
     return [json.loads(line) for line in (run / "results.jsonl").read_bytes().splitlines()]
 
 
-def joined(manifest: Path, work: Path) -> None:
+def joined(manifest: Path, work: Path, model: str) -> None:
     utterances = read_corpus(manifest)
     if not (work / "joined.flac").exists():
         record(work / "joined.flac", (read_audio(utterance.audio) for utterance in utterances))
     reference = {"all": " ".join(utterance.text for utterance in utterances)}
     for name, source in ("singly", manifest), ("joined", work / "joined.flac"):
-        measure(*TRANSCRIBE, source, "-o", work / name)
+        measure(*TRANSCRIBE, model, source, "-o", work / name)
         report = score(reference, {"all": " ".join(row["text"] for row in results(work / name))})
         print(f"{name}: {report.wer:.2f}% word error on {report.words} words", flush=True)
 
@@ -56,7 +56,7 @@ def spread(utterances: list[Utterance], seconds_each: int) -> Iterator[np.ndarra
         yield np.pad(samples, (rest, 0))
 
 
-def memory(manifest: Path, work: Path) -> None:
+def memory(manifest: Path, work: Path, model: str) -> None:
     utterances = read_corpus(manifest)[:SPREAD_UTTERANCES]
     measure(
         *TRANSCRIBE, utterances[0].audio
@@ -68,7 +68,7 @@ def memory(manifest: Path, work: Path) -> None:
         if not path.exists():
             record(path, spread(utterances, share))
         shutil.rmtree(run, ignore_errors=True)
-        cost = measure(*TRANSCRIBE, path, "-o", run)
+        cost = measure(*TRANSCRIBE, model, path, "-o", run)
         words = results(run)[0]["words"]
         before_the_end.append(3600 * hours - words[-1]["start"])
         print(
@@ -83,9 +83,10 @@ def main() -> None:
     parser.add_argument("measure", choices=measures)
     parser.add_argument("manifest", type=Path)
     parser.add_argument("work", type=Path)
+    parser.add_argument("--model", default="en")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
-    measures[arguments.measure](arguments.manifest, arguments.work)
+    measures[arguments.measure](arguments.manifest, arguments.work, arguments.model)
 
 
 if __name__ == "__main__":

@@ -54,6 +54,7 @@ def main() -> None:
     parser.add_argument("--news", required=True, help="the language model from news")
     parser.add_argument("--books", required=True, help="the language model from books")
     parser.add_argument("--piper", default=sys.executable, metavar="PYTHON")
+    parser.add_argument("--model", default="en")
     arguments = parser.parse_args()
     manifest = arguments.work / "spoken" / "wikinews.tsv"
     if not manifest.exists():
@@ -61,7 +62,8 @@ def main() -> None:
     subprocess.run([arguments.piper, Path(__file__).with_name("speak.py"), manifest], check=True)
     reports = []
     for name in "books", "news":
-        transcribe_corpus(manifest, arguments.work / name, lm=getattr(arguments, name))
+        lm = getattr(arguments, name)
+        transcribe_corpus(manifest, arguments.work / name, model=arguments.model, lm=lm)
         reports.append(report := score_files(manifest, arguments.work / name))
         print(f"{name}: {report.wer:.2f}% word error on {report.words} words")
     books, news = reports
