@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from lvcsr.jobs.cluster import check_versions
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.outputs import FolderOutput, check_formats
+from lvcsr.jobs.outputs import FolderOutput, parse_formats
 from lvcsr.jobs.progress import Progress
 from lvcsr.jobs.run import Run
 from lvcsr.jobs.run_folder import open_run_folder
@@ -44,8 +44,7 @@ def transcribe_corpus(
     An input that fails gets an `error` in results.jsonl and counts in `Summary.failed`.
     Calling again with the same folder continues the run. The client is left open.
     """
-    formats = formats.split(",") if isinstance(formats, str) else formats
-    check_formats(formats)
+    formats = parse_formats(formats)
     if client is not None:
         check_versions(client)
     setup = Setup(

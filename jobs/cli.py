@@ -6,6 +6,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from lvcsr import __version__
 from lvcsr.errors import LvcsrError
@@ -23,20 +24,40 @@ COMMANDS = {
 }
 
 
+class _Parser(argparse.ArgumentParser):
+    """Takes flags and file names in any order, and flags only in full.
+
+    As an abbreviation, `lm build --normalize` would mean its opposite, `--normalized`.
+    """
+
+    _is_mixing = False
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(**options, allow_abbrev=False, formatter_class=formatter)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, rest = super().parse_known_args(args, namespace)
+        if not rest or self._subparsers or self._is_mixing:
+            return parsed, rest
+        self._is_mixing = True  # argparse comes back here
+        try:
+            return self.parse_intermixed_args(args), []
+        finally:
+            self._is_mixing = False
+
+
 def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
     """The parser, with the arguments of `commands` only: the others are never imported."""
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="lvcsr",
         description="Two-pass large-vocabulary dictation for batches of audio.",
         epilog="example:\n  lvcsr transcribe talk.wav",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"lvcsr {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        subparser = subparsers.add_parser(
-            name, help=summary, description=summary, formatter_class=parser.formatter_class
-        )
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
         if name in commands:
             module = importlib.import_module(f"lvcsr.jobs.commands.{name}")
             module.add_arguments(subparser)
@@ -50,20 +71,33 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Work is spread over processes; BLAS threads would only fight them for the cores.
     for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
         os.environ.setdefault(variable, "1")
-    arguments = build_parser(argv[:1]).parse_args(argv)
+    try:
+        arguments = build_parser(argv[:1]).parse_args(argv)
+    except SystemExit as stop:  # after --help, or the message for wrong usage
+        return int(stop.code or 0)
     logger, handler = logging.getLogger("lvcsr"), logging.StreamHandler()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
         return arguments.run(arguments)
     except LvcsrError as error:
-        print(f"lvcsr {arguments.command}: error: {error}", file=sys.stderr)
-        return 2
+        return _fail(arguments.command, str(error))
+    except MemoryError:
+        return _fail(arguments.command, "out of memory. Free some, or give less input at once.")
     except KeyboardInterrupt:
         print(f"lvcsr {arguments.command}: interrupted", file=sys.stderr)
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        advice = "Check the path, its permissions and the free space."
+        return _fail(arguments.command, f"{place}{error.strerror or error}. {advice}")
     finally:
         logger.removeHandler(handler)
+
+
+def _fail(command: str, message: str) -> int:
+    print(f"lvcsr {command}: error: {message}", file=sys.stderr)
+    return 2

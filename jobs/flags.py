@@ -1,8 +1,60 @@
 """Flags that mean the same in every command. Nothing heavy is imported, so --help stays quick."""
 
 import argparse
+from typing import Any
+
+from lvcsr.jobs.values import between
 
 MAX_WORKERS = 512
+_SHARED: dict[str, dict[str, Any]] = {
+    "--allow-commands": {"action": "store_true", "help": "run the commands in a Kaldi wav.scp"},
+    "--device": {
+        "default": "cpu",
+        "metavar": "NAME",
+        "help": "where a neural model runs: cpu (default), or cuda (untested)",
+    },
+    "--format": {
+        "default": "text",
+        "metavar": "LIST",
+        "help": "any of text,trn,ctm,srt,vtt (default: text)",
+    },
+    "--json": {"action": "store_true", "help": "print one JSON object instead of text"},
+    "--language": {"default": "en", "metavar": "CODE", "help": "en (default), fr, or another code"},
+    "--lattices": {"action": "store_true", "help": "save each word lattice as HTK SLF"},
+    "--lexicon": {
+        "metavar": "FILE",
+        "help": "a Sphinx or Kaldi dictionary, whose pronunciations come before all others",
+    },
+    "--lm": {"metavar": "FILE", "help": "another language model: ARPA, .npz or KenLM binary"},
+    "--lm-weight": {"type": float, "metavar": "X", "help": "higher trusts the language model more"},
+    "--model": {
+        "default": "en",
+        "metavar": "NAME|DIR",
+        "help": "en (default), fr, a model folder, or a Hugging Face CTC model",
+    },
+    "--nbest": {
+        "type": int,
+        "default": 0,
+        "metavar": "N",
+        "help": "list the N best word sequences in results.jsonl",
+    },
+    "--word-penalty": {"type": float, "metavar": "X", "help": "higher gives fewer, longer words"},
+}
+
+
+def add_shared(parser: argparse._ActionsContainer, *flags: str) -> None:
+    """Add flags that several commands have, to a parser or one of its groups."""
+    for flag in flags:
+        parser.add_argument(flag, **_SHARED[flag])
+
+
+def add_action(
+    actions: argparse._SubParsersAction, name: str, summary: str, example: str
+) -> argparse.ArgumentParser:
+    """Add a command's own subcommand, such as the `build` of `lvcsr lm build`."""
+    parser = actions.add_parser(name, help=summary, description=summary)
+    parser.epilog = f"example:\n  {parser.prog} {example}"
+    return parser
 
 
 def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,7 +62,7 @@ def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
     choice = parser.add_argument_group("where to run").add_mutually_exclusive_group()
     choice.add_argument(
         "--workers",
-        type=_worker_count,
+        type=between(int, 1, MAX_WORKERS),
         metavar="N",
         help="use up to N processes on this machine (default: one for each core)",
     )
@@ -19,9 +71,3 @@ def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ADDRESS",
         help="use a running dask cluster: tcp://HOST:PORT, tls://HOST:PORT or a scheduler file",
     )
-
-
-def _worker_count(text: str) -> int:
-    if not text.isdecimal() or not 1 <= int(text) <= MAX_WORKERS:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {MAX_WORKERS}")
-    return int(text)

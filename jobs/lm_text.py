@@ -1,18 +1,15 @@
-"""Reading text for the `lm` commands, and `lm normalize` itself."""
+"""Reading text for the `lm` and `lexicon` commands."""
 
 import argparse
 import logging
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
 from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.cluster import cluster_map
-from lvcsr.jobs.flags import add_cluster_arguments
+from lvcsr.jobs.flags import add_shared
 from lvcsr.jobs.progress import Progress
-from lvcsr.mapping import Map
-from lvcsr.textfiles import replacing
 
 logger = logging.getLogger(__name__)
 
@@ -36,9 +33,7 @@ def add_text_arguments(parser: argparse.ArgumentParser) -> None:
 def add_text_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that say how to read text."""
     group = parser.add_argument_group("reading text")
-    group.add_argument(
-        "--language", default="en", metavar="CODE", help="en (default), fr, or any other code"
-    )
+    add_shared(group, "--language")
     group.add_argument(
         "--normalized", action="store_true", help="the text is ready as it is, a sentence a line"
     )
@@ -52,33 +47,24 @@ def add_text_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_normalize_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add all the arguments of `lm normalize`."""
-    add_text_arguments(parser)
-    parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
-    add_cluster_arguments(parser)
+def sentence_blocks(arguments: argparse.Namespace, paths: Paths = None) -> Iterator[str]:
+    """Blocks of whole lines, a sentence a line, from `paths` or else from the TEXT arguments.
 
-
-def text_map(arguments: argparse.Namespace, paths: Paths = None) -> AbstractContextManager[Map]:
-    """The map for `sentence_blocks`. Unless asked for, workers start only for a large text."""
-    workers, scheduler = getattr(arguments, "workers", None), getattr(arguments, "scheduler", None)
-    size = _total_bytes(_paths(arguments, paths))
-    if arguments.normalized or not (workers or scheduler or size >= _WORTH_A_CLUSTER):
-        return cluster_map(1)
-    return cluster_map(workers, scheduler)
-
-
-def sentence_blocks(
-    arguments: argparse.Namespace, map: Map = map, paths: Paths = None
-) -> Iterator[str]:
-    """Blocks of whole lines, a sentence a line, from `paths` or else from the TEXT arguments."""
+    Unless asked for, workers start only for a large text. They stop as soon as it is read.
+    """
     from lvcsr.lm.corpus import read_sentences
     from lvcsr.lm.normalize import has_rules
 
     paths = _paths(arguments, paths)
     if not (arguments.normalized or has_rules(arguments.language)):
         logger.info("--language %s has no rules of its own: using general ones", arguments.language)
-    with Progress("reading", _total_bytes(paths) / 1e6 or None, "MB") as progress:
+    size, workers, scheduler = _total_bytes(paths), arguments.workers, arguments.scheduler
+    if arguments.normalized or not (workers or scheduler or size >= _WORTH_A_CLUSTER):
+        workers, scheduler = 1, None
+    with (
+        cluster_map(workers, scheduler) as map,
+        Progress("reading", size / 1e6 or None, "MB") as progress,
+    ):
         yield from read_sentences(
             paths,
             arguments.language,
@@ -88,21 +74,6 @@ def sentence_blocks(
             map=map,
             advance=lambda count: progress.advance(count / 1e6),
         )
-
-
-def run_normalize(arguments: argparse.Namespace) -> int:
-    """Print one sentence a line, or write them to a file. Either way they are UTF-8."""
-    with text_map(arguments) as parallel_map:
-        blocks = (block.encode() for block in sentence_blocks(arguments, parallel_map))
-        if arguments.output in (None, "-"):
-            written = sum(map(sys.stdout.buffer.write, blocks))
-            sys.stdout.buffer.flush()
-        else:
-            with replacing(arguments.output) as temporary, temporary.open("wb") as file:
-                written = sum(map(file.write, blocks))
-    if not written:
-        logger.warning("the text holds no words")
-    return 0
 
 
 def _paths(arguments: argparse.Namespace, paths: Paths) -> Sequence[str | Path]:

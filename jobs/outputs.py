@@ -9,6 +9,7 @@ from lvcsr.errors import InputError
 from lvcsr.jobs import writers
 from lvcsr.jobs.journal import LineFile, writing_to
 from lvcsr.jobs.results import Result
+from lvcsr.options import Options
 from lvcsr.textfiles import replacing, write_text
 
 _JOINT_FILES = {"text": "text", "trn": "results.trn", "ctm": "results.ctm"}
@@ -25,10 +26,29 @@ class Output(Protocol):
         """Every row has come."""
 
 
-def check_formats(formats: Collection[str]) -> None:
-    for name in formats:
+def parse_formats(formats: str | Collection[str]) -> list[str]:
+    """From a list of names, or one string with commas between them."""
+    names = [
+        name.strip().lower()
+        for name in (formats.split(",") if isinstance(formats, str) else formats)
+    ]
+    for name in names:
         if name not in FORMATS:
             raise InputError(f"there is no format {name!r}. Choose from {', '.join(FORMATS)}.")
+    return names
+
+
+def check_printable(options: Options, formats: list[str], count: int) -> None:
+    """Refuse what standard output cannot hold, for a run over `count` inputs."""
+    for is_asked, what in (
+        (options.lattices, "--lattices"),
+        (options.nbest, "--nbest"),
+        (options.min_confidence, "--min-confidence"),
+        (len(set(formats)) > 1, "more than one --format"),
+        (formats[0] in ("srt", "vtt") and count > 1, f"--format {formats[0]} for several inputs"),
+    ):
+        if is_asked:
+            raise InputError(f"{what} needs a folder to write to. Add -o DIR.")
 
 
 def render(result: Result, form: str, channel: int | None) -> str:

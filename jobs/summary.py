@@ -47,6 +47,10 @@ class Summary:
         return ", ".join(parts)
 
 
+def exit_status(summary: Summary) -> int:
+    return 2 if summary.failed == summary.utterances else 1 if summary.failed else 0
+
+
 class Totals:
     """Adds up results as they come."""
 

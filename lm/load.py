@@ -1,5 +1,6 @@
 """Reading and writing a model in whichever format its file has."""
 
+from itertools import islice
 from pathlib import Path
 
 from lvcsr.errors import InputError
@@ -8,6 +9,7 @@ from lvcsr.lm.arpa_writer import write_arpa
 from lvcsr.lm.assemble import lower_cased
 from lvcsr.lm.model import NgramModel
 from lvcsr.lm.store import load_compact, save_compact
+from lvcsr.textfiles import read_lines
 
 
 def _starts_with(path: str | Path, magic: bytes) -> bool:
@@ -26,6 +28,14 @@ def is_kenlm_binary(path: str | Path) -> bool:
 
 def is_compact(path: str | Path) -> bool:
     return _starts_with(path, b"PK\x03\x04")
+
+
+def is_language_model(path: str | Path) -> bool:
+    """Whether a file starts as a model of any of the three formats does."""
+    if is_compact(path) or is_kenlm_binary(path):
+        return True
+    lines = islice(read_lines(path), 1000) if Path(path).is_file() else ()
+    return any(line.strip().lower() == "\\data\\" for line in lines)
 
 
 def load_ngram(path: str | Path) -> NgramModel:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.flags import add_cluster_arguments
+from lvcsr.jobs.flags import add_cluster_arguments, add_shared
 
 if TYPE_CHECKING:
     from lvcsr.aligning.aligner import Aligner
@@ -20,17 +20,14 @@ WORDS, PHONES, UNALIGNED, GRIDS = "words.ctm", "phones.ctm", "unaligned.txt", "t
 
 def add_text_arguments(parser: argparse.ArgumentParser) -> None:
     """What `align` and `adapt` both read."""
-    add = parser.add_argument
-    add(
+    parser.add_argument(
         "inputs",
         nargs="+",
         metavar="INPUT",
         help="a recording and its .txt file; recordings with a .txt or .lab beside each; "
         "or corpora with text",
     )
-    add("--model", default="en", metavar="NAME|DIR", help="the model (default: en)")
-    add("--lexicon", metavar="FILE", help="pronunciations that come before the model's own")
-    add("--allow-commands", action="store_true", help="run the commands in a Kaldi wav.scp")
+    add_shared(parser, "--model", "--lexicon", "--allow-commands")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help=f"write {WORDS}, {PHONES}, {UNALIGNED} and {GRIDS}/ (default: print the words' CTM)",
     )
-    parser.add_argument("--device", default="cpu", help="where a neural model runs (default: cpu)")
+    add_shared(parser, "--device")
     add_cluster_arguments(parser)
 
 

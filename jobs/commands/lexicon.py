@@ -6,47 +6,29 @@ import json
 import logging
 import sys
 from collections import Counter
-from itertools import islice
-from pathlib import Path
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.flags import add_cluster_arguments
-from lvcsr.jobs.lm_text import add_text_arguments, sentence_blocks, text_map
+from lvcsr.jobs import values
+from lvcsr.jobs.flags import add_action, add_cluster_arguments, add_shared
+from lvcsr.jobs.lm_text import add_text_arguments, sentence_blocks
+from lvcsr.jobs.output_files import check_output_file
 from lvcsr.lexicon.build import BuiltLexicon, pronounce
 from lvcsr.lexicon.dictionary import format_lexicon, read_lexicon, write_lexicon
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.languages import phone_set
 from lvcsr.lexicon.statistics import LEXICON_SIZE, Statistics, measure
+from lvcsr.lm.model import END, START, UNKNOWN
 from lvcsr.model_folder import LEXICON, open_model
-from lvcsr.textfiles import read_lines
 
 logger = logging.getLogger(__name__)
 
-_MARKERS = ("<s>", "</s>", "<unk>")
-_BUILD = "lvcsr lexicon build words.txt -o words.dict"
-_STATS = "lvcsr lexicon stats articles/"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = f"examples:\n  {_BUILD}\n  {_STATS}"
+    parser.epilog = "example:\n  lvcsr lexicon build words.txt -o words.dict"
     actions = parser.add_subparsers(required=True, metavar="ACTION")
-
-    def add_action(name: str, summary: str, example: str) -> argparse.ArgumentParser:
-        action = actions.add_parser(
-            name,
-            help=summary,
-            description=summary,
-            epilog=f"example:\n  {example}",
-            formatter_class=parser.formatter_class,
-        )
-        action.add_argument(
-            "--lexicon",
-            metavar="FILE",
-            help="a Sphinx or Kaldi dictionary that adds words and replaces those it lists",
-        )
-        return action
-
-    build = add_action("build", "pronounce words: from the dictionary, else by rule", _BUILD)
+    build = add_action(
+        actions, "build", "pronounce words: as listed, else by rule", "words.txt -o words.dict"
+    )
     build.set_defaults(action=_build)
     build.add_argument(
         "sources",
@@ -55,10 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="files of one word a line, or language models (default: standard input)",
     )
     build.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
+    add_shared(build, "--lexicon")
     origin = build.add_mutually_exclusive_group()
-    origin.add_argument(
-        "--language", default="en", metavar="CODE", help="en (default), fr, or any other code"
-    )
+    add_shared(origin, "--language")
     origin.add_argument(
         "--model",
         metavar="NAME|DIR",
@@ -71,17 +52,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="sphinx (default) numbers variants; lexiconp is Kaldi's form with probabilities",
     )
 
-    stats = add_action("stats", "measure the coverage and homophones of a text", _STATS)
+    stats = add_action(
+        actions, "stats", "measure the coverage and homophones of a text", "articles/"
+    )
     stats.set_defaults(action=_stats)
     add_text_arguments(stats)
     stats.add_argument(
         "--vocab-size",
-        type=int,
+        type=values.count,
         default=LEXICON_SIZE,
         metavar="N",
         help=f"count homophones among the N commonest words (default: {LEXICON_SIZE})",
     )
-    stats.add_argument("--json", action="store_true", help="print one JSON object")
+    add_shared(stats, "--lexicon", "--json")
     add_cluster_arguments(stats)
 
 
@@ -91,6 +74,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _build(arguments: argparse.Namespace) -> None:
+    if arguments.output not in (None, "-"):
+        check_output_file(arguments.output, arguments.sources)
     language, in_model = arguments.language, {}
     if arguments.model:
         model = open_model(arguments.model)
@@ -119,20 +104,14 @@ def _read_own(path: str | None, language: str, in_model: Lexicon) -> Lexicon:
 
 def _read_words(source: str) -> list[str]:
     """The words of a list or of a language model."""
-    from lvcsr.lm.load import is_compact, is_kenlm_binary, load_ngram
+    from lvcsr.lm.load import is_language_model, load_ngram
     from lvcsr.lm.vocabulary import read_word_list
 
     if source == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no words were given. Name a file of words, or pipe them in.")
-    if is_compact(source) or is_kenlm_binary(source) or _is_arpa(source):
-        return [word for word in load_ngram(source).words if word not in _MARKERS]
+    if is_language_model(source):
+        return [word for word in load_ngram(source).words if word not in (START, END, UNKNOWN)]
     return read_word_list(source)
-
-
-def _is_arpa(source: str) -> bool:
-    if not Path(source).is_file():  # a pipe can be read only once
-        return False
-    return any(line.strip().lower() == "\\data\\" for line in islice(read_lines(source), 1000))
 
 
 def _report(pronounced: BuiltLexicon) -> None:
@@ -150,14 +129,11 @@ def _report(pronounced: BuiltLexicon) -> None:
 
 
 def _stats(arguments: argparse.Namespace) -> None:
-    if arguments.vocab_size < 1:
-        raise InputError(f"--vocab-size is {arguments.vocab_size}. Give 1 or more.")
     own = _read_own(arguments.lexicon, arguments.language, {})
     counts: Counter[str] = Counter()
-    with text_map(arguments) as parallel_map:
-        for block in sentence_blocks(arguments, parallel_map):
-            counts.update(block.split())
-    for marker in _MARKERS[:2]:
+    for block in sentence_blocks(arguments):
+        counts.update(block.split())
+    for marker in START, END:
         del counts[marker]
     figures = measure(counts, arguments.language, own, arguments.vocab_size)
     print(json.dumps(dataclasses.asdict(figures)) if arguments.json else _table(figures))

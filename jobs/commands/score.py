@@ -5,7 +5,6 @@ import gc
 import io
 import json
 import logging
-import math
 import os
 import shutil
 import sys
@@ -13,6 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lvcsr.errors import InputError
+from lvcsr.jobs import values
+from lvcsr.jobs.flags import add_shared
 from lvcsr.textfiles import display_name, write_text
 
 if TYPE_CHECKING:
@@ -41,7 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ref-format", choices=_FORMATS, help="the format of REF (default: told by content)")
     add("--hyp-format", choices=_FORMATS, help="the format of HYP (default: told by content)")
     add("--model", metavar="NAME|DIR", help="count errors on words that this model lacks")
-    add("--lattices", metavar="DIR", type=Path, help="find the oracle error (default: the run's)")
+    add(
+        "--lattices-from",
+        metavar="DIR",
+        type=Path,
+        help="for the oracle error (default: the run's)",
+    )
 
     add = parser.add_argument_group("what counts as an error").add_argument
     add(
@@ -60,13 +66,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="align as sclite does (the default), or by plain edit distance as jiwer does",
     )
 
-    add = parser.add_argument_group("reports").add_argument
+    reports = parser.add_argument_group("reports")
+    add = reports.add_argument
     add("--alignments", action="store_true", help="also print each utterance, word over word")
-    add("--json", action="store_true", help="print one JSON object instead of text")
+    add_shared(reports, "--json")
     add("--csv", metavar="FILE", type=Path, help="write a row for each utterance")
     add("--html", metavar="FILE", type=Path, help="write a page to explore the errors")
-    add("--top", metavar="N", type=_whole_number, default=10, help="list the N commonest errors")
-    add("--fail-above", metavar="WER", type=_percentage, help="exit with 1 above this percentage")
+    add(
+        "--top",
+        metavar="N",
+        type=values.between(int, 0, 10**9),
+        default=10,
+        help="list the N commonest errors",
+    )
+    add(
+        "--fail-above",
+        metavar="WER",
+        type=values.percentage,
+        help="exit with 1 above this percentage",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -88,8 +106,8 @@ def _check(arguments: argparse.Namespace) -> None:
     inputs = [path for path in (arguments.reference, arguments.hypothesis, arguments.other) if path]
     if inputs.count(Path("-")) > 1 or arguments.other and arguments.reference == Path("-"):
         raise InputError("standard input can be read only once. Save it, and name the file.")
-    if arguments.other and arguments.lattices:
-        raise InputError("--lattices is for one system. To compare two, name their run folders.")
+    if arguments.other and arguments.lattices_from:
+        raise InputError("--lattices-from is for one system. For two, name their run folders.")
     if arguments.json and arguments.alignments:
         raise InputError("--alignments prints text, and --json does not. Use --csv or --html.")
     taken = {os.path.realpath(path) for path in (*inputs, arguments.equivalents) if path}
@@ -115,7 +133,7 @@ def _score(arguments: argparse.Namespace) -> list["System"]:
         "equivalents": arguments.equivalents and read_equivalents(arguments.equivalents),
         "costs": arguments.costs,
         "vocabulary": vocabulary,
-        "lattices": arguments.lattices,
+        "lattices": arguments.lattices_from,
         "reference_format": "lines" if arguments.no_ids else arguments.ref_format,
         "hypothesis_format": "lines" if arguments.no_ids else arguments.hyp_format,
     }
@@ -157,19 +175,3 @@ def _report(systems: list["System"], arguments: argparse.Namespace) -> None:
 
 def _name(path: Path) -> str:
     return os.fsencode(display_name(path)).decode(errors="backslashreplace")
-
-
-def _whole_number(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
-    return int(text)
-
-
-def _percentage(text: str) -> float:
-    try:
-        value = float(text.removesuffix("%"))
-    except ValueError:
-        value = math.nan
-    if not 0 <= value < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a percentage, such as 12.5")
-    return value

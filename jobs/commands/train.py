@@ -2,12 +2,12 @@
 
 import argparse
 import logging
-from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.flags import add_cluster_arguments
+from lvcsr.jobs.flags import add_cluster_arguments, add_shared
+from lvcsr.jobs.values import between
 from lvcsr.training.recipe import TYINGS, Recipe
 
 logger = logging.getLogger(__name__)
@@ -23,11 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("corpora", nargs="+", metavar="CORPUS", help="manifests or corpus folders, with text")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the model folder")
-    add("--language", default="en", help="en, fr, or any other code to train on letters")
-    add("--lexicon", metavar="FILE", help="pronunciations that come before the language's own")
+    add_shared(parser, "--language", "--lexicon", "--allow-commands")
     add("--lm", type=Path, metavar="FILE", help="its language model (default: from the corpus)")
     add("--bigram", type=Path, metavar="FILE", help="one for pass 1 (default: from --lm)")
-    add("--allow-commands", action="store_true", help="run the commands in a Kaldi wav.scp")
 
     add = parser.add_argument_group("starting from another model").add_argument
     add("--init", metavar="MODEL", help="start from this model, which may be of another language")
@@ -42,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("the acoustic model").add_argument
     follows = "(default: by the amount of speech)"
-    add("--states", type=_between(int, 3, 60000), metavar="N", help=f"tied states {follows}")
-    add("--gaussians", type=_between(int, 3, 10**6), metavar="N", help=f"in all {follows}")
+    add("--states", type=between(int, 3, 60000), metavar="N", help=f"tied states {follows}")
+    add("--gaussians", type=between(int, 3, 10**6), metavar="N", help=f"in all {follows}")
     add("--tying", choices=TYINGS, default=Recipe.tying, help="how contexts come to share states")
     for name, what in {
         "lda": "LDA and MLLT on spliced cepstra, in place of derivatives",
@@ -57,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}", action=argparse.BooleanOptionalAction, default=default, help=what)
     add(
         "--copies",
-        type=_between(float, 0, 10),
+        type=between(float, 0, 10),
         default=Recipe.copies,
         metavar="X",
         help="add X times the speech at other speeds, in rooms, noise and telephone band",
@@ -65,21 +63,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--noise", type=Path, nargs="+", default=(), metavar="FILE", help="noise for the copies")
     add(
         "--epochs",
-        type=_between(float, 0, 100),
+        type=between(float, 0, 100),
         default=Recipe.epochs,
         metavar="X",
         help="also train a perceptron, for X passes over the frames",
     )
     add_cluster_arguments(parser)
-
-
-def _between(kind: type, low: float, high: float) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not low <= kind(text) <= high:
-            raise argparse.ArgumentTypeError(f"{text} is not from {low} to {high}")
-        return kind(text)
-
-    return number
 
 
 def run(arguments: argparse.Namespace) -> int:

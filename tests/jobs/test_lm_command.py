@@ -20,10 +20,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def lm(command):
-    try:
-        return main(["lm", *command.split()])
-    except SystemExit as stop:
-        return stop.code
+    return main(["lm", *command.split()])
 
 
 def ppl(command, capsys):
@@ -88,6 +85,9 @@ def test_a_recognizer_is_named_for_its_trigram(folder, monkeypatch):
         ("build news.txt -o .", "not a file's name"),
         ("build news.txt -o news.txt/out.arpa", "cannot write"),
         ("build news.txt -o news.txt", "is also an input"),
+        ("build -o news.txt field.txt", "is not a language model, and would be lost"),
+        ("normalize news.txt -o news.txt", "is also an input"),
+        ("build news.txt -o out.arpa --normalize", "unrecognized arguments: --normalize"),
         ("build news.txt -o out.arpa --memory 4", "such as 4G"),
         ("build news.txt -o out.arpa --vocab-size 0", "not a count"),
         ("mix news.arpa -o out.arpa", "two models"),

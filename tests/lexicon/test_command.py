@@ -72,6 +72,7 @@ def test_a_new_language_is_learnt_from_its_dictionary(run):
         ("build --lexicon file -o out", "a AH\nloch L AA X\n", "line 2: 'loch' has the phone 'X'"),
         ("build file -o out", "1\n2\n", "no word could be pronounced"),
         ("build absent -o out", "", "absent: No such file"),
+        ("build file -o file", "cat\n", "is also an input"),
         ("stats file --normalized", "\n", "no words"),
         ("stats file --vocab-size 0", "a", "--vocab-size"),
     ],
