@@ -139,7 +139,7 @@ def misfits(recognizer: Recognizer, group: Spoken) -> list[float]:
 
 
 def threshold(corpora: Path, model: str) -> None:
-    """The rejection test on folds of the training set, as recorded and at 8 kHz.
+    """The rejection test on folds of the training set, every other speaker at 8 kHz.
 
     It takes the highest threshold that rejects enough, to spare speech unlike any here.
     """
@@ -149,16 +149,17 @@ def threshold(corpora: Path, model: str) -> None:
     for fold in range(FOLDS):
         groups = speakers[fold * SPEAKERS_IN_FOLD : (fold + 1) * SPEAKERS_IN_FOLD]
         recognizer = Recognizer.load(model, grammar=list_of_sentences(sum(groups, [])))
-        for group in groups:
-            for band, copy in ("16 kHz", group), ("8 kHz", narrow_band(group)):
-                for (each, _), misfit in zip(copy, misfits(recognizer, copy), strict=True):
-                    found[band, has_no_letters(each)].append(misfit)
+        for number, group in enumerate(groups):
+            band, copy = ("8 kHz", narrow_band(group)) if number % 2 else ("16 kHz", group)
+            for (each, _), misfit in zip(copy, misfits(recognizer, copy), strict=True):
+                found[band, has_no_letters(each)].append(misfit)
     outside = sorted(found["16 kHz", False] + found["8 kHz", False])
     chosen = math.floor(2 * outside[round(OUTSIDE_ACCEPTED * len(outside))]) / 2
     print(f"rejection_threshold {chosen}")
     for (band, inside), values in sorted(found.items()):
         kind = "good" if inside else "outside the grammar"
         print(f"| {band}, {kind} | {sum(v > chosen for v in values)} of {len(values)} rejected |")
+        print("   deciles:", np.percentile(values, range(10, 100, 10), method="lower").round(1))
 
 
 def names(corpora: Path, model: str) -> None:

@@ -29,15 +29,23 @@ class Tuning:
     min_posterior: float = 1e-4  # of an arc of the word graph
     second_beam: float = 240.0
 
-    grammar_penalty: float = 20.0  # the word penalty under a grammar
+    grammar_penalty: float = 50.0  # the word penalty under a grammar
     rejection_threshold: float = 7.0  # of `GarbageModel.misfit`; higher rejects less
 
     # Of `confidence.word_features`: a logistic model of whether a word is right.
     calibration: tuple[float, ...] = (0.0, 0.5)
 
     def for_grammar(self) -> "Tuning":
-        """Pauses and pronunciations learnt from read prose say little about commands."""
-        return replace(self, word_penalty=self.grammar_penalty, habits=False)
+        """A grammar has few paths, so wider beams cost little, and to lose one costs much."""
+        return replace(
+            self,
+            word_penalty=self.grammar_penalty,
+            habits=False,  # those of read prose say little about commands
+            beam=1.5 * self.beam,
+            word_beam=2 * self.word_beam,
+            second_beam=1.5 * self.second_beam,
+            outlook_weight=self.outlook_weight / 2,
+        )
 
     def overridden(self, options: Options) -> "Tuning":
         """With what the user chose. The beams that a user cannot set follow the one they can."""

@@ -58,6 +58,28 @@ class GrammarLanguage:
     def first_pass(
         self, scorer: Scorer, settings: SearchSettings, outlook: np.ndarray | None
     ) -> SearchResult:
+        """One badly spoken word can put every whole sentence outside the beam: then widen it."""
+        result = self._search(scorer, settings, outlook)
+        if result.complete:
+            return result
+        wider = settings._replace(beam=3 * settings.beam, word_beam=3 * settings.word_beam)
+        return self._search(scorer, wider, outlook)
+
+    def expand(self, graph: WordGraph) -> WordNetwork:
+        slack = round(SLACK_SECONDS / self.decoder.frame_seconds)
+        with self._lock:
+            return intersect(graph, self._unfolding, slack)
+
+    def tags(self, result: SearchResult) -> tuple[str, ...]:
+        words = result.lattice.word[result.word_arcs].tolist()
+        if not words or not self._automaton.tagged:
+            return ()
+        with self._lock:
+            return self._automaton.tags(words) or ()
+
+    def _search(
+        self, scorer: Scorer, settings: SearchSettings, outlook: np.ndarray | None
+    ) -> SearchResult:
         """Search, open the states that were reached, and search again until all were open.
 
         The last search is that of the whole grammar, whatever earlier utterances have opened.
@@ -78,18 +100,6 @@ class GrammarLanguage:
                     if unfolding.work > limit:
                         raise self._automaton.too_large()
                 unfolding.open_ahead(closed, WORK_AHEAD)
-
-    def expand(self, graph: WordGraph) -> WordNetwork:
-        slack = round(SLACK_SECONDS / self.decoder.frame_seconds)
-        with self._lock:
-            return intersect(graph, self._unfolding, slack)
-
-    def tags(self, result: SearchResult) -> tuple[str, ...]:
-        words = result.lattice.word[result.word_arcs].tolist()
-        if not words or not self._automaton.tagged:
-            return ()
-        with self._lock:
-            return self._automaton.tags(words) or ()
 
     def _start_again(self) -> None:
         self._unfolding = Unfolding(self._automaton)

@@ -44,8 +44,8 @@ class GarbageModel:
             lm_weight=tuning.lm_weight,
             word_penalty=tuning.phone_penalty,
             silence_penalty=tuning.silence_penalty,
-            beam=tuning.beam / 2,
-            word_beam=tuning.beam / 4,
+            beam=tuning.beam / 3,
+            word_beam=tuning.beam / 6,
             max_tokens=MAX_TOKENS,
-            outlook_weight=tuning.outlook_weight / 2,
+            outlook_weight=tuning.outlook_weight,
         )
