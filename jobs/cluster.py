@@ -33,6 +33,8 @@ _LOCAL_SETTINGS = {
     "distributed.admin.tick.cycle": "10s",
     "distributed.admin.tick.limit": "1h",
     "distributed.client.scheduler-info-interval": "5s",
+    # By default a dead worker is given up for good if a busy machine takes 15 s to restart it.
+    "distributed.deploy.lost-worker-timeout": "24h",
     "distributed.scheduler.active-memory-manager.start": False,
     "distributed.scheduler.http.routes": [],
     "distributed.scheduler.worker-saturation": 1.0,

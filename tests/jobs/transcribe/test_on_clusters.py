@@ -142,6 +142,8 @@ def test_local_workers_stop_on_ctrl_c_and_the_run_goes_on(processes, corpus, unb
 
 def test_a_file_that_kills_every_process_is_reported(processes, corpus, unbroken, tmp_path):
     corpus.with_name("female-3.fatal").touch()
+    # As on a busy machine, every restart takes longer than dask would wait for it.
+    processes.environment["DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT"] = "1ms"
     command = corpus, "-o", "run", "--workers", 1
     processes.finish(processes.transcribe(*command), -signal.SIGKILL)
     assert "female-3.flac killed every worker" in processes.finish(
