@@ -101,20 +101,15 @@ class FolderOutput:
         self._records = LineFile(folder / "results.jsonl")
         self._text = LineFile(folder / "text")
         self._offsets: dict[int, int] = {}
-        self._lattice_names: set[str] = set()
+        self._written: set[str] = set()  # the names of lattices and subtitles
 
     def add(self, row: int, result: Result) -> None:
         utterance_id = result.record["id"]
         if result.packed_lattice:
-            name = writers.file_name(utterance_id, ".slf")
-            write_text(self._folder / "lattices" / name, result.lattice_text())
-            self._lattice_names.add(name)
-        for form in self._formats.intersection(_SUBTITLES):
-            path = self._folder / form / writers.file_name(utterance_id, f".{form}")
-            if result.error:
-                path.unlink(missing_ok=True)
-            else:
-                write_text(path, render(result, form, self._channel))
+            self._write("lattices", writers.file_name(utterance_id, ".slf"), result.lattice_text())
+        for form in () if result.error else self._formats.intersection(_SUBTITLES):
+            name = writers.file_name(utterance_id, f".{form}")
+            self._write(form, name, render(result, form, self._channel))
         line = json.dumps(result.record, ensure_ascii=False) + "\n"
         self._offsets[row] = self._records.append(line)
         self._text.append(render(result, "text", self._channel))
@@ -128,11 +123,16 @@ class FolderOutput:
                     stream.write(render(result, form, self._channel).encode())
         with replacing(self._folder / "results.jsonl") as path, open(path, "wb") as stream:
             stream.writelines(map(self._records.read, offsets))
-        for path in self._folder.glob("lattices/*.slf"):
-            if path.name not in self._lattice_names:  # of an input that is gone, or now fails
-                path.unlink()
+        for pattern in "lattices/*.slf", *(f"{form}/*.{form}" for form in _SUBTITLES):
+            for path in self._folder.glob(pattern):
+                if path.name not in self._written:  # of an input that is gone, or now fails
+                    path.unlink()
         write_text(self._folder / "summary.json", json.dumps(summary, indent=2) + "\n")
 
     def close(self) -> None:
         self._records.close()
         self._text.close()
+
+    def _write(self, subfolder: str, name: str, text: str) -> None:
+        write_text(self._folder / subfolder / name, text)
+        self._written.add(name)

@@ -21,7 +21,7 @@ from lvcsr.jobs.outputs import FolderOutput, Output, PrintedOutput
 from lvcsr.jobs.progress import Progress
 from lvcsr.jobs.results import Result, failure, success
 from lvcsr.jobs.run_folder import open_run_folder
-from lvcsr.jobs.summary import Summary, Totals
+from lvcsr.jobs.summary import Summary, Totals, run_language
 from lvcsr.jobs.writers import file_name
 from lvcsr.joining import join_transcripts
 from lvcsr.lattice.chain import split_sentences
@@ -190,5 +190,12 @@ def rescore_all(
             totals.add(result, seconds)
             progress.advance(failures=bool(result.error))
         summary = totals.summary(time.monotonic() - started, workers)
-        output.finish(summary.as_json(rescorer.settings()))
+        output.finish(summary.as_json(rescorer.settings() | {"language": _language(lattices)}))
     return summary
+
+
+def _language(lattices: Sequence[Saved]) -> str | None:
+    """That of the runs that wrote them, which `score` needs to split words the same way."""
+    runs = {saved.path.parent.parent for saved in lattices}
+    languages = set(map(run_language, runs))
+    return languages.pop() if len(languages) == 1 else None

@@ -1,13 +1,16 @@
 """The totals of a run."""
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from lvcsr import __version__
 from lvcsr.jobs.progress import clock
 from lvcsr.jobs.results import Result
+from lvcsr.textfiles import read_text
 
 FORMAT_VERSION = 1
 
@@ -45,6 +48,18 @@ class Summary:
         parts += [f"{self.rejected:,} rejected"] if self.rejected else []
         parts += [f"{self.failed:,} failed"] if self.failed else []
         return ", ".join(parts)
+
+
+def run_language(folder: Path) -> str | None:
+    """The language that a run folder's summary names."""
+    if not (folder / "summary.json").is_file():
+        return None
+    try:
+        summary = json.loads(read_text(folder / "summary.json"))
+        language = summary.get("language") or summary["settings"]["language"]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
+    return language if isinstance(language, str) else None
 
 
 def exit_status(summary: Summary) -> int:

@@ -233,7 +233,10 @@ def _whole_lines(pieces: Iterable[str], name: str) -> Iterator[str]:
 def replacing(path: str | Path) -> Iterator[Path]:
     """Yield a temporary name to write to, which becomes `path` only if the block succeeds."""
     path = Path(path)
-    temporary = path.with_name(f".{os.getpid()}.{path.name}")
+    if _is_stream(path):  # a rename would put a file in the place of /dev/null
+        yield path
+        return
+    temporary = path.parent / f".{os.getpid()}.{path.name}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
@@ -245,6 +248,14 @@ def replacing(path: str | Path) -> Iterator[Path]:
     finally:
         if os.path.lexists(temporary):
             temporary.unlink()
+
+
+def _is_stream(path: Path) -> bool:
+    if not os.path.exists(path):
+        return False
+    return (
+        path.is_char_device() or path.is_fifo() or path.is_symlink() and path.parts[1:2] == ("dev",)
+    )
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -1,6 +1,5 @@
 """From a reference and a hypothesis on disk to a report."""
 
-import json
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,11 +7,12 @@ from pathlib import Path
 from lvcsr.errors import InputError
 from lvcsr.jobs.scoring.sclite import cut_by_time
 from lvcsr.jobs.scoring.transcripts import Transcripts, read_transcripts
+from lvcsr.jobs.summary import run_language
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.scoring import Report, score
 from lvcsr.scoring.markup import Passage
 from lvcsr.scoring.pairing import id_key, no_common_id, pair_ids
-from lvcsr.textfiles import display_name, read_text
+from lvcsr.textfiles import display_name
 
 
 def score_files(
@@ -64,18 +64,7 @@ def language_of(hypotheses: Iterable[Path], normalize: str) -> str | None:
     """The language that a run folder names, if it is not English and the normalization needs it."""
     if normalize not in ("basic", "spoken"):
         return None
-    return next(filter(None, map(_run_language, hypotheses)), None)
-
-
-def _run_language(hypothesis: Path) -> str | None:
-    if not (hypothesis / "summary.json").is_file():
-        return None
-    try:
-        summary = json.loads(read_text(hypothesis / "summary.json"))
-        language = summary.get("language") or summary["settings"]["language"]
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        return None
-    return language if isinstance(language, str) and language != "en" else None
+    return next((code for code in map(run_language, hypotheses) if code not in (None, "en")), None)
 
 
 def _match_lines(said: Transcripts, heard: Transcripts, reference: Path, hypothesis: Path) -> None:

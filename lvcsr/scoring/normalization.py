@@ -9,6 +9,7 @@ from itertools import chain, groupby
 from rapidfuzz.distance import Levenshtein
 
 from lvcsr.errors import InputError
+from lvcsr.lexicon.phones import language_code
 from lvcsr.scoring.alignment import Side
 from lvcsr.scoring.markup import NULL, Network, Token, parse, split_fields
 
@@ -52,7 +53,7 @@ class Normalization:
         if mode not in MODES:
             raise InputError(f"unknown normalization {mode!r}. Choose one of: {', '.join(MODES)}.")
         self.mode = mode
-        self.language = re.split("[-_]", language.lower())[0] if language else None
+        self.language = language_code(language) if language else None
         self._folded = _Memory(self._fold)
         self._joins_elisions = mode == "basic" and self.language != "fr"
         self._replacements = _resolve(

@@ -56,6 +56,23 @@ def test_a_run_folder_that_can_be_rescored_again(lvcsr):
     assert lvcsr("rescore run")[:2] == (1, Path("run/text").read_text())
 
 
+def test_the_subtitles_of_an_input_that_is_gone_go_too(lvcsr):
+    Path("lattices/b.slf").write_text(LATTICE)
+    assert lvcsr("rescore lattices -o run --format srt")[0] == 0
+    assert lvcsr("rescore lattices/b.slf -o run")[0] == 0
+    assert [path.name for path in Path("run/srt").iterdir()] == ["b.srt"]
+
+
+def test_a_rescored_run_is_scored_in_its_own_language(lvcsr):
+    Path("lattices/a.slf").write_text(LATTICE.replace("good", "l'").replace("day", "eau"))
+    Path("summary.json").write_text('{"settings": {"language": "fr"}}')
+    Path("said").write_text("a l'eau\n")
+    assert lvcsr("rescore lattices -o run")[0] == 0
+    for flags in "", "--language French":
+        report = json.loads(lvcsr(f"score said run --json {flags}")[1])
+        assert (report["words"], report["errors"]) == (2, 0)
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
