@@ -35,6 +35,12 @@ def data_file(language: str, name: str) -> Path | None:
     return next((path for path in paths if code.isalpha() and path.is_file()), None)
 
 
+def own_data_files(language: str) -> list[Path]:
+    """The files that the user has written for a language."""
+    own, code = os.environ.get(_OWN_DATA), language_code(language)
+    return sorted(filter(Path.is_file, Path(own, code).glob("[!.]*"))) if own else []
+
+
 def data_lines(language: str, name: str) -> list[tuple[int, str]]:
     """The numbered lines of a language's data file, without comments."""
     path = data_file(language, name)

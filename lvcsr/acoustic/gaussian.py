@@ -20,6 +20,7 @@ from lvcsr.features.front_end import FrontEnd
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lexicon.phones import own_data_files
 from lvcsr.model_folder import ACOUSTIC, HABITS, LEXICON, ModelFolder
 from lvcsr.pronouncing import NO_HABITS, Habits, Pronouncer
 from lvcsr.tuning import Tuning
@@ -74,6 +75,7 @@ class GaussianAcoustics:
     def __init__(self, folder: ModelFolder, tuning: Tuning) -> None:
         self.folder, self.tuning = folder, tuning
         digests = [fingerprint(folder.path / name) for name in (ACOUSTIC, LEXICON, HABITS)]
+        digests += map(fingerprint, own_data_files(folder.language))  # rules that a user edits
         self.identity = digests, folder.language, folder.rules, tuning.habits
         arrays = cached_arrays("acoustic", digests[0], lambda: _search_arrays(folder))
         self.topology = TiedPhones(tuple(unpack_strings(arrays["units"])), arrays["table"])
