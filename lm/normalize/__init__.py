@@ -6,7 +6,7 @@ from importlib import import_module
 from lvcsr.lm.normalize.engine import Normalizer
 from lvcsr.lm.normalize.paragraphs import paragraphs
 
-__all__ = ["has_rules", "normalize", "normalize_paragraphs", "spoken_words"]
+__all__ = ["normalize", "spoken_words"]
 
 # Language code -> the module that holds its `Rules`, a subclass of Normalizer.
 _MODULES = {"en": "english", "fr": "french"}

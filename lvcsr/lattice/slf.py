@@ -16,6 +16,8 @@ from lvcsr.lattice.chain import Chain
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.textfiles import read_lines, write_text
 
+__all__ = ["read_slf", "write_slf"]
+
 FORMAT_VERSION = 1
 MAX_ARCS = 20_000_000
 
