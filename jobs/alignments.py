@@ -6,6 +6,8 @@ from pathlib import Path
 from lvcsr.aligning.result import AlignedText, Interval
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.jobs.corpus.folders import AUDIO_SUFFIXES
+from lvcsr.jobs.corpus.manifest import read_manifest
 from lvcsr.jobs.writers import format_ctm
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.textfiles import read_blocks
@@ -21,6 +23,13 @@ def read_spoken(
 ) -> list[tuple[Utterance, list[str]]]:
     """Each utterance and its words: from a corpus, `RECORDING TEXT`, or a file beside the audio."""
     first, last = Path(inputs[0]), Path(inputs[-1])
+    if first.suffix in TEXT_SUFFIXES and last.suffix.lower() in AUDIO_SUFFIXES:
+        try:
+            next(read_manifest(first), None)
+        except InputError as error:
+            raise InputError(
+                f"give the recording before its text. As a manifest, {error}"
+            ) from None
     if len(inputs) == 2 and last.suffix in TEXT_SUFFIXES:
         corpus = read_corpus(first, allow_commands=allow_commands)
         if [utterance.audio for utterance in corpus] == [first.absolute()]:

@@ -1,6 +1,7 @@
 """The folder of a run: who may write to it, with which settings, and what it remembers."""
 
 import json
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -15,8 +16,11 @@ from lvcsr.jobs.journal import Journal, writing_to
 from lvcsr.jobs.outputs import OUTPUT_NAMES
 from lvcsr.textfiles import write_text
 
+logger = logging.getLogger(__name__)
+
 FORMAT_VERSION = 1
 STATE_FOLDER = ".lvcsr"
+_FILE_SUFFIXES = (".txt", ".trn", ".ctm", ".srt", ".vtt", ".json", ".jsonl")
 
 
 class History(NamedTuple):
@@ -32,6 +36,8 @@ def open_run_folder(folder: Path, settings: dict[str, Any]) -> Iterator[History]
     state = folder / STATE_FOLDER
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder} is a file. Give -o a folder.")
+    if not os.path.exists(folder) and folder.suffix.lower() in _FILE_SUFFIXES:
+        logger.warning("-o makes %s a folder. For one file, use `> %s` instead.", folder, folder)
     taken = [name for name in OUTPUT_NAMES if os.path.lexists(folder / name)]
     if taken and not os.path.exists(state / "run.json"):
         raise InputError(

@@ -40,6 +40,8 @@ def is_language_model(path: str | Path) -> bool:
 
 def load_ngram(path: str | Path) -> NgramModel:
     """Read an ARPA file, plain or compressed, or a compact `.npz`. Words are in lower case."""
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder. Name a language model's file.")
     if is_kenlm_binary(path):
         raise InputError(
             f"{path} is a KenLM binary, whose n-grams cannot be listed. "

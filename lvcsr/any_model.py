@@ -1,5 +1,6 @@
 """Opening what `--model` names, which is a model of ours or a Hugging Face CTC model."""
 
+import logging
 from pathlib import Path
 
 from lvcsr.acoustic.gaussian import GaussianAcoustics
@@ -13,6 +14,8 @@ from lvcsr.neural.files import is_neural
 from lvcsr.neural.loading import language_folder, load_network, read_spellings
 from lvcsr.tuning import Tuning
 
+logger = logging.getLogger(__name__)
+
 
 def open_folder(model: str | Path) -> ModelFolder:
     """Where the model's language and presets come from."""
@@ -24,6 +27,8 @@ def load_acoustics(
 ) -> Acoustics:
     if is_neural(model):
         return CtcAcoustics(load_network(model, device), tuning)
+    if device != "cpu":
+        logger.warning("--device %s is for neural models: %s runs on the CPU", device, model)
     if profile:
         return ProfiledAcoustics(open_model(model), tuning, profile)
     return GaussianAcoustics(open_model(model), tuning)

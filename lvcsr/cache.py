@@ -25,6 +25,8 @@ def fingerprint(path: Path) -> str:
     try:
         with open(path, "rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder. Name a file.") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
 

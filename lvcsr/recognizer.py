@@ -78,7 +78,9 @@ class Recognizer:
         if options.phones:
             language = PhoneLanguage(acoustics)
         else:
-            language = _ngrams(acoustics, folder, lm, dictionary, hotwords)
+            language = ngrams = _ngrams(acoustics, folder, lm, dictionary, hotwords)
+            if options.passes == 2:
+                _ = ngrams.second_model  # now, so that no recording is blamed for a damaged one
         return cls(Passes(acoustics, language, tuning, options))
 
     def transcribe(

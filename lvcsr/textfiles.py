@@ -136,7 +136,10 @@ def _decode(chunks: Iterator[bytes], name: str) -> Iterator[str]:
     head = next(chunks, b"")
     for signature, kind in _NOT_TEXT.items():
         if re.match(signature, head):
-            raise InputError(f"{name} is {kind}, not text. Unpack it or save it as plain text.")
+            advice = "Unpack it or save it as plain text"
+            if kind == "a recording":
+                advice = "Check the order of the arguments"
+            raise InputError(f"{name} is {kind}, not text. {advice}.")
     encoding = _wide_encoding(head)
     if encoding is None:
         if _looks_binary(head[:4096].decode("latin-1")):

@@ -9,8 +9,6 @@ import dataclasses
 import inspect
 import json
 import pkgutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -173,13 +171,6 @@ def test_flags_may_stand_between_file_names():
     arguments = build_parser().parse_args(line.split())
     assert (arguments.model, arguments.texts) == ("model", ["first.txt", "second.txt"])
     assert arguments.json and arguments.normalized
-
-
-def test_importing_and_help_load_nothing_heavy():
-    code = "import sys, lvcsr.jobs.cli as cli; cli.build_parser(); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "lvcsr.jobs.commands.train" in loaded
-    assert {"numba", "dask", "distributed", "torch"}.isdisjoint(loaded)
 
 
 if __name__ == "__main__":

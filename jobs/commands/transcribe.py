@@ -12,6 +12,7 @@ from lvcsr.options import GENDERS, PRESETS, Options
 
 _EXAMPLES = """examples:
   lvcsr transcribe talk.wav
+  lvcsr transcribe discours.wav --model fr
   lvcsr transcribe talk.mp3 --format srt > talk.srt
   lvcsr transcribe corpus.tsv -o run --workers 8 --format ctm --lattices
 
