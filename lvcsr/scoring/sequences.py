@@ -15,9 +15,8 @@ import numpy as np
 
 BATCH_CELLS = 1 << 22  # the largest table of moves
 LONG = 128  # words; of longer utterances too few fit in a batch for numpy to be quick
-COMPILE_ABOVE = (
-    2500**3
-)  # numpy's time grows as the sum of their cubes: here it passes numba's start
+# numpy's time grows as the sum of their cubes: here it passes numba's start
+COMPILE_ABOVE = 2500**3
 
 _CORRECT, _SUBSTITUTION, _INSERTION, _DELETION = 1, 2, 3, 4  # and 0 at the table's origin
 _LETTERS = np.frombuffer(b" CSID", np.uint8)

@@ -20,10 +20,10 @@ from lvcsr.errors import AudioError, InputError
 from lvcsr.lexicon.dictionary import write_lexicon
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.phones import language_code
+from lvcsr.mapping import Map
 from lvcsr.model_folder import ACOUSTIC, HABITS, LEXICON, ModelFolder, open_model
 from lvcsr.pronouncing import NO_HABITS, Pronouncer
 from lvcsr.textfiles import replacing, write_text
-from lvcsr.training.shards import Map
 from lvcsr.training.transfer import Source, Start
 from lvcsr.tuning import Tuning
 

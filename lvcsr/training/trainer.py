@@ -16,13 +16,14 @@ from lvcsr.acoustic.topology import STATES, TiedPhones
 from lvcsr.errors import InputError
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.normalize import spoken_words
+from lvcsr.mapping import Map
 from lvcsr.pronouncing import Habits, Pronouncer
 from lvcsr.textfiles import write_text
 from lvcsr.training import extraction, stages
 from lvcsr.training.perceptron import train_perceptron
 from lvcsr.training.recipe import Recipe
 from lvcsr.training.segmenting import segment
-from lvcsr.training.shards import Map, Shard, Shards
+from lvcsr.training.shards import Shard, Shards
 from lvcsr.training.stages import Training
 from lvcsr.training.transfer import Start, borrow
 from lvcsr.training.updates import estimate_transitions
