@@ -19,21 +19,28 @@ WORD, BRANCH, CALL, LAST_CALL, TAG, RETURN = range(6)
 END = 0  # the one RETURN node
 SPARE_STEPS = 100_000  # between two words, beyond two visits to every node and branch
 
+Node: TypeAlias = tuple[int, Any, int]
 Place: TypeAlias = tuple[int, tuple[int, ...]]
 Trail: TypeAlias = "tuple[int, Trail] | None"  # the tags, calls and returns passed, last first
 Path: TypeAlias = tuple[Place, float, Trail]
 
 
+def build_nodes(
+    grammar: Grammar, spoken: Mapping[str, Sequence[int]]
+) -> tuple[list[Node], list[int]]:
+    """The nodes, and the first of each rule and lastly of the root. `spoken` gives word ids."""
+    builder = _Builder(spoken)
+    entries = [builder.rule(rule.body) for rule in grammar.rules]
+    check_recursion(builder.calls)
+    return builder.nodes, [*entries, builder.rule(grammar.root)]
+
+
 class Automaton:
-    def __init__(self, grammar: Grammar, spoken: Mapping[str, Sequence[int]]) -> None:
-        """`spoken` gives the word ids of each token."""
-        self.name = grammar.files[0]
-        builder = _Builder(spoken)
-        self.entries = [builder.rule(rule.body) for rule in grammar.rules]
-        check_recursion(builder.calls)
-        self.start: Place = builder.rule(grammar.root), ()
-        self.nodes, self.tagged = builder.nodes, builder.tagged
-        self.size = sum(1 + len(value) if kind == BRANCH else 1 for kind, value, _ in self.nodes)
+    def __init__(self, name: str, nodes: list[Node], entries: list[int]) -> None:
+        self.name, self.nodes, self.entries = name, nodes, entries
+        self.start: Place = entries[-1], ()
+        self.tagged = any(kind == TAG for kind, _, _ in nodes)
+        self.size = len(nodes) + sum(len(value) for kind, value, _ in nodes if kind == BRANCH)
         self.steps = 0  # taken so far by `onward`
 
     def too_large(self) -> InputError:
@@ -131,11 +138,10 @@ class _Builder:
 
     def __init__(self, spoken: Mapping[str, Sequence[int]]) -> None:
         self.spoken = spoken
-        self.nodes: list[tuple[int, Any, int]] = [(RETURN, None, END)]
-        self.numbers: dict[tuple[int, Any, int], int] = {}
+        self.nodes: list[Node] = [(RETURN, None, END)]
+        self.numbers: dict[Node, int] = {}
         self.endings = {END}  # the nodes from which only tags remain
         self.calls: list[list[Call]] = []
-        self.tagged = False
 
     def rule(self, body: Expression) -> int:
         self.calls.append([])
@@ -168,7 +174,7 @@ class _Builder:
             return first
         last = following in self.endings
         if isinstance(expression, Tag):
-            self.tagged, tag = True, self.node(TAG, expression.text, following)
+            tag = self.node(TAG, expression.text, following)
             if last:
                 self.endings.add(tag)
             return tag

@@ -11,10 +11,8 @@ from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.cache import Arrays, cached_arrays, pack_strings, unpack_strings
 from lvcsr.errors import InputError
-from lvcsr.grammar.automaton import Automaton
 from lvcsr.grammar.intersection import intersect
-from lvcsr.grammar.reading import read_grammar
-from lvcsr.grammar.tokens import spoken_forms
+from lvcsr.grammar.loading import load_automaton
 from lvcsr.grammar.unfolding import Unfolding
 from lvcsr.lattice.expansion import SLACK_SECONDS
 from lvcsr.lattice.graph import WordGraph
@@ -112,18 +110,6 @@ class GrammarLanguage:
         if self._pronounced is None or self._pronounced[0] != opened:
             self._pronounced = opened, self._unfolding.network().pronounced(self.decoder.tree)
         return self._pronounced[1]
-
-
-def load_automaton(
-    path: str | Path, language: str, dictionary: Lexicon
-) -> tuple[list[str], Automaton]:
-    """The grammar's words, sorted, and its automaton over their places in that list."""
-    grammar = read_grammar(path)
-    forms = spoken_forms(grammar.tokens, language, dictionary)
-    words = sorted({word for form in forms.values() for word in form})
-    ids = {word: number for number, word in enumerate(words)}
-    spoken = {token: [ids[word] for word in form] for token, form in forms.items()}
-    return words, Automaton(grammar, spoken)
 
 
 def _tree(

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from lvcsr.errors import InputError
@@ -18,6 +19,7 @@ _LOOKS_LIKE_JSGF = re.compile(
 )
 _COMMENT_LINE = re.compile(r"(?m)^[ \t]*+(#|//).*")
 _OPERATOR = re.compile(r"[|<>\[\]{}]")
+_DOTTED_RULE = re.compile(r"<[^<>\s.]*+\.")
 _GRAMMAR_NAME = re.compile(r"[\w$-]+(\.[\w$-]+)*")
 
 
@@ -25,11 +27,30 @@ def read_grammar(path: str | Path) -> Grammar:
     """JSGF, told by its content or its name; any other file is a list of phrases."""
     reader = _Reader()
     source = reader.read(Path(path))
-    if _LOOKS_LIKE_JSGF.search(source.text) or (
-        source.path.suffix.lower() in SUFFIXES and _OPERATOR.search(source.text)
-    ):
-        return reader.link(source)
-    return _phrase_list(source)
+    return reader.link(source) if _is_jsgf(source) else _phrase_list(source)
+
+
+def grammar_files(path: str | Path) -> list[Path]:
+    """A grammar's file and all that it imports. Files that name no other are not parsed."""
+    reader = _Reader(lambda s: parse_jsgf(s) if _DOTTED_RULE.search(s.text) else JsgfFile(s))
+    source = reader.read(Path(path))
+    if not _is_jsgf(source):
+        return [source.path]
+    reader.parse(source)
+    for file in reader.files:  # grows as imports are met
+        known = {"", file.name, file.name.rpartition(".")[2]}
+        for line in file.imports:
+            reader.find(grammar := line.name.rpartition(".")[0], line)
+            known.add(grammar.rpartition(".")[2])
+        for reference in file.references:
+            if (grammar := reference.name.rpartition(".")[0]) not in known:
+                reader.find(grammar, reference)
+    return [file.source.path for file in reader.files]
+
+
+def _is_jsgf(source: Source) -> bool:
+    named_so = source.path.suffix.lower() in SUFFIXES
+    return bool(_LOOKS_LIKE_JSGF.search(source.text) or named_so and _OPERATOR.search(source.text))
 
 
 def _phrase_list(source: Source) -> Grammar:
@@ -44,11 +65,12 @@ def _phrase_list(source: Source) -> Grammar:
     phrases: list[Expression] = [[*line.split()] for line in lines]
     if not phrases:
         raise InputError(f"{source.path} holds no phrases. Write one on each line.")
-    return Grammar([source.path], [], one_of(phrases), set(text.split()))
+    return Grammar([], one_of(phrases), set(text.split()))
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, parser: Callable[[Source], JsgfFile] = parse_jsgf) -> None:
+        self.parser = parser
         self.files: list[JsgfFile] = []
         self.by_path: dict[str, JsgfFile] = {}
         self.by_name: dict[tuple[Path, str], JsgfFile] = {}
@@ -88,11 +110,10 @@ class _Reader:
                 f"{source.path} has no public rule. Write `public` before what may be said."
             )
         tokens = set().union(*(file.tokens for file in self.files))
-        paths = [file.source.path for file in self.files]
-        return Grammar(paths, self.rules, one_of(public), tokens)
+        return Grammar(self.rules, one_of(public), tokens)
 
     def parse(self, source: Source) -> JsgfFile:
-        self.by_path[os.path.abspath(source.path)] = file = parse_jsgf(source)
+        self.by_path[os.path.abspath(source.path)] = file = self.parser(source)
         self.files.append(file)
         for name, rule in file.rules.items():
             self.numbers[source.path, name] = len(self.rules)
@@ -129,7 +150,11 @@ class _Reader:
             return offers[0]
         if own:
             raise reference.error(f"<{reference.name}> is not defined. Define it or import it.")
-        other = self.find(grammar, reference)  # a full name needs no import
+        # A full name needs no import. Nor does another rule of a grammar that has one.
+        names = (line.name.rpartition(".")[0] for line in file.imports)
+        other = self.find(
+            next((n for n in names if n.split(".")[-1] == grammar), grammar), reference
+        )
         _public(other, name, reference)
         return other
 

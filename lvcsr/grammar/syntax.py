@@ -66,7 +66,6 @@ class Rule:
 
 @dataclass(frozen=True)
 class Grammar:
-    files: list[Path]  # the one that the user named comes first
     rules: list[Rule]
     root: Expression  # what an utterance must match
     tokens: set[str]

@@ -1,6 +1,6 @@
 import pytest
 
-from lvcsr.grammar.language import load_automaton
+from lvcsr.grammar.loading import load_automaton
 from lvcsr.grammar.unfolding import Unfolding
 
 

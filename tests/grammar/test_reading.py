@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from lvcsr.errors import InputError
-from lvcsr.grammar import grammar_files, reading
+from lvcsr.grammar import grammar_files, loading, reading
 
 HEAD = "#JSGF V1.0 UTF-8 en;\ngrammar test;\n"
 
@@ -156,6 +156,18 @@ def test_a_name_from_two_files_must_be_qualified(written, imports):
         written(imports(both + "public <a> = <name>;"))
     with pytest.raises(InputError, match="<own> is private"):
         written(imports("import <people.own>; public <a> = <own>;"))
+
+
+def test_a_cached_grammar_follows_its_imports(written, imports, tmp_path, monkeypatch):
+    monkeypatch.setenv("LVCSR_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(loading, "WORTH_CACHING", 0)
+    path = imports("import <com.acme.city.*>; public <a> = to <name> {there};")
+    assert written(path).allows("to ann town")
+    with monkeypatch.context() as patch:
+        patch.delattr(loading, "read_grammar")
+        assert written(path).tags("to ann town") == ("there",)
+    (tmp_path / "people.jsgf").write_text("public <name> = eve;")
+    assert written(path).allows("to eve town") and not written(path).allows("to ann town")
 
 
 def test_files_may_import_each_other(written, imports, tmp_path):

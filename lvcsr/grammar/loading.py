@@ -1,0 +1,44 @@
+"""From a grammar's file to its words and automaton. Those of a large one are cached."""
+
+import marshal
+import sys
+from collections.abc import Collection, Container
+from pathlib import Path
+
+import numpy as np
+
+from lvcsr.cache import Arrays, cached_arrays, fingerprint
+from lvcsr.grammar.automaton import Automaton, Node, build_nodes
+from lvcsr.grammar.reading import grammar_files, read_grammar
+from lvcsr.grammar.tokens import spoken_forms
+
+WORTH_CACHING = 50_000  # bytes
+
+
+def load_automaton(
+    path: str | Path, language: str, dictionary: Collection[str]
+) -> tuple[list[str], Automaton]:
+    """The grammar's words, sorted, and its automaton over their places in that list."""
+
+    def packed() -> Arrays:
+        return {"all": np.frombuffer(marshal.dumps(_build(path, language, dictionary)), np.uint8)}
+
+    files = grammar_files(path) if Path(path).is_file() else []  # a pipe can be read only once
+    if sum(file.stat().st_size for file in files) < WORTH_CACHING:
+        words, nodes, entries = _build(path, language, dictionary)
+    else:
+        contents = [(file.name, fingerprint(file)) for file in files]
+        key = contents, language, sorted(dictionary), sys.version
+        words, nodes, entries = marshal.loads(cached_arrays("rules", key, packed)["all"].data)
+    return words, Automaton(str(path), nodes, entries)
+
+
+def _build(
+    path: str | Path, language: str, dictionary: Container[str]
+) -> tuple[list[str], list[Node], list[int]]:
+    grammar = read_grammar(path)
+    forms = spoken_forms(grammar.tokens, language, dictionary)
+    words = sorted({word for form in forms.values() for word in form})
+    ids = {word: number for number, word in enumerate(words)}
+    spoken = {token: [ids[word] for word in form] for token, form in forms.items()}
+    return words, *build_nodes(grammar, spoken)
