@@ -5,7 +5,6 @@ python benchmarks/grammar.py $CORPORA threshold
 """
 
 import argparse
-import math
 import random
 import tempfile
 from collections import defaultdict
@@ -27,7 +26,6 @@ from lvcsr.utterance import Utterance
 AN4_GRAMMAR = Path(__file__).with_name("an4.gram")
 DIGITS = ["zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 FOLDS, SPEAKERS_IN_FOLD = 3, 10  # a fold of the training set is as large as the test set
-OUTSIDE_ACCEPTED = 0.025  # of the training set; a quarter of what is allowed
 _SCRATCH = tempfile.TemporaryDirectory()
 Spoken = list[tuple[Utterance, np.ndarray]]
 
@@ -141,7 +139,7 @@ def misfits(recognizer: Recognizer, group: Spoken) -> list[float]:
 def threshold(corpora: Path, model: str) -> None:
     """The rejection test on folds of the training set, every other speaker at 8 kHz.
 
-    It takes the highest threshold that rejects enough, to spare speech unlike any here.
+    The threshold lies midway between the worst 1% of good input and the best 2% of the rest.
     """
     speakers = groups_of(recordings(str(corpora / "an4/train.tsv")))
     random.Random(0).shuffle(speakers)
@@ -153,13 +151,13 @@ def threshold(corpora: Path, model: str) -> None:
             band, copy = ("8 kHz", narrow_band(group)) if number % 2 else ("16 kHz", group)
             for (each, _), misfit in zip(copy, misfits(recognizer, copy), strict=True):
                 found[band, has_no_letters(each)].append(misfit)
-    outside = sorted(found["16 kHz", False] + found["8 kHz", False])
-    chosen = math.floor(2 * outside[round(OUTSIDE_ACCEPTED * len(outside))]) / 2
-    print(f"rejection_threshold {chosen}")
+    low = np.percentile(found["16 kHz", True] + found["8 kHz", True], 99, method="nearest")
+    high = np.percentile(found["16 kHz", False] + found["8 kHz", False], 2, method="nearest")
+    chosen = round((low + high) / 2, 1)
+    print(f"rejection_threshold {chosen}, between {low:.1f} and {high:.1f}")
     for (band, inside), values in sorted(found.items()):
         kind = "good" if inside else "outside the grammar"
         print(f"| {band}, {kind} | {sum(v > chosen for v in values)} of {len(values)} rejected |")
-        print("   deciles:", np.percentile(values, range(10, 100, 10), method="lower").round(1))
 
 
 def names(corpora: Path, model: str) -> None:

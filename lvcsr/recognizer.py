@@ -73,7 +73,7 @@ class Recognizer:
         language: Language
         if grammar:
             language = GrammarLanguage(acoustics, grammar, folder.language, dictionary)
-            garbage = GarbageModel(PhoneLanguage(acoustics), tuning)
+            garbage = GarbageModel(PhoneLanguage(acoustics), language.decoder, tuning)
             return cls(Passes(acoustics, language, tuning, options, garbage))
         if options.phones:
             language = PhoneLanguage(acoustics)

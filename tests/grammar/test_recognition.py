@@ -49,7 +49,7 @@ def test_noise_silence_and_half_a_sentence_are_rejected(orders):
         assert not result.lattice or not result.lattice.words
 
 
-def test_a_high_threshold_gives_the_nearest_sentence(tmp_path):
+def test_a_few_wrong_words_are_rejected_unless_the_threshold_is_high(tmp_path):
     near = "please bring the parcel to my house before the end of the month"
     assert with_grammar(tmp_path, near).transcribe(REQUEST).rejected
     assert with_grammar(tmp_path, near, rejection_threshold=1000).transcribe(REQUEST).text == near
