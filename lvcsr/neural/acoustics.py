@@ -32,7 +32,7 @@ from lvcsr.tuning import Tuning
 
 UNKNOWN_START, UNKNOWN_REST, PAUSE = -3, -2, -1
 # What spelling out an unknown word costs beyond `<unk>`, in natural-log units of language score.
-WORD_COST, LETTER_COST = 4.0, 1.0
+WORD_COST, LETTER_COST = 3.0, 2.0
 _NEVER = -1000.0
 
 
@@ -140,7 +140,7 @@ class CtcHeard:
         """Exact, since a unit's first state is the unit itself."""
         return self._table[:, :UNKNOWN_REST] - self._table.max(axis=1, keepdims=True)
 
-    def scorer(self) -> Scorer:
+    def scorer(self, thorough: bool = False) -> Scorer:
         return table_scorer(self._table)
 
     aligner = scorer

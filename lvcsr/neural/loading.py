@@ -25,8 +25,8 @@ SPELLED_OUT: Lexicon = {UNKNOWN: [Pronunciation((GARBAGE,))]}
 
 # Tuned for facebook/wav2vec2-base-960h and the bundled English language model.
 _BALANCED = Tuning(
-    lm_weight=0.8,
-    word_penalty=0.0,
+    lm_weight=0.75,
+    word_penalty=0.5,
     phone_penalty=0.0,
     grammar_penalty=0.0,
     rejection_threshold=1.0,
