@@ -42,7 +42,7 @@ def sclite_entropy(texts: dict[str, str], heard: dict[str, Transcript]) -> str:
         ctm.write_text("".join(lines))
         command = "sctk", "sclite", "-r", stm, "stm", "-h", ctm, "ctm", "-o", "sum", "stdout"
         table = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return re.search(r"Sum/Avg.*\|\s*(\S+)\s*\|", table)[1]
+    return re.search(r"Sum/Avg.*\| *(\S+) *\|", table)[1]
 
 
 def main() -> None:

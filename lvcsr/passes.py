@@ -112,7 +112,8 @@ class Passes:
             return first
         decoder, beam = self.language.decoder, self.tuning.second_beam
         settings = self.settings()._replace(beam=beam, word_beam=0.75 * beam, outlook_weight=0)
-        result = decoder.search(heard.scorer(), graph.pronounced(decoder.tree), settings)
+        scorer = heard.scorer(thorough=True)
+        result = decoder.search(scorer, graph.pronounced(decoder.tree), settings)
         tally.add("pass2", **result.counts, abandoned=not result.complete)
         return result if result.complete else first
 

@@ -15,19 +15,19 @@ class Tuning:
     phone_penalty: float = 8.0  # the word penalty of phone recognition
     duration_weight: float = 1.0
     mixture_weight: float = 1.0  # of the Gaussians' score of a state
-    perceptron_weight: float = 0.0  # of the perceptron's
+    perceptron_weight: float = 0.0  # of the perceptron's; in pass 1 it takes both weights
     background_share: float = 0.0  # of silence, given to the recording's own background
     habits: bool = True  # use the learnt pronunciation and pause probabilities
 
     # Wider beams, higher caps and a lower posterior are slower and make fewer search errors.
-    beam: float = 190.0
+    beam: float = 210.0
     word_beam: float = 90.0
     lattice_beam: float = 115.0
-    max_tokens: float = 4000
+    max_tokens: float = 3000
     max_word_ends: float = 150
     outlook_weight: float = 0.9  # higher is quicker
     min_posterior: float = 1e-4  # of an arc of the word graph
-    second_beam: float = 240.0
+    second_beam: float = 330.0
 
     grammar_penalty: float = 50.0  # the word penalty under a grammar
     rejection_threshold: float = 7.0  # of `GarbageModel.misfit`; higher rejects less
@@ -41,9 +41,9 @@ class Tuning:
             self,
             word_penalty=self.grammar_penalty,
             habits=False,  # those of read prose say little about commands
-            beam=1.5 * self.beam,
+            beam=1.35 * self.beam,
             word_beam=2 * self.word_beam,
-            second_beam=1.5 * self.second_beam,
+            second_beam=1.1 * self.second_beam,
             outlook_weight=self.outlook_weight / 2,
         )
 

@@ -44,13 +44,16 @@ class GaussianHeard:
     def aligner(self) -> Scorer:
         return gaussian_scorer(self.mixtures, self.features)
 
-    def scorer(self) -> Scorer:
+    def scorer(self, thorough: bool = False) -> Scorer:
+        """Gaussians add a little to a perceptron and cost far more, so only pass 2 has both."""
         tuning, layers = self.acoustics.tuning, self.acoustics.layers
-        scorer = gaussian_scorer(self.mixtures, self.features, self._background())
         if not layers or not tuning.perceptron_weight:
-            return scorer
-        hidden = np.float32(tuning.perceptron_weight) * last_hidden(layers, self.features)
-        return with_perceptron(scorer, hidden, layers[-1].T, tuning.mixture_weight)
+            return gaussian_scorer(self.mixtures, self.features, self._background())
+        mixture_weight = tuning.mixture_weight if thorough else 0.0
+        weight = tuning.perceptron_weight + tuning.mixture_weight - mixture_weight
+        hidden = np.float32(weight) * last_hidden(layers, self.features)
+        scorer = gaussian_scorer(self.mixtures, self.features, self._background())
+        return with_perceptron(scorer, hidden, layers[-1].T, mixture_weight)
 
     def finish(self, lattice: Lattice) -> Lattice:
         return lattice

@@ -37,7 +37,8 @@ class Heard(Protocol):
     def outlook(self) -> np.ndarray | None:
         """Acoustic look-ahead, as `Decoder.search` takes it."""
 
-    def scorer(self) -> Scorer: ...
+    def scorer(self, thorough: bool = False) -> Scorer:
+        """`thorough` is for a search of few states, which can afford better scores."""
 
     def aligner(self) -> Scorer:
         """A scorer that may be cheaper, for finding the states within known words."""

@@ -23,11 +23,11 @@ from lvcsr.tuning import Tuning
 logger = logging.getLogger(__name__)
 
 PRESETS = {
-    "fast": {"beam": 160, "word_beam": 75, "lattice_beam": 100, "max_tokens": 1500},
+    "fast": {"beam": 195, "word_beam": 75, "lattice_beam": 100, "max_tokens": 1200},
     "balanced": {},
-    "accurate": {"beam": 225, "word_beam": 110, "lattice_beam": 130, "max_tokens": 10000},
+    "accurate": {"beam": 240, "word_beam": 110, "lattice_beam": 130, "max_tokens": 10000},
 }
-WITH_PERCEPTRON = {"mixture_weight": 0.4, "perceptron_weight": 0.9}
+WITH_PERCEPTRON = {"mixture_weight": 0.3, "perceptron_weight": 0.95}
 
 
 def write_model(
