@@ -98,7 +98,7 @@ class Aligner:
             windows = [range(len(text))]
         else:
             pieces, windows = self._locate(pieces, text)
-        tokens = []
+        tokens: list[Token] = []
         for number, (piece, window) in enumerate(zip(pieces, windows, strict=True)):
             expected = np.array(text[window.start : window.stop], int)
             network = text_network(expected, self._units, self._costs)
@@ -122,7 +122,9 @@ class Aligner:
     def _locate(self, pieces: list[Piece], text: list[int]) -> tuple[list[Piece], list[range]]:
         """Pass 1: the pieces adapted to their speaker, and the part of the text to seek in each."""
         pairs = pair_network(np.array(text), self._units, self._costs)
-        network, adapted, tokens = pairs.pronounced(self.decoder.tree), [], []
+        network = pairs.pronounced(self.decoder.tree)
+        adapted: list[Piece] = []
+        tokens: list[Token] = []
         rough = self._settings._replace(max_tokens=300, max_word_ends=30)
         for share in even_shares([piece.end - piece.start for piece in pieces]):
             group = [piece.heard for piece in pieces[share]]

@@ -17,7 +17,8 @@ def _bark(hertz: np.ndarray) -> np.ndarray:
     return 6 * np.arcsinh(hertz / 600)
 
 
-_EDGES = np.linspace(*_bark(np.array([60.0, 7700.0])), BANDS + 2)
+_LOWEST, _HIGHEST = _bark(np.array([60.0, 7700.0]))
+_EDGES = np.linspace(_LOWEST, _HIGHEST, BANDS + 2)
 CENTRES = 600 * np.sinh(_EDGES[1:-1] / 6)  # (BANDS,) hertz
 _BINS = _bark(np.fft.rfftfreq(FFT_SIZE, 1 / SAMPLE_RATE))
 _TRIANGLES = np.maximum(0, 1 - abs(_BINS[:, None] - _EDGES[1:-1]) / (_EDGES[1] - _EDGES[0]))

@@ -127,7 +127,8 @@ def _without_silence(graph: WordGraph, window: list[list[int]], final: list[bool
                 final[node] |= final[target]
             else:
                 leaving[node].add((word, target))
-    reached, arcs = {0}, set()
+    reached = {0}
+    arcs: Arcs = set()
     for node, own in enumerate(leaving):
         if node in reached:
             reached.update(target for _, target in own)

@@ -64,7 +64,7 @@ def _noise(
         source = np.sum([excerpt(v, length, random) / (v.std() + 1e-6) for v in talkers], axis=0)
         tilt = random.uniform(-0.4, 0.1)
     elif kind < 0.85 and noises:
-        source, tilt = excerpt(noises[random.integers(len(noises))], length, random), 0.0
+        source, tilt = excerpt(noises[int(random.integers(len(noises)))], length, random), 0.0
     else:
         source, tilt = random.standard_normal(length, np.float32), random.uniform(-1.2, 0)
     octaves = np.log2(np.fft.rfftfreq(length, 1 / SAMPLE_RATE) / 100 + 1)
