@@ -128,7 +128,9 @@ def _tree(
             **build_tree(words, lexicon, acoustics.topology, aliases, pauses)._asdict(),
         }
 
-    own = [(word, [way[:2] for way in dictionary[word]]) for word in words if word in dictionary]
+    own = [
+        (word, [way.facts() for way in dictionary[word]]) for word in words if word in dictionary
+    ]
     arrays = cached_arrays("grammar", (acoustics.identity, words, own), build)
     for name, level, fate in (
         ("guessed", logging.INFO, "are in no dictionary and were pronounced by rule"),

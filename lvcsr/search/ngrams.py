@@ -14,7 +14,7 @@ from lvcsr.errors import InputError
 from lvcsr.hotwords import Terms, favoured, with_phrases
 from lvcsr.lattice.expansion import SLACK_SECONDS, Trigram, expand_by_states, expand_trigram
 from lvcsr.lattice.graph import WordGraph
-from lvcsr.lexicon.entries import Lexicon, Pronunciation
+from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.load import is_kenlm_binary, load_ngram
 from lvcsr.lm.model import END, START, UNKNOWN, Level, NgramModel
 from lvcsr.lm.query import KenlmScorer, TableScorer
@@ -45,7 +45,7 @@ class NgramLanguage:
         added = sorted(set(dictionary).union(*terms))
         self._second, self._added, self._terms = second, added, terms
         self._load = cache(lambda path: with_phrases(with_words(load_ngram(path), added), terms))
-        said = [(word, list(map(_facts, dictionary[word]))) for word in sorted(dictionary)]
+        said = [(word, [way.facts() for way in dictionary[word]]) for word in sorted(dictionary)]
         key = acoustics.identity, fingerprint(first), said, terms
         arrays = cached_arrays(
             "search", key, lambda: self._search_arrays(acoustics, first, dictionary)
@@ -124,11 +124,6 @@ def with_words(model: NgramModel, words: Sequence[str]) -> NgramModel:
         row = model.words.index(UNKNOWN)
         unigrams.logprob[row] = max(unigrams.logprob[row], np.log10(UNKNOWN_WORDS))
     return model
-
-
-def _facts(way: Pronunciation) -> tuple:
-    """With the sounds that may follow in order, since a set's `repr` differs between runs."""
-    return way.phones, way.probability, *sorted(way.before or ())
 
 
 def _model_arrays(model: NgramModel) -> Arrays:
