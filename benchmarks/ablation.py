@@ -31,7 +31,6 @@ RETRAINED = {
     "frequency": ("--tying", "frequency"),
     "no-lda": ("--no-lda",),
     "two-means": ("--two-means",),
-    "suppress-noise": ("--suppress-noise",),
 }
 
 
@@ -42,7 +41,10 @@ def parts(arguments: argparse.Namespace) -> Rows:
 
     yield "everything", run()
     yield "no speaker adaptation", run(adapt=False)
-    yield "no adaptation, and no trigram pass", run(passes=1)
+    alone = {"mixture_weight": 0, "perceptron_weight": 1.25}  # as in pass 1
+    yield "no adaptation or Gaussians", run(tuning=alone, adapt=False)
+    yield "no adaptation, Gaussians or trigram (pass 1)", run(passes=1)
+    yield "no perceptron", run(tuning={"mixture_weight": 1, "perceptron_weight": 0})
     yield "no gender models", run(gender="none")
     yield "no durations", run(tuning={"duration_weight": 0})
     yield "no learnt pronunciation or pause probabilities", run(tuning={"habits": False})
@@ -74,13 +76,16 @@ def _model(arguments: argparse.Namespace, name: str) -> str:
 
 
 def conditions(arguments: argparse.Namespace) -> Rows:
+    """The noise is at 10 dB. The five-hour model has neither heard noise nor handles it."""
     corpus, noisy = arguments.corpus, in_noise(arguments.noise)
     yield "as it is", trial(corpus)
     yield "--no-adapt", trial(corpus, options=Options(adapt=False))
-    yield "--passes 1", trial(corpus, options=Options(passes=1))
     yield "speakers unknown", trial(corpus, speakers=False)
     yield "through 8 kHz", trial(corpus, change=lambda _, samples: narrow_band(samples))
-    yield "noise at 10 dB", trial(corpus, change=noisy)
+    yield "in noise", trial(corpus, change=noisy)
+    yield "in noise, with its background learnt", trial(corpus, change=noisy, background_share=0.1)
+    clean = _model(arguments, "five-hours")
+    yield "in noise, five-hours", trial(corpus, clean, change=noisy, options=Options(preset="fast"))
 
 
 def in_noise(paths: list[Path]) -> Change:
