@@ -39,7 +39,7 @@ MAX_SECONDS = 1800  # of speech are used, all of it in memory
 CLASS_FRAMES, MAX_CLASSES = 4000, 8  # one regression of the means for every so many frames
 REGRESSION_PRIOR_FRAMES = 1000.0  # how firmly each is drawn towards changing nothing
 MAP_PRIOR_FRAMES = 10.0
-TUNED_LAYERS, EPOCHS, BATCH, RATE = 3, 4, 256, 3e-4
+TUNED_LAYERS, EPOCHS, BATCH, RATE = 3, 2, 256, 1e-4  # more or larger steps learn the text by heart
 
 
 def enrol(aligner: Aligner, passages: Sequence[Spoken]) -> Profile:
