@@ -19,7 +19,7 @@ lvcsr train "$work/few.tsv" --language fr --init en -o "$work/first"
 
 lvcsr train "$work/poems.tsv" --language fr --init en --cut-with "$work/first" \
     --copies 1 --noise "$CORPORA/noise/city.ogg" "$CORPORA/noise/fireplace.ogg" "$CORPORA/noise/wind.ogg" \
-    --epochs 1.33 --lm "$work/lm/fr/trigram.npz" --bigram "$work/lm/fr/bigram.npz" -o "$work/fr"
+    --epochs 1 --lm "$work/lm/fr/trigram.npz" --bigram "$work/lm/fr/bigram.npz" -o "$work/fr"
 
 # model.json holds the tuned weights and beams, and stays.
 cp "$work"/fr/*.npz "$work"/fr/*.gz "$recipes/../lvcsr/models/fr/"

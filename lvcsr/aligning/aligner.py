@@ -78,7 +78,7 @@ class Aligner:
             names, tree, topology, acoustics.transitions, acoustics.frame_seconds
         )
         # The beam must outlast the cost of leaving the text and coming back.
-        beam = max(tuning.second_beam, 2 * (costs.leaving + costs.returning) * tuning.lm_weight)
+        beam = max(tuning.beam, 2 * (costs.leaving + costs.returning) * tuning.lm_weight)
         self._settings = SearchSettings(
             lm_weight=tuning.lm_weight,
             silence_penalty=tuning.lm_weight / 2,
