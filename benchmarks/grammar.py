@@ -139,7 +139,7 @@ def misfits(recognizer: Recognizer, group: Spoken) -> list[float]:
 def threshold(corpora: Path, model: str) -> None:
     """The rejection test on folds of the training set, every other speaker at 8 kHz.
 
-    The threshold lies midway between the worst 1% of good input and the best 2% of the rest.
+    The threshold belongs between the two figures: high, to spare speech unlike any here.
     """
     speakers = groups_of(recordings(str(corpora / "an4/train.tsv")))
     random.Random(0).shuffle(speakers)
@@ -148,16 +148,12 @@ def threshold(corpora: Path, model: str) -> None:
         groups = speakers[fold * SPEAKERS_IN_FOLD : (fold + 1) * SPEAKERS_IN_FOLD]
         recognizer = Recognizer.load(model, grammar=list_of_sentences(sum(groups, [])))
         for number, group in enumerate(groups):
-            band, copy = ("8 kHz", narrow_band(group)) if number % 2 else ("16 kHz", group)
+            copy = narrow_band(group) if number % 2 else group
             for (each, _), misfit in zip(copy, misfits(recognizer, copy), strict=True):
-                found[band, has_no_letters(each)].append(misfit)
-    low = np.percentile(found["16 kHz", True] + found["8 kHz", True], 99, method="nearest")
-    high = np.percentile(found["16 kHz", False] + found["8 kHz", False], 2, method="nearest")
-    chosen = round((low + high) / 2, 1)
-    print(f"rejection_threshold {chosen}, between {low:.1f} and {high:.1f}")
-    for (band, inside), values in sorted(found.items()):
-        kind = "good" if inside else "outside the grammar"
-        print(f"| {band}, {kind} | {sum(v > chosen for v in values)} of {len(values)} rejected |")
+                found[has_no_letters(each)].append(misfit)
+    low = np.percentile(found[True], 99, method="nearest")
+    high = np.percentile(found[False], 2, method="nearest")
+    print(f"99% of good utterances score {low:.1f} or less, and 98% of others {high:.1f} or more")
 
 
 def names(corpora: Path, model: str) -> None:
