@@ -17,7 +17,7 @@ from lvcsr.cache import Arrays, cached_arrays, fingerprint, pack_strings, unpack
 from lvcsr.features.cepstra import Cepstra, compute_cepstra
 from lvcsr.features.filterbank import FRAME_SECONDS
 from lvcsr.features.front_end import FrontEnd
-from lvcsr.lattice.lattice import Lattice
+from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.phones import own_data_files
@@ -28,6 +28,7 @@ from lvcsr.tuning import Tuning
 MIN_CONTRAST = 3.0  # decibels between loud and quiet frames; anything steadier holds no speech
 MIN_FRAMES = 10
 MIN_BACKGROUND_FRAMES = 30
+LONGEST_WORD, LONGEST_LETTER = 1.4, 0.15  # seconds, and how many more for each letter
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,15 @@ class GaussianHeard:
         return with_perceptron(scorer, hidden, layers[-1].T, mixture_weight)
 
     def finish(self, lattice: Lattice) -> Lattice:
-        return lattice
+        """A word far longer than anybody says it is a hum or a crowd, and becomes silence."""
+        seconds, word = (
+            lattice.time[lattice.target] - lattice.time[lattice.source],
+            lattice.word.copy(),
+        )
+        for arc in np.flatnonzero((seconds > LONGEST_WORD) & (word != NO_WORD)):
+            if seconds[arc] > LONGEST_WORD + LONGEST_LETTER * len(lattice.words[word[arc]]):
+                word[arc] = NO_WORD
+        return replace(lattice, word=word)
 
     def _background(self) -> np.ndarray | None:
         """(frames,) one more Gaussian for silence, fitted to this utterance's quiet frames."""

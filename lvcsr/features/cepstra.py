@@ -17,7 +17,7 @@ class Cepstra:
     values: np.ndarray  # (frames, CEPSTRA) float32
     speech: np.ndarray  # (frames,) from 0 for the background to 1 for speech, by energy alone
     narrow: bool  # telephone bandwidth: the values describe the lower bands only
-    contrast: float  # decibels from the quiet frames to the loud ones
+    contrast: float  # decibels from the quiet frames to the loudest 80 ms
 
 
 def compute_cepstra(samples: np.ndarray, suppress_noise: bool = False) -> Cepstra:
@@ -33,13 +33,14 @@ def compute_cepstra(samples: np.ndarray, suppress_noise: bool = False) -> Cepstr
     level = power[power >= 0.1 * _quantile(power, 0.98)].mean()
     energies = energies / level + np.float32(DYNAMIC_RANGE)
     loudness = _smooth(np.log(energies).mean(axis=1, keepdims=True), 5)[:, 0]
-    quiet, loud = _quantile(loudness, 0.05), _quantile(loudness, 0.95)
+    quiet, peak = _quantile(loudness, 0.05), _quantile(loudness, 1 - min(8 / len(loudness), 0.05))
+    loud = max(_quantile(loudness, 0.95), peak - 4)  # one word may stand in a long silence
     height = (loudness - quiet) / max(loud - quiet, 0.5)
     speech = np.clip((height - 0.15) / 0.3, 0, 1).astype(np.float32)
     if suppress_noise:
         energies = _suppress(energies, energies[height <= 0.1].mean(axis=0))
     values = np.log(energies) @ _cosines(energies.shape[1])
-    return Cepstra(values, speech, narrow, contrast=(loud - quiet) * 10 / np.log(10))
+    return Cepstra(values, speech, narrow, contrast=(peak - quiet) * 10 / np.log(10))
 
 
 def _quantile(values: np.ndarray, share: float) -> float:

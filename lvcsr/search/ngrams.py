@@ -19,7 +19,7 @@ from lvcsr.lm.load import is_kenlm_binary, load_ngram
 from lvcsr.lm.model import END, START, UNKNOWN, Level, NgramModel
 from lvcsr.lm.query import KenlmScorer, TableScorer
 from lvcsr.search.decoder import Decoder, SearchResult
-from lvcsr.search.network import SearchNetwork, WordNetwork, bigram_network
+from lvcsr.search.network import NO_STATE, SearchNetwork, WordNetwork, bigram_network
 from lvcsr.search.settings import SearchSettings
 from lvcsr.search.tree import LexiconTree, build_tree
 
@@ -28,6 +28,7 @@ logger = logging.getLogger(__name__)
 # Words that only the user's dictionary has: the probability of each, and the most for all of them.
 ADDED_WORD, ADDED_WORDS = 1e-5, 0.01
 UNKNOWN_WORDS = 0.01  # the least probability of UNKNOWN, where such words can be spelled out
+NOTHING_SAID = 0.2  # text has no empty sentences, but many recordings hold only noise
 
 
 class NgramLanguage:
@@ -53,6 +54,8 @@ class NgramLanguage:
         tree = LexiconTree(*(arrays[f"tree-{name}"] for name in LexiconTree._fields))
         rest = (arrays[f"network-{name}"] for name in SearchNetwork._fields[1:])
         self._network = SearchNetwork(int(arrays["network-start"]), *rest)
+        if self._network.states[self._network.start]["backoff_state"] != NO_STATE:  # not unigrams
+            _allow_nothing(self._network)
         words = unpack_strings(arrays["words"])
         self.decoder = Decoder(
             words, tree, acoustics.topology, acoustics.transitions, acoustics.frame_seconds
@@ -67,8 +70,12 @@ class NgramLanguage:
     def expand(self, graph: WordGraph) -> WordNetwork:
         slack = round(SLACK_SECONDS / self.decoder.frame_seconds)
         if isinstance(self.second_model, Trigram):
-            return expand_trigram(graph, self.second_model, slack)
-        return expand_by_states(graph, self.decoder.words, self.second_model, slack)
+            network = expand_trigram(graph, self.second_model, slack)
+        else:
+            network = expand_by_states(graph, self.decoder.words, self.second_model, slack)
+        if graph.final[0]:
+            _allow_nothing(network)
+        return network
 
     @cached_property
     def second_model(self) -> Trigram | KenlmScorer | TableScorer:
@@ -104,6 +111,10 @@ class NgramLanguage:
             **{f"tree-{name}": array for name, array in tree._asdict().items()},
             **{f"network-{name}": np.asarray(array) for name, array in network._asdict().items()},
         }
+
+
+def _allow_nothing(network: SearchNetwork | WordNetwork) -> None:
+    network.states["final"][network.start] = np.log(NOTHING_SAID)
 
 
 def with_words(model: NgramModel, words: Sequence[str]) -> NgramModel:
