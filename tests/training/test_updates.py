@@ -3,7 +3,7 @@ import pytest
 
 from lvcsr.acoustic.statistics import class_moments, mixture_moments
 from lvcsr.training.accumulation import Scatter
-from lvcsr.training.perceptron import _gradients, _random_layers
+from lvcsr.training.perceptron import _random_layers, back_propagate
 from lvcsr.training.tying import ContextMoments, tie_by_frequency, tie_by_tree
 from lvcsr.training.updates import (
     adapt_by_map,
@@ -91,10 +91,10 @@ def test_back_propagation_matches_finite_differences():
     random = np.random.default_rng(0)
     layers = [random.normal(0, 0.5, layer.shape) for layer in _random_layers([4, 6, 5, 3, 7])]
     frames, states = random.normal(size=(9, 4)), random.integers(7, size=9)
-    gradients, loss = _gradients(layers, frames, states)
+    gradients, loss = back_propagate(layers, frames, states)
     for layer, gradient in zip(layers, gradients, strict=True):
         nudge = random.normal(0, 1e-7, layer.shape)
         layer += nudge
-        change = _gradients(layers, frames, states)[1] - loss
+        change = back_propagate(layers, frames, states)[1] - loss
         layer -= nudge
         assert change == pytest.approx(np.vdot(gradient, nudge) / 9, rel=1e-3)
