@@ -29,7 +29,7 @@ _BALANCED = Tuning(
     word_penalty=0.5,
     phone_penalty=0.0,
     grammar_penalty=0.0,
-    rejection_threshold=1.0,
+    rejection_threshold=1.5,
     beam=25.0,
     word_beam=15.0,
     lattice_beam=12.0,
@@ -37,6 +37,7 @@ _BALANCED = Tuning(
     max_word_ends=50,
     outlook_weight=1.0,
     second_beam=30.0,
+    calibration=(0.402, 0.172, 0.194, 0.036, 0.201, -0.373, 0.258, 0.163, -0.021),
 )
 PRESETS = {
     "fast": replace(_BALANCED, beam=18.0, word_beam=10.0, lattice_beam=8.0, max_tokens=500),
