@@ -46,7 +46,7 @@ def test_what_is_no_list_of_terms_is_refused(tmp_path, content, message):
 
 
 def test_rarer_words_get_more():
-    model = with_words(estimate(["the"] * 2000 + ["rare", "other"] * 2, 2), ["new"])
+    model = with_words(estimate(["the"] * 2000 + ["rare", "other"] * 2, 1), ["new"])
     lexicon = {word: [Pronunciation(("x",))] for word in ("the", "rare", "new", "other")}
     lifted = favoured(lexicon, model, [("the",), ("rare",), ("new",)])
     the, rare, new, other = (lifted[word][0].probability for word in lexicon)
@@ -75,13 +75,15 @@ def test_a_phrase_is_likely_after_its_rare_first_word_only():
 def test_a_ctc_model_favours_words_and_phrases(tmp_path, monkeypatch):
     (tmp_path / "terms").write_text("Kubrik\nred hatt\n")
     name = [*written("we met kubri"), {"c": 0.99, "k": 0.01}, "|"]
-    ending = [*written(" hat"), {"_": 0.9999, "t": 0.0001}, "|"]
-    sentences = [*SENTENCES, "red hat"]
+    ending = [*written(" hat"), {"_": 0.5, "t": 0.5}, "|"]
+    sentences = [*SENTENCES, "red", "hat"]
     plain = Scripted(tmp_path, monkeypatch, sentences=sentences)
     assert plain.hear(name).text == "we met kubric"
+    assert plain.hear([*written("red"), *ending]).text == "red hat"
     model = Scripted(tmp_path, monkeypatch, sentences=sentences, hotwords=tmp_path / "terms")
     assert model.hear(name).text == "we met kubrik"
     assert model.hear(written("the cat sat ")).text == "the cat sat"
+    assert model.hear([*written("red"), *ending]).text == "red hatt"
     assert model.hear([*written("the"), *ending]).text == "the hat"
 
 
