@@ -66,7 +66,8 @@ def accuracy(corpora: Path, model: str) -> None:
         ("its digit strings at 8 kHz", narrow_band(digits), written("digits.gram", rule)),
     ):
         references = {each.id: each for each, _ in spoken}
-        peer = pocketsphinx(jsgf=str(grammar))
+        # Its lattice pass is off: with it, the test was not done after two minutes of CPU.
+        peer = pocketsphinx(jsgf=str(grammar), bestpath=False)
         theirs = score(references, {each.id: peer(samples) for each, samples in spoken})
         results = recognize(Recognizer.load(model, grammar=grammar), groups_of(spoken))
         ours = score(references, results)
