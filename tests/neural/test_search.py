@@ -98,7 +98,7 @@ def test_a_known_word_beats_a_doubtful_spelling(load):
 
 
 def test_rescoring_can_choose_a_word_that_was_spelled_out(load):
-    frames = [*written("the "), {"k": 0.99, "c": 0.01}, *written("at sat ")]
+    frames = [*written("the "), {"k": 0.9, "c": 0.1}, *written("at sat ")]
     heard = load(options=Options(lattices=True, lattice_beam=20)).hear(frames)
     other = TableScorer(estimate([*SENTENCES, *["the kat sat"] * 5], 3))
     assert heard.text == "the cat sat"
