@@ -7,7 +7,7 @@ import pickle
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
@@ -88,21 +88,33 @@ def local_cluster(workers: int, retries: int = 3) -> Iterator["Client"]:
     with (
         dask.config.set({**_LOCAL_SETTINGS, "distributed.scheduler.allowed-failures": retries}),
         tempfile.TemporaryDirectory(prefix="lvcsr-dask-", ignore_cleanup_errors=True) as scratch,
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": find_spec("bokeh") is not None},
-            memory_limit=0,  # dask would count the shared model once for each worker
-            local_directory=scratch,
-            preload=[_IGNORE_INTERRUPTS],
-            silence_logs=logging.CRITICAL,
+        _closed_calmly(
+            LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": find_spec("bokeh") is not None},
+                memory_limit=0,  # dask would count the shared model once for each worker
+                local_directory=scratch,
+                preload=[_IGNORE_INTERRUPTS],
+                silence_logs=logging.CRITICAL,
+            )
         ) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        _closed_calmly(Client(cluster, set_as_default=False)) as client,
     ):
         _announce_dashboard(client)
         yield client
+
+
+@contextmanager
+def _closed_calmly(resource: Any) -> Iterator[Any]:
+    """On a busy machine workers stop slower than dask will wait, which must not fail a run."""
+    try:
+        yield resource
+    finally:
+        with suppress(TimeoutError):
+            resource.close()
 
 
 @contextmanager
