@@ -66,7 +66,7 @@ def accuracy(corpora: Path, model: str) -> None:
         ("its digit strings at 8 kHz", narrow_band(digits), written("digits.gram", rule)),
     ):
         references = {each.id: each for each, _ in spoken}
-        # Its lattice pass is off: with it, the test was not done after two minutes of CPU.
+        # Its lattice pass is off: here it takes many times longer, and adds errors on the digits.
         peer = pocketsphinx(jsgf=str(grammar), bestpath=False)
         theirs = score(references, {each.id: peer(samples) for each, samples in spoken})
         results = recognize(Recognizer.load(model, grammar=grammar), groups_of(spoken))
