@@ -2,14 +2,14 @@
 
     python benchmarks/ablation.py parts $LARGE/dev-full.tsv
     python benchmarks/ablation.py retrained $LARGE/dev-full.tsv --work DIR --train MANIFEST...
-    python benchmarks/ablation.py conditions $CORPORA/dev.tsv --noise FILE...
+    python benchmarks/ablation.py conditions $CORPORA/dev.tsv --noise FILE... --work DIR \\
+        --train MANIFEST... --train-noise FILE...
 
 `parts` switches things off in the bundled model. `retrained` trains on one fixed subset with each
 switch in turn; a model that is already in DIR is used as it is.
 """
 
 import argparse
-import json
 import tempfile
 import zlib
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from processes import LVCSR, measure
-from trials import Change, Trial, retuned, trial
+from trials import Change, Trial, trial
 
 from lvcsr import Options
 from lvcsr.audio import read_audio
@@ -31,13 +31,14 @@ RETRAINED = {
     "frequency": ("--tying", "frequency"),
     "no-lda": ("--no-lda",),
     "two-means": ("--two-means",),
+    "no-rules": ("--no-rules",),
 }
 
 
 def parts(arguments: argparse.Namespace) -> Rows:
-    def run(model: str = "en", tuning: dict | None = None, **options: object) -> Trial:
+    def run(tuning: dict | None = None, **options: object) -> Trial:
         chosen = Options(preset=arguments.preset, **options)
-        return trial(arguments.corpus, model, options=chosen, **tuning or {})
+        return trial(arguments.corpus, options=chosen, **tuning or {})
 
     yield "everything", run()
     yield "no speaker adaptation", run(adapt=False)
@@ -48,19 +49,15 @@ def parts(arguments: argparse.Namespace) -> Rows:
     yield "no gender models", run(gender="none")
     yield "no durations", run(tuning={"duration_weight": 0})
     yield "no learnt pronunciation or pause probabilities", run(tuning={"habits": False})
-    folder = retuned("en", arguments.preset, {"habits": False})
-    description = json.loads((folder / DESCRIPTION).read_text()) | {"rules": False}
-    (folder / DESCRIPTION).write_text(json.dumps(description))
-    yield "neither those nor phonological rules", run(str(folder))
 
 
 def retrained(arguments: argparse.Namespace) -> Rows:
-    for name in RETRAINED:
-        model, options = _model(arguments, name), Options(preset=arguments.preset)
+    for name, flags in RETRAINED.items():
+        model, options = _model(arguments, name, flags), Options(preset=arguments.preset)
         yield name, trial(arguments.corpus, model, options=options)
 
 
-def _model(arguments: argparse.Namespace, name: str) -> str:
+def _model(arguments: argparse.Namespace, name: str, flags: tuple = ()) -> str:
     folder, bundled = arguments.work / name, find_model("en")
     if not (folder / DESCRIPTION).exists():
         with tempfile.NamedTemporaryFile("w", suffix=".tsv") as subset:
@@ -71,21 +68,25 @@ def _model(arguments: argparse.Namespace, name: str) -> str:
             subset.flush()
             words = "--lm", bundled / TRIGRAM, "--bigram", bundled / BIGRAM
             words += "--lexicon", bundled / LEXICON
-            measure(*LVCSR, "train", subset.name, "-o", folder, *words, *RETRAINED[name])
+            measure(*LVCSR, "train", subset.name, "-o", folder, *words, *flags)
     return str(folder)
 
 
 def conditions(arguments: argparse.Namespace) -> Rows:
-    """The noise is at 10 dB. The five-hour model has neither heard noise nor handles it."""
+    """The noise is at 10 dB, and no model has heard it."""
     corpus, noisy = arguments.corpus, in_noise(arguments.noise)
     yield "as it is", trial(corpus)
     yield "--no-adapt", trial(corpus, options=Options(adapt=False))
     yield "speakers unknown", trial(corpus, speakers=False)
     yield "through 8 kHz", trial(corpus, change=lambda _, samples: narrow_band(samples))
     yield "in noise", trial(corpus, change=noisy)
-    yield "in noise, with its background learnt", trial(corpus, change=noisy, background_share=0.1)
-    clean = _model(arguments, "five-hours")
-    yield "in noise, five-hours", trial(corpus, clean, change=noisy, options=Options(preset="fast"))
+    copies = "--copies", 0.45, "--noise", *arguments.train_noise
+    for name, flags in {"five-hours": (), "copies": copies}.items():
+        model = _model(arguments, name, flags)
+        yield f"{name}, as it is", trial(corpus, model)
+        yield f"{name}, in noise", trial(corpus, model, change=noisy)
+    learnt = trial(corpus, _model(arguments, "five-hours"), change=noisy, background_share=0.1)
+    yield "five-hours, in noise, with its background learnt", learnt
 
 
 def in_noise(paths: list[Path]) -> Change:
@@ -109,6 +110,7 @@ def main() -> None:
     parser.add_argument("--work", type=Path, help="where retrained models go")
     parser.add_argument("--train", nargs="+", help="the three English training manifests")
     parser.add_argument("--noise", type=Path, nargs="+")
+    parser.add_argument("--train-noise", type=Path, nargs="+", help="for perturbed copies")
     arguments = parser.parse_args()
     print("| | Word error | Against the first row |\n|---|---|---|")
     first = None

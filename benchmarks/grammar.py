@@ -132,8 +132,8 @@ def misfits(recognizer: Recognizer, group: Spoken) -> list[float]:
     """What the threshold is compared with."""
     passes, values = recognizer._passes, []
     for heard in passes.acoustics.hear([samples for _, samples in group], "auto"):
-        result = passes.language.first_pass(heard.scorer(), passes.settings(), heard.outlook)
-        values.append(passes.garbage.misfit(heard, result))
+        result = passes.language.first_pass(scorer := heard.scorer(), passes.settings())
+        values.append(passes.garbage.misfit(scorer, result))
     return values
 
 

@@ -153,9 +153,7 @@ class Rescorer:
             (0.0, transcript_of(sentence, Tuning.calibration, nbest))
             for sentence in split_sentences(lattice)
         ]
-        whole = join_transcripts(
-            pieces, nbest=nbest, lm_weight=lattice.lm_weight, word_penalty=lattice.word_penalty
-        )
+        whole = join_transcripts(pieces, nbest)
         return replace(whole, lattice=lattice if self.options.lattices else None)
 
 

@@ -17,7 +17,6 @@ class Result(NamedTuple):
     record: dict[str, Any]  # its line of results.jsonl
     statistics: Mapping[str, float] = {}
     packed_lattice: str = ""
-    weights: Mapping[str, float] = {}  # those that rank its alternatives
 
     @property
     def error(self) -> str | None:
@@ -86,14 +85,12 @@ def join_results(
     from lvcsr.joining import join_transcripts
 
     parts = []
-    weights: dict[str, Any] = {}
     for start, piece in pieces:
         if piece.error:
             return failure(utterance_id, piece.error)
         warnings = [*warnings, *piece.record.get("warnings", ())]
-        weights |= piece.weights
         parts.append((start, _transcript(piece)))
-    whole = join_transcripts(parts, nbest=nbest, **weights)
+    whole = join_transcripts(parts, nbest)
     del parts  # ten hours are 100,000 words, and the record is another copy of them
     return success(utterance_id, whole, warnings)
 

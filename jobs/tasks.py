@@ -179,12 +179,7 @@ def _decode(recognizer: "Recognizer", group: Group, sounds: Sequence[Sound]) -> 
         else:
             statistics = {"seconds.reading": sound.seconds_to_read, **outcome.statistics}
             transcript = replace(outcome, statistics=statistics)
-            result = success(piece.id, transcript, sound.warnings)
-            if transcript.alternatives:  # the client joins lists, and never loads the model
-                tuning = recognizer._passes.tuning
-                weights = {"lm_weight": tuning.lm_weight, "word_penalty": tuning.word_penalty}
-                result = result._replace(weights=weights)
-            results.append(result)
+            results.append(success(piece.id, transcript, sound.warnings))
     return results
 
 

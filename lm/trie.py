@@ -77,9 +77,10 @@ def power(logarithms: np.ndarray) -> np.ndarray:
 
 
 @numba.njit(cache=True, nogil=True)
-def _search(
+def continuations(
     children: np.ndarray, word: np.ndarray, contexts: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:
+    """The rows that add the `wanted` words to the rows `contexts` of the level above, or -1."""
     rows = np.full(len(wanted), -1, np.int32)
     for index, context in enumerate(contexts):
         if context < 0 or children[context] == children[context + 1]:
@@ -99,7 +100,7 @@ def find_rows(levels: Sequence[Level], ngrams: np.ndarray) -> np.ndarray:
     rows = ngrams[:, 0].astype(np.int32)
     for depth in range(1, ngrams.shape[1]):
         wanted = ngrams[:, depth].astype(np.int32)
-        rows = _search(levels[depth - 1].children, levels[depth].word, rows, wanted)
+        rows = continuations(levels[depth - 1].children, levels[depth].word, rows, wanted)
     return rows
 
 
@@ -138,7 +139,7 @@ def suffix_rows(levels: Sequence[Level], workspace: Workspace | None = None) -> 
     for depth in range(2, len(levels)):
         found = (workspace or Workspace()).zeros(len(levels[depth].word), np.int32)
         for span in spans(levels[depth - 1].children):
-            found[span.rows] = _search(
+            found[span.rows] = continuations(
                 levels[depth - 2].children,
                 levels[depth - 1].word,
                 span.repeat(suffixes[depth - 1][span.contexts]),

@@ -1,10 +1,12 @@
 """Arrays that are costly to derive: built once, then memory-mapped and shared by every process."""
 
 import hashlib
+import mmap
 import os
 import shutil
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +18,8 @@ from lvcsr.errors import InputError
 Arrays = Mapping[str, np.ndarray]
 
 # Raise this when the meaning or layout of any cached array changes.
-LAYOUT = 2
-MAX_ENTRIES = 40
+LAYOUT = 4
+MAX_BYTES = 4 << 30  # of earlier entries; those used longest ago go first
 
 
 def fingerprint(path: Path) -> str:
@@ -57,9 +59,8 @@ def _open(entry: Path) -> dict[str, np.ndarray]:
 
 def _store(arrays: Arrays, entry: Path) -> None:
     entry.parent.mkdir(exist_ok=True)
-    by_age = sorted(entry.parent.iterdir(), key=lambda other: other.stat().st_mtime)
-    for stale in by_age[:-MAX_ENTRIES]:
-        shutil.rmtree(stale, ignore_errors=True)
+    with suppress(FileNotFoundError):  # another process is tidying too
+        _make_room(entry.parent)
     temporary = Path(tempfile.mkdtemp(dir=entry.parent))
     try:
         for name, array in arrays.items():
@@ -69,6 +70,28 @@ def _store(arrays: Arrays, entry: Path) -> None:
             temporary.rename(entry)
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _make_room(folder: Path) -> None:
+    size = 0
+    for entry in sorted(folder.iterdir(), key=lambda entry: -entry.stat().st_mtime):
+        size += sum(path.stat().st_size for path in entry.iterdir())
+        if size > MAX_BYTES:
+            shutil.rmtree(entry, ignore_errors=True)
+
+
+def let_go(*arrays: np.ndarray) -> None:
+    """Take the pages of mapped arrays out of this process. Changes made to them are lost.
+
+    The system maps far more than a look-up touches, so a table that is read here and there would
+    soon be held whole. The pages stay in the system's file cache for as long as it has room.
+    """
+    for array in arrays:
+        owner: object = array
+        while isinstance(owner, np.ndarray):
+            owner = owner.base
+        if isinstance(owner, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+            owner.madvise(mmap.MADV_DONTNEED)
 
 
 def pack_strings(strings: Sequence[str]) -> np.ndarray:

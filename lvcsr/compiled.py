@@ -22,7 +22,8 @@ class _Announcer(event.Listener):
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("lvcsr."):
+        module = started.data["dispatcher"].py_func.__module__ or ""  # others' may have none
+        if not self.said and module.startswith("lvcsr."):
             self.said = True
             logging.getLogger(__name__).info("compiling for this processor; this is done once")
 

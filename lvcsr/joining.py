@@ -13,18 +13,11 @@ from lvcsr.transcript import Alternative, Transcript
 _Choice = tuple[float, int, tuple[tuple[int, int], ...]]
 
 
-def join_transcripts(
-    pieces: Sequence[tuple[float, Transcript]],
-    *,
-    nbest: int | None = None,
-    lm_weight: float | None = None,
-    word_penalty: float = 0.0,
-) -> Transcript:
+def join_transcripts(pieces: Sequence[tuple[float, Transcript]], nbest: int = 0) -> Transcript:
     """One transcript from those of pieces that start at the given seconds, in order.
 
-    The N-best list has `nbest` entries, or as many as the longest of the pieces'. It is ordered by
-    score under the weights given, or else those of the lattices; with neither, by the pieces'
-    ranks. The whole is rejected only if every piece with words was.
+    The N-best list has `nbest` entries, or as many as the longest of the pieces'. The whole is
+    rejected only if every piece with words was.
     """
     parts = [part for _, part in pieces]
     spoken = [part for part in parts if part.words] or parts
@@ -41,8 +34,6 @@ def join_transcripts(
         if part.gender:
             votes[part.gender] += len(part.words)
     lattices = [(offset, part.lattice) for offset, part in pieces if part.lattice is not None]
-    if lm_weight is None and lattices:
-        lm_weight, word_penalty = lattices[0][1].lm_weight, lattices[0][1].word_penalty
     weights = [max(1, len(part.words)) for part in spoken]
     confidence = sum(part.confidence * n for part, n in zip(spoken, weights, strict=True))
     return Transcript(
@@ -53,28 +44,20 @@ def join_transcripts(
         confidence=confidence / max(1, sum(weights)),
         rejected=bool(spoken) and all(part.rejected for part in spoken),
         tags=tuple(tag for part in parts for tag in part.tags),
-        alternatives=_join_alternatives(parts, nbest, lm_weight, word_penalty),
+        alternatives=_join_alternatives(parts, nbest),
         lattice=concatenate(lattices) if lattices else None,
         statistics=dict(statistics),
     )
 
 
-def _join_alternatives(
-    parts: Sequence[Transcript], count: int | None, lm_weight: float | None, word_penalty: float
-) -> tuple[Alternative, ...]:
+def _join_alternatives(parts: Sequence[Transcript], count: int) -> tuple[Alternative, ...]:
     longest = max((len(part.alternatives) for part in parts), default=0)
     if not longest:
         return ()
-    lists = [part.alternatives or (Alternative(part.text, 0.0, 0.0),) for part in parts]
-
-    def score(entry: Alternative) -> float:
-        if lm_weight is None:
-            return 0.0
-        return entry.acoustic + lm_weight * entry.language - word_penalty * len(entry.text.split())
-
+    lists = [part.alternatives or (Alternative(part.text, 0.0, 0.0, 0.0),) for part in parts]
     best: list[_Choice] = [(0.0, 0, ())]
     for piece, entries in enumerate(lists):
-        losses = [max(0.0, score(entries[0]) - score(entry)) for entry in entries]
+        losses = [max(0.0, entries[0].score - entry.score) for entry in entries]
         size = count or longest
         # The i-th choice so far with the j-th entry here is beaten by (i + 1)(j + 1) - 1 others.
         extended = [
@@ -88,6 +71,6 @@ def _join_alternatives(
         rank_in = dict(choices)
         chosen = [entries[rank_in.get(piece, 0)] for piece, entries in enumerate(lists)]
         text = " ".join(entry.text for entry in chosen if entry.text)
-        acoustic = sum(entry.acoustic for entry in chosen)
-        joined.setdefault(text, Alternative(text, acoustic, sum(e.language for e in chosen)))
+        scores = zip(*((e.acoustic, e.language, e.score) for e in chosen), strict=True)
+        joined.setdefault(text, Alternative(text, *map(sum, scores)))
     return tuple(joined.values())

@@ -18,7 +18,7 @@ from lvcsr.options import Options
 from lvcsr.search.alignment import align_states
 from lvcsr.search.decoder import SearchResult
 from lvcsr.search.language import Language
-from lvcsr.search.network import WordNetwork
+from lvcsr.search.network import WordNetwork, with_rights
 from lvcsr.search.settings import SearchSettings
 from lvcsr.transcript import Transcript
 from lvcsr.tuning import Tuning
@@ -73,9 +73,10 @@ class Passes:
     def first_pass(self, heard: Heard, tally: Tally) -> SearchResult:
         if heard.silent:
             return self.language.decoder.nothing()
-        result = self.language.first_pass(heard.scorer(), self.settings(), heard.outlook)
+        scorer = heard.scorer()
+        result = self.language.first_pass(scorer, self.settings())
         tally.add("pass1", **result.counts)
-        if self.garbage and self.garbage.wins(heard, result):
+        if self.garbage and self.garbage.wins(scorer, result):
             return self.language.decoder.nothing()
         return result
 
@@ -113,7 +114,8 @@ class Passes:
         decoder, beam = self.language.decoder, self.tuning.second_beam
         settings = self.settings()._replace(beam=beam, word_beam=0.75 * beam, outlook_weight=0)
         scorer = heard.scorer(thorough=True)
-        result = decoder.search(scorer, graph.pronounced(decoder.tree), settings)
+        network = with_rights(graph.pronounced(decoder.tree), decoder.tree)
+        result = decoder.search(scorer, network, settings)
         tally.add("pass2", **result.counts, abandoned=not result.complete)
         return result if result.complete else first
 

@@ -101,9 +101,7 @@ class Recognizer:
         ]
         if len(pieces) == 1 and pieces[0][0] == 0:
             return pieces[0][1]
-        tuning = self._passes.tuning
-        weights = {"lm_weight": tuning.lm_weight, "word_penalty": tuning.word_penalty}
-        return join_transcripts(pieces, nbest=self._passes.options.nbest, **weights)
+        return join_transcripts(pieces, self._passes.options.nbest)
 
     def transcribe_group(self, utterances: Sequence[np.ndarray]) -> list[Transcript]:
         """Utterances of one speaker, as samples at 16 kHz. Each helps to adapt to the others."""

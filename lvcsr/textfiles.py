@@ -5,6 +5,7 @@ Compression and encoding are told from a file's content, never from its name.
 
 import bz2
 import codecs
+import csv
 import gzip
 import io
 import logging
@@ -81,6 +82,31 @@ def read_blocks(path: str | Path, advance: Callable[[int], object] | None = None
             raise InputError(f"{name}: {reason}. Check the path.") from None
         raise InputError(
             f"{name}: the compressed data is damaged or cut short ({error}). Copy the file again."
+        ) from None
+
+
+def split_csv(
+    blocks: Iterable[str], separator: str, name: object, quoted: bool = True
+) -> Iterator[tuple[int, list[str]]]:
+    """The line number and cells of each row that is not empty, from blocks of whole lines."""
+    csv.field_size_limit(LONGEST_LINE)
+    # Spaces between a closing quote and the separator would stop the strict reader.
+    padding = re.compile(rf'(?<=[^"{separator}\s]") +(?=[\n{separator}])')
+    lines = (line + "\n" for block in blocks for line in padding.sub("", block).split("\n")[:-1])
+    quote = '"' if quoted else None
+    rows = csv.reader(
+        lines, delimiter=separator, quotechar=quote, skipinitialspace=True, strict=True
+    )
+    line = 1
+    try:
+        for cells in rows:
+            if any(cell.strip() for cell in cells):
+                yield line, cells
+            line = rows.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{name}, line {line}: {error}. Close each quoted cell, and double the quotation "
+            'marks inside it: "She said ""no"".".'
         ) from None
 
 

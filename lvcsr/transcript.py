@@ -20,11 +20,12 @@ class Word:
 
 @dataclass(frozen=True)
 class Alternative:
-    """An entry of an N-best list. Scores are unscaled natural logarithms."""
+    """An entry of an N-best list. Scores are natural logarithms."""
 
     text: str
-    acoustic: float
-    language: float
+    acoustic: float  # unscaled
+    language: float  # unscaled
+    score: float  # what it is ranked by: both, with the language weight and the word penalty
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,14 +20,14 @@ class Tuning:
     habits: bool = True  # use the learnt pronunciation and pause probabilities
 
     # Wider beams, higher caps and a lower posterior are slower and make fewer search errors.
-    beam: float = 210.0
-    word_beam: float = 90.0
-    lattice_beam: float = 115.0
-    max_tokens: float = 3000
+    beam: float = 215.0
+    word_beam: float = 105.0
+    lattice_beam: float = 125.0
+    max_tokens: float = 2500
     max_word_ends: float = 150
-    outlook_weight: float = 0.9  # higher is quicker
+    outlook_weight: float = 1.2  # higher is quicker
     min_posterior: float = 1e-4  # of an arc of the word graph
-    second_beam: float = 330.0
+    second_beam: float = 300.0
 
     grammar_penalty: float = 50.0  # the word penalty under a grammar
     rejection_threshold: float = 7.0  # of `GarbageModel.misfit`; higher rejects less

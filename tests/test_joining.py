@@ -42,8 +42,9 @@ def test_the_n_best_are_those_of_all_combinations(scores):
     pieces = []
     for piece, row in enumerate(scores):
         ranked = enumerate(sorted(row, reverse=True))
-        entries = tuple(Alternative(f"w{rank}", 3 * score, -score) for rank, score in ranked)
+        entries = tuple(Alternative(f"w{rank}", 3 * score, -score, score) for rank, score in ranked)
         pieces.append((piece, said("w0", alternatives=entries)))
-    joined = join_transcripts(pieces, nbest=6, lm_weight=2).alternatives
+    joined = join_transcripts(pieces, nbest=6).alternatives
     every = sorted(map(sum, product(*scores)), reverse=True)
+    assert [entry.score for entry in joined] == every[:6]
     assert [entry.acoustic + 2 * entry.language for entry in joined] == every[:6]

@@ -1,7 +1,5 @@
 """Rows of named cells from TSV, CSV and JSON Lines, also as spreadsheets save them."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -9,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from lvcsr.errors import InputError
-from lvcsr.textfiles import read_text
+from lvcsr.textfiles import read_text, split_csv
 
 MAX_TITLE_ROWS = 20
 Row = tuple[int, dict[str, str]]  # the line number, and the cells by column
@@ -57,8 +55,11 @@ def _find_columns(headings: list[str], columns: Columns) -> dict[str, list[int]]
 
 
 def _split(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    rows = _split_tabs(text) if separator == "\t" else _split_csv(path, text, separator)
-    return ((line, cells) for line, cells in rows if any(cell.strip() for cell in cells))
+    if separator != "\t":
+        return split_csv([text], separator, path)
+    return (
+        (line, cells) for line, cells in _split_tabs(text) if any(cell.strip() for cell in cells)
+    )
 
 
 def _split_tabs(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -70,22 +71,6 @@ def _split_tabs(text: str) -> Iterator[tuple[int, list[str]]]:
             yield line, cells
             line += 1 + sum(cell.count("\n") for cell in cells)
             cells = []
-
-
-def _split_csv(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    # Spaces between a closing quote and the separator would stop the strict reader.
-    text = re.sub(rf'(?<=[^"{separator}\s]") +(?=\n|[{separator}])', "", text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{path}, line {line}: {error}. Put a cell that holds quotation marks between "
-            'quotation marks, and double those inside: "she said ""no""".'
-        ) from None
 
 
 def _rows_below(

@@ -8,6 +8,7 @@ depend on two tokens be settled afterwards, by plain replacements over the whole
 
 import re
 import tomllib
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import Any
@@ -51,7 +52,7 @@ class _Memory(dict[str, str | None]):
         return reading
 
 
-class Normalizer:
+class Normalizer(ABC):
     """Call it with one paragraph a line to get one sentence a line. Languages subclass it."""
 
     number_start = _DIGIT
@@ -62,13 +63,13 @@ class Normalizer:
         self.language = language
         self._memory = _Memory(self._read_alone)
 
+    @abstractmethod
     def prepare(self, text: str) -> str:
         """Tidy the characters of a text before it is cut into tokens."""
-        raise NotImplementedError
 
+    @abstractmethod
     def read_words(self, text: str) -> str:
         """The reading of a token, or of a part of one, that holds no number."""
-        raise NotImplementedError
 
     def needs_context(self, token: str) -> bool:
         """Whether a token with no number must go to `read_in_context`."""

@@ -1,6 +1,5 @@
 """The text column of a CSV or TSV file, streamed."""
 
-import csv
 import logging
 import re
 from collections import Counter
@@ -10,7 +9,7 @@ from itertools import chain, islice
 
 from lvcsr.errors import InputError
 from lvcsr.lm.reading.columns import SAMPLE_ROWS, TEXT_HEADINGS, choose_column, plain_heading
-from lvcsr.textfiles import LONGEST_LINE
+from lvcsr.textfiles import split_csv
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +45,7 @@ def table_texts(blocks: Iterable[str], name: str, column: str | None) -> Iterato
     quoted = separator != "\t" or bool(
         re.search(r'(?:^|[\t\n])"(?:[^"\t]|"")*\n(?:[^"\t]|"")*"[\t\n]', head)
     )
-    rows = _rows(chain([head], blocks), separator, quoted, name)
+    rows = split_csv(chain([head], blocks), separator, name, quoted)
     first = list(islice(rows, SAMPLE_ROWS))
     if not first:
         return
@@ -74,37 +73,11 @@ def table_texts(blocks: Iterable[str], name: str, column: str | None) -> Iterato
             yield cells[index]
 
 
-def _rows(blocks: Iterable[str], separator: str, quoted: bool, name: str) -> Iterator[Row]:
-    """The rows that are not empty."""
-    csv.field_size_limit(LONGEST_LINE)
-    # Spaces between a closing quote and the separator would stop the strict reader.
-    padding = re.compile(rf'(?<=[^"{separator}\s]") +(?=[\n{separator}])')
-    lines = (line + "\n" for block in blocks for line in padding.sub("", block).split("\n")[:-1])
-    reader = csv.reader(
-        lines,
-        delimiter=separator,
-        quotechar='"' if quoted else None,
-        skipinitialspace=True,
-        strict=True,
-    )
-    line = 1
-    try:
-        for cells in reader:
-            if any(cell.strip() for cell in cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{name}, line {line}: {error}. Close each quoted cell, and double the quotation "
-            'marks inside it: "She said ""no"".".'
-        ) from None
-
-
 def _sample(head: str, separator: str, quoted: bool) -> list[Row]:
     """The first rows, as far as they can be read with this separator."""
     rows: list[Row] = []
     with suppress(InputError):
-        for row in islice(_rows([head], separator, quoted, ""), SAMPLE_ROWS):
+        for row in islice(split_csv([head], separator, "", quoted), SAMPLE_ROWS):
             rows.append(row)
     return rows
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lvcsr.acoustic.gender import identify_genders
 from lvcsr.acoustic.interface import Pronounced
+from lvcsr.acoustic.look_ahead import StateGraph, state_graph, with_outlook
 from lvcsr.acoustic.mixtures import PackedMixtures
 from lvcsr.acoustic.model import ADAPTED, LOOP, PLAIN, SEXES, load_model
 from lvcsr.acoustic.perceptron import last_hidden
-from lvcsr.acoustic.phone_loop import identify_genders, run_phone_loop
 from lvcsr.acoustic.scorer import Scorer, gaussian_scorer, with_perceptron
 from lvcsr.acoustic.topology import TiedPhones, Transitions
 from lvcsr.acoustic.transforms import apply_transform, speaker_transform
@@ -39,7 +40,6 @@ class GaussianHeard:
     silent: bool
     mixtures: PackedMixtures
     gender: str | None
-    outlook: np.ndarray
     adapted: bool = False
 
     def aligner(self) -> Scorer:
@@ -48,13 +48,13 @@ class GaussianHeard:
     def scorer(self, thorough: bool = False) -> Scorer:
         """Gaussians add a little to a perceptron and cost far more, so only pass 2 has both."""
         tuning, layers = self.acoustics.tuning, self.acoustics.layers
-        if not layers or not tuning.perceptron_weight:
-            return gaussian_scorer(self.mixtures, self.features, self._background())
-        mixture_weight = tuning.mixture_weight if thorough else 0.0
-        weight = tuning.perceptron_weight + tuning.mixture_weight - mixture_weight
-        hidden = np.float32(weight) * last_hidden(layers, self.features)
         scorer = gaussian_scorer(self.mixtures, self.features, self._background())
-        return with_perceptron(scorer, hidden, layers[-1].T, mixture_weight)
+        if layers and tuning.perceptron_weight:
+            mixture_weight = tuning.mixture_weight if thorough else 0.0
+            weight = tuning.perceptron_weight + tuning.mixture_weight - mixture_weight
+            hidden = np.float32(weight) * last_hidden(layers, self.features)
+            scorer = with_perceptron(scorer, hidden, layers[-1].T, mixture_weight)
+        return scorer if thorough else with_outlook(scorer, self.acoustics.graph)
 
     def finish(self, lattice: Lattice) -> Lattice:
         """A word far longer than anybody says it is a hum or a crowd, and becomes silence."""
@@ -93,6 +93,7 @@ class GaussianAcoustics:
         self.topology = TiedPhones(tuple(unpack_strings(arrays["units"])), arrays["table"])
         duration = np.float32(tuning.duration_weight) * arrays["duration"]
         self.transitions = Transitions(arrays["stay"], arrays["leave"], duration)
+        self.graph = StateGraph(*(arrays[f"graph-{name}"] for name in StateGraph._fields))
         switches = arrays["switches"].tolist()
         self.front_end = FrontEnd(
             arrays["means"], arrays["widening"], arrays["projection"], *switches
@@ -112,15 +113,11 @@ class GaussianAcoustics:
         cepstra = [compute_cepstra(samples, self.front_end.suppress_noise) for samples in group]
         features = [self.front_end.project(each) for each in self.front_end.normalize(cepstra)]
         silent = list(map(is_silent, cepstra))
-        loops = [
-            {sex: run_phone_loop(self.mixtures(LOOP, sex), own) for sex in self._candidates(gender)}
-            for own in features
-        ]
         heard = []
-        for i, sex in enumerate(identify_genders(loops, silent)):
+        for i, sex in enumerate(self._genders(gender, features, silent)):
             mixtures, quiet = self.mixtures(PLAIN, sex), cepstra[i].speech == 0
-            outlook, sex = loops[i][sex].outlook, None if silent[i] else sex
-            heard.append(GaussianHeard(self, features[i], quiet, silent[i], mixtures, sex, outlook))
+            named = None if silent[i] else sex
+            heard.append(GaussianHeard(self, features[i], quiet, silent[i], mixtures, named))
         return heard
 
     def adapt(
@@ -143,10 +140,14 @@ class GaussianAcoustics:
     def mixtures(self, kind: str, gender: str | None) -> PackedMixtures:
         return self.sets[f"{kind}.{gender}" if gender else kind]
 
-    def _candidates(self, gender: str) -> tuple[str | None, ...]:
-        if gender == "none" or f"{LOOP}.{SEXES[0]}" not in self.sets:
-            return (None,)
-        return SEXES if gender == "auto" else (gender,)
+    def _genders(
+        self, chosen: str, features: Sequence[np.ndarray], silent: Sequence[bool]
+    ) -> Sequence[str | None]:
+        if chosen == "none" or f"{LOOP}.{SEXES[0]}" not in self.sets:
+            return [None] * len(features)
+        if chosen != "auto":
+            return [chosen] * len(features)
+        return identify_genders({sex: self.mixtures(LOOP, sex) for sex in SEXES}, features, silent)
 
 
 def is_silent(cepstra: Cepstra) -> bool:
@@ -158,6 +159,8 @@ def _search_arrays(folder: ModelFolder) -> Arrays:
     front_end = model.front_end
     arrays = {name: getattr(front_end, name) for name in ("means", "widening", "projection")}
     arrays |= model.transitions._asdict()
+    graph = state_graph(model.topology, model.transitions)
+    arrays |= {f"graph-{name}": array for name, array in graph._asdict().items()}
     arrays["switches"] = np.array([front_end.two_means, front_end.suppress_noise])
     arrays["units"], arrays["table"] = pack_strings(model.topology.units), model.topology.table
     arrays["sets"] = pack_strings(list(model.sets))

@@ -33,12 +33,8 @@ class Heard(Protocol):
     @property
     def adapted(self) -> bool: ...
 
-    @property
-    def outlook(self) -> np.ndarray | None:
-        """Acoustic look-ahead, as `Decoder.search` takes it."""
-
     def scorer(self, thorough: bool = False) -> Scorer:
-        """`thorough` is for a search of few states, which can afford better scores."""
+        """With look-ahead; or, if `thorough`, with the better scores that few states can afford."""
 
     def aligner(self) -> Scorer:
         """A scorer that may be cheaper, for finding the states within known words."""

@@ -7,11 +7,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, overload, register_model
+
+from lvcsr.compiled import FLOOR, inlined
 
 intrinsic: Any = _intrinsic  # its stubs count the typing context as an argument
 LANES = 16
@@ -95,3 +98,20 @@ maximum = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordere
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+
+
+@inlined
+def largest_between(values: np.ndarray, first: int, end: int) -> np.float32:
+    """The largest of values[first:end]. The middle of a long range goes by vectors."""
+    best = np.float32(FLOOR)
+    if end - first >= 2 * LANES:
+        lanes = spread(best)
+        for row in range(first // LANES + 1, end // LANES):
+            lanes = maximum(lanes, load(values, row))
+        best = largest(lanes)
+        for i in range(LANES):
+            best = max(best, values[first + i], values[end - 1 - i])
+        return best
+    for i in range(first, end):
+        best = max(best, values[i])
+    return best

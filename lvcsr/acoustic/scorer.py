@@ -15,6 +15,16 @@ from lvcsr.compiled import FLOOR, inlined, kernel, step
 SILENCE_STATES = 3  # of Gaussian models: states 0, 1 and 2
 
 
+class Outlook(NamedTuple):
+    """What the rest of the utterance loses against its best path. Either part may have no rows."""
+
+    entering: np.ndarray  # (frames, units) float32, at most 0: if the unit starts with this frame
+    within: np.ndarray  # (frames, states) uint8, the loss: after this frame in the state
+
+
+NO_OUTLOOK = Outlook(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.uint8))
+
+
 class Scorer(NamedTuple):
     frames: int
     blocks: np.ndarray  # (blocks, dimensions, LANES) features; or, with no mixtures, the scores
@@ -25,6 +35,7 @@ class Scorer(NamedTuple):
     output: np.ndarray  # (states, units) its output layer, whose scores add to the mixtures'
     scores: np.ndarray  # (states, LANES) each state's scores in the block where it was last needed
     scored_block: np.ndarray  # (states,) int32, which block that was
+    outlook: Outlook = NO_OUTLOOK
 
 
 def gaussian_scorer(
@@ -51,6 +62,16 @@ def table_scorer(scores: np.ndarray) -> Scorer:
     empty = np.zeros((0, 0), np.float32)
     none = PackedMixtures(np.zeros(0, np.int64), empty, empty, np.zeros(0, np.float32))
     return _scorer(scores, none, scores.shape[1], None)
+
+
+def tabulated(scorer: Scorer) -> Scorer:
+    """The same scores, all worked out now: for scores that are costly, and needed twice."""
+    if not len(scorer.mixtures.starts):
+        return scorer
+    count, states = len(scorer.blocks), len(scorer.scores)
+    blocks = _aligned_zeros(count * states).reshape(count, states, LANES)
+    _score_all(scorer, blocks)
+    return table_scorer(np.zeros((0, states)))._replace(frames=scorer.frames, blocks=blocks)
 
 
 def _scorer(
@@ -86,18 +107,26 @@ def _in_blocks(rows: np.ndarray) -> np.ndarray:
     return blocks
 
 
-def score_all(scorer: Scorer) -> np.ndarray:
-    """(frames, states) every score."""
-    table = np.empty((len(scorer.blocks) * LANES, len(scorer.scores)), np.float32)
-    _score_all(scorer, table)
-    return table[: scorer.frames]
+def score_all(scorer: Scorer, frames: slice = slice(None)) -> np.ndarray:
+    """(frames, states) every score. The frames start at the start of a block."""
+    first, end, _ = frames.indices(scorer.frames)
+    blocks = slice(first // LANES, -(-end // LANES))
+    if not scorer.mixture_weight:
+        return _in_rows(scorer.hidden[blocks])[: end - first] @ scorer.output.T
+    return _in_rows(tabulated(scorer).blocks[blocks])[: end - first]
+
+
+def _in_rows(blocks: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(blocks.transpose(0, 2, 1)).reshape(-1, blocks.shape[1])
 
 
 @kernel
-def _score_all(scorer: Scorer, table: np.ndarray) -> None:
-    for t in range(scorer.frames):
-        for state in range(len(scorer.scores)):
-            table[t, state] = state_score(scorer, state, t)
+def _score_all(scorer: Scorer, blocks: np.ndarray) -> None:
+    states = len(scorer.scores)
+    for block in range(len(blocks)):
+        for state in range(states):
+            _score_block(scorer, state, block)
+            store(blocks, block * states + state, load(scorer.scores, state))
 
 
 @inlined

@@ -142,7 +142,8 @@ class Aligner:
         scorer = heard.aligner()
         if heard.silent:
             return align_states(self.decoder, scorer, self.decoder.nothing())
-        result = self.decoder.search(scorer, network, settings, heard.outlook)
+        scorer = scorer._replace(outlook=heard.scorer().outlook)
+        result = self.decoder.search(scorer, network, settings)
         return align_states(self.decoder, scorer, result)
 
     def _tokens(self, alignment: Alignment, piece: Piece, number: int) -> Iterator[Token]:

@@ -8,6 +8,7 @@ import struct
 import subprocess
 import tempfile
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
@@ -31,7 +32,7 @@ _FFMPEG_FORMATS = (
 _standard_error_lock = threading.Lock()
 
 
-class AudioDecoder:
+class AudioDecoder(ABC):
     """Reads a recording forwards, in its own rate and channels."""
 
     rate: int
@@ -43,17 +44,17 @@ class AudioDecoder:
         self.damaged = header.truncated  # certain only once the end is reached
         self._resources = ExitStack()
 
+    @abstractmethod
     def read(self, count: int) -> np.ndarray:
         """(count, channels) float32, or fewer frames at the end."""
-        raise NotImplementedError
 
+    @abstractmethod
     def jump(self, frame: int) -> None:
         """Move to `frame` or to some place before it, decoding as little as the format allows."""
-        raise NotImplementedError
 
+    @abstractmethod
     def stored_length(self) -> int | None:
         """The number of frames, if it can be known without decoding them."""
-        raise NotImplementedError
 
     def close(self) -> None:
         self._resources.close()

@@ -5,8 +5,6 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.cache import Arrays, cached_arrays, pack_strings, unpack_strings
@@ -53,15 +51,13 @@ class GrammarLanguage:
             acoustics.frame_seconds,
         )
 
-    def first_pass(
-        self, scorer: Scorer, settings: SearchSettings, outlook: np.ndarray | None
-    ) -> SearchResult:
+    def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
         """One badly spoken word can put every whole sentence outside the beam: then widen it."""
-        result = self._search(scorer, settings, outlook)
+        result = self._search(scorer, settings)
         if result.complete:
             return result
         wider = settings._replace(beam=3 * settings.beam, word_beam=3 * settings.word_beam)
-        return self._search(scorer, wider, outlook)
+        return self._search(scorer, wider)
 
     def expand(self, graph: WordGraph) -> WordNetwork:
         slack = round(SLACK_SECONDS / self.decoder.frame_seconds)
@@ -75,9 +71,7 @@ class GrammarLanguage:
         with self._lock:
             return self._automaton.tags(words) or ()
 
-    def _search(
-        self, scorer: Scorer, settings: SearchSettings, outlook: np.ndarray | None
-    ) -> SearchResult:
+    def _search(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
         """Search, open the states that were reached, and search again until all were open.
 
         The last search is that of the whole grammar, whatever earlier utterances have opened.
@@ -88,7 +82,7 @@ class GrammarLanguage:
             unfolding = self._unfolding
             limit = unfolding.work + MAX_WORK + 2 * self._automaton.size
             while True:
-                result = self.decoder.search(scorer, self._network(), settings, outlook)
+                result = self.decoder.search(scorer, self._network(), settings)
                 latest_first = dict.fromkeys(result.states_reached[::-1].tolist())
                 closed = [state for state in latest_first if state not in unfolding.arcs]
                 if not closed:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvcsr.acoustic.interface import Heard
 from lvcsr.acoustic.scorer import Scorer, state_score
 from lvcsr.compiled import kernel
 from lvcsr.search.alignment import align_states
@@ -24,11 +23,11 @@ class GarbageModel:
     rival: Decoder  # the grammar's
     tuning: Tuning
 
-    def wins(self, heard: Heard, result: SearchResult) -> bool:
+    def wins(self, scorer: Scorer, result: SearchResult) -> bool:
         """Whether the utterance is something other than the sentence that the search found."""
-        return self.misfit(heard, result) > self.tuning.rejection_threshold
+        return self.misfit(scorer, result) > self.tuning.rejection_threshold
 
-    def misfit(self, heard: Heard, result: SearchResult) -> float:
+    def misfit(self, scorer: Scorer, result: SearchResult) -> float:
         """How much better free phones explain the utterance, per frame.
 
         It is the worse of two averages. One is over the sentence's words alone, or a short word
@@ -38,8 +37,7 @@ class GarbageModel:
         lattice, words = result.lattice, result.word_arcs
         if not result.complete or not len(words):
             return math.inf
-        scorer = heard.scorer()
-        phones = self.loop.first_pass(scorer, self._settings(), heard.outlook)
+        phones = self.loop.first_pass(scorer, self._settings())
         if not phones.complete:  # its score is of fewer frames, and says nothing
             return 0.0
         if not len(phones.word_arcs):

@@ -59,7 +59,9 @@ def _alternatives(lattice: Lattice, path: np.ndarray, count: int) -> tuple[Alter
     said = tuple(word for word in lattice.word[path].tolist() if word != NO_WORD)
     best = said, float(lattice.acoustic[path].sum()), float(lattice.language[path].sum())
     others = [sentence for sentence in best_sentences(lattice, count) if sentence[0] != said]
-    return tuple(
-        Alternative(" ".join(lattice.words[word] for word in words), acoustic, language)
-        for words, acoustic, language in [best, *others][:count]
-    )
+    entries = []
+    for words, acoustic, language in [best, *others][:count]:
+        score = acoustic + lattice.lm_weight * language - lattice.word_penalty * len(words)
+        text = " ".join(lattice.words[word] for word in words)
+        entries.append(Alternative(text, acoustic, language, score))
+    return tuple(entries)

@@ -1,17 +1,19 @@
 """Expanding a word graph so that its arcs carry exact language model scores."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from lvcsr import ragged
-from lvcsr.compiled import kernel
+from lvcsr.cache import let_go
 from lvcsr.lattice.graph import WordGraph
 from lvcsr.lm.model import END, START, NgramModel
+from lvcsr.lm.trie import continuations
 from lvcsr.search.network import LN10, WordNetwork, new_states
 
 ABSENT = -1
+ROWS_HELD = 1 << 22
 SLACK_SECONDS = 0.15  # how far pass 2 may move a word's start out of its node's window
 
 
@@ -27,17 +29,35 @@ class Trigram:
     def follow(self, order: int, rows: np.ndarray, words: np.ndarray) -> np.ndarray:
         """The rows of the n-grams that add `words` to these `rows` of order - 1, or ABSENT."""
         found = np.full(len(words), ABSENT)
-        if order <= len(self.levels):
-            shorter, longer = self.levels[order - 2 : order]
-            _find_rows(shorter.children, longer.word, rows, words, found)
+        if order > len(self.levels):
+            return found
+        children, last_word = self.levels[order - 2].children, self.levels[order - 1].word
+        ranges = _read(children, np.stack([rows, rows + 1], axis=1).ravel())
+        for part in _in_parts(last_word, ranges[::2]):
+            own, wanted = (2 * part).astype(np.int32), words[part].astype(np.int32)
+            found[part] = continuations(ranges, last_word, own, wanted)
         return found
 
     def values(self, order: int, field: str, rows: np.ndarray) -> np.ndarray:
         """`logprob` or `backoff` at these rows; 0 where there is none."""
-        column = getattr(self.levels[order - 1], field) if order <= len(self.levels) else ()
-        if len(column) == 0:
+        if order > len(self.levels) or not len(column := getattr(self.levels[order - 1], field)):
             return np.zeros(len(rows))
-        return np.where(rows == ABSENT, 0.0, column[rows].astype(np.float64))
+        return np.where(rows == ABSENT, 0.0, _read(column, rows.clip(0)).astype(np.float64))
+
+
+def _read(column: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    values = np.empty(len(rows), column.dtype)
+    for part in _in_parts(column, rows):
+        values[part] = column[rows[part]]
+    return values
+
+
+def _in_parts(column: np.ndarray, rows: np.ndarray) -> Iterator[np.ndarray]:
+    """Indices into `rows`, for one part of a mapped column at a time, so that it is never held."""
+    parts = rows // ROWS_HELD
+    for part in np.unique(parts):
+        yield np.flatnonzero(parts == part)
+        let_go(column)
 
 
 def expand_trigram(graph: WordGraph, model: Trigram, slack: int) -> WordNetwork:
@@ -138,24 +158,3 @@ def _states_at(graph: WordGraph, node: np.ndarray, slack: int) -> np.ndarray:
     window = graph.window[node.clip(max=len(graph.final) - 1)]
     states["earliest"], states["latest"] = window[:, 0] - slack, window[:, 1] + slack
     return states
-
-
-@kernel
-def _find_rows(
-    children: np.ndarray,
-    last_word: np.ndarray,
-    rows: np.ndarray,
-    words: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    for i in range(len(rows)):
-        low, end = children[rows[i]], children[rows[i] + 1]
-        high = end
-        while low < high:
-            middle = (low + high) >> 1
-            if last_word[middle] < words[i]:
-                low = middle + 1
-            else:
-                high = middle
-        if low < end and last_word[low] == words[i]:
-            out[i] = low

@@ -18,7 +18,7 @@ import numpy as np
 
 from lvcsr.acoustic.gaussian import is_silent
 from lvcsr.acoustic.interface import Pronounced
-from lvcsr.acoustic.scorer import Scorer, table_scorer
+from lvcsr.acoustic.scorer import NO_OUTLOOK, Scorer, table_scorer
 from lvcsr.acoustic.topology import LAST, STATES, Transitions
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.features.cepstra import compute_cepstra
@@ -135,13 +135,11 @@ class CtcHeard:
     def silent(self) -> bool:
         return len(self.emissions) == 0
 
-    @property
-    def outlook(self) -> np.ndarray:
-        """Exact, since a unit's first state is the unit itself."""
-        return self._table[:, :UNKNOWN_REST] - self._table.max(axis=1, keepdims=True)
-
     def scorer(self, thorough: bool = False) -> Scorer:
-        return table_scorer(self._table)
+        """The look-ahead is exact, since a unit's first state is the unit itself."""
+        entering = self._table[:, :UNKNOWN_REST] - self._table.max(axis=1, keepdims=True)
+        outlook = NO_OUTLOOK._replace(entering=np.ascontiguousarray(entering, np.float32))
+        return table_scorer(self._table)._replace(outlook=outlook)
 
     aligner = scorer
 

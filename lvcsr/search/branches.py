@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from lvcsr.acoustic.lanes import LANES, largest, load, maximum, spread
+from lvcsr.acoustic.lanes import largest_between
 from lvcsr.acoustic.topology import STATES
 from lvcsr.compiled import FLOOR, inlined, step
 from lvcsr.search.network import SearchNetwork, first_arc_from
+from lvcsr.search.problem import Search, acoustic_loss
 from lvcsr.search.tree import LexiconTree
 from lvcsr.search.workspace import LEAF, NONE, Workspace
 
@@ -47,7 +48,7 @@ def grow(
         while tree.nodes[node].end <= network.pronunciation[arc]:
             node += 1
         first_arc, arc = arc, first_arc_from(network, arc + 1, branch.end_arc, tree.nodes[node].end)
-        best = _largest(network.with_variant, first_arc, arc)
+        best = largest_between(network.with_variant, first_arc, arc)
         _add_branch(space, tree, node, first_arc, arc, lm_weight * best)
     spare = progress.branches
     if spare == len(space.branches):
@@ -66,28 +67,30 @@ def grow(
 
 
 @inlined
-def _largest(values: np.ndarray, first: int, end: int) -> np.float32:
-    """Near the top of the tree a range holds thousands of arcs, so its middle goes by vectors."""
-    best = np.float32(FLOOR)
-    if end - first >= 2 * LANES:
-        lanes = spread(best)
-        for row in range(first // LANES + 1, end // LANES):
-            lanes = maximum(lanes, load(values, row))
-        best = largest(lanes)
-        for i in range(LANES):
-            best = max(best, values[first + i], values[end - 1 - i])
-        return best
-    for i in range(first, end):
-        best = max(best, values[i])
-    return best
+def _wanted_rights(network: SearchNetwork, space: Workspace, index: int) -> np.uint64:
+    """The right contexts of a branch that lead anywhere."""
+    branch = space.branches[index]
+    if not len(network.rights) or branch.children != LEAF or branch.first_arc == NONE:
+        return ~np.uint64(0)
+    wanted = np.uint64(0)
+    for arc in range(branch.first_arc, branch.end_arc):
+        wanted |= network.rights[network.target[arc]]
+    return wanted
 
 
 @inlined
 def enter(
-    space: Workspace, tree: LexiconTree, index: int, left: int, score: float, origin: int, t: int
+    search: Search,
+    space: Workspace,
+    index: int,
+    left: int,
+    score: float,
+    origin: int,
+    threshold: float,
+    t: int,
 ) -> None:
-    """Offer a path to each variant of a branch that suits the left context, to start at frame t."""
-    branch, progress = space.branches[index], space.progress[0]
+    """Offer a path to each variant of a branch that suits its contexts, to start at frame t."""
+    tree, branch, progress = search.tree, space.branches[index], space.progress[0]
     if branch.slots == NONE:
         places = tree.nodes[branch.node].places
         if progress.slots + places > len(space.slots):
@@ -97,9 +100,12 @@ def enter(
         progress.slots += places
         for free in range(branch.slots, progress.slots):
             space.slots[free] = NONE
-    row = np.uint32(branch.fan + left)
+    row, wanted = np.uint32(branch.fan + left), _wanted_rights(search.network, space, index)
     for number in range(tree.fan_starts[row], tree.fan_starts[row + 1]):
         variant = tree.variants[number]
+        hopeless = score - acoustic_loss(search, variant.states[0], t - 1) < threshold
+        if hopeless or not variant.rights & wanted:
+            continue
         slot = np.uint32(branch.slots + np.int64(variant.place))
         if space.slots[slot] == NONE:
             if progress.tokens == len(space.tokens):
@@ -109,7 +115,7 @@ def enter(
             token = space.tokens[np.uint64(progress.tokens)]
             progress.tokens += 1
             token.branch, token.variant, token.slot = index, number, slot
-            token.first_exit, token.unit = variant.first_exit, branch.unit
+            token.first_exit = variant.first_exit
             for i in range(STATES):
                 token.states[i], token.score[i + 1] = variant.states[i], FLOOR
         else:

@@ -8,15 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from lvcsr import ragged
-from lvcsr.acoustic.scorer import Scorer
-from lvcsr.acoustic.topology import STATES, Topology, Transitions
+from lvcsr.acoustic.scorer import Outlook, Scorer
+from lvcsr.acoustic.topology import Topology, Transitions
 from lvcsr.compiled import FLOOR
 from lvcsr.errors import InputError
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lattice.paths import best_path
-from lvcsr.search.frame_loop import Search, run_frames
+from lvcsr.search.frame_loop import run_frames
 from lvcsr.search.linking import LINK, link_words
 from lvcsr.search.network import SearchNetwork
+from lvcsr.search.problem import Search
 from lvcsr.search.settings import SearchSettings
 from lvcsr.search.tree import LexiconTree
 from lvcsr.search.workspace import MAX_FRAMES, NONE, Workspace, cleared, new_workspace
@@ -61,26 +62,15 @@ class Decoder:
     frame_seconds: float
 
     def search(
-        self,
-        scorer: Scorer,
-        network: SearchNetwork,
-        settings: SearchSettings,
-        outlook: np.ndarray | None = None,
+        self, scorer: Scorer, network: SearchNetwork, settings: SearchSettings
     ) -> SearchResult:
-        """`outlook` is acoustic look-ahead, as in `phone_loop.LoopResult`, or its items 0."""
-        shape = (scorer.frames, len(self.topology.units), STATES + 1)
         if scorer.frames > MAX_FRAMES:
             raise ValueError(f"{scorer.frames} frames are more than the {MAX_FRAMES} of one search")
         if len(scorer.scores) != len(self.transitions.stay):
             raise ValueError("the scorer and the transitions have different states")
-        if outlook is not None and outlook.shape not in (shape, shape[:2]):
-            raise ValueError(f"the outlook has shape {outlook.shape}, not {shape}")
-        weighted = np.zeros(shape, np.float32)
-        if outlook is not None:
-            part = weighted if outlook.shape == shape else weighted[..., 0]
-            np.multiply(outlook, settings.outlook_weight, out=part)
+        outlook = self._outlook(scorer, settings.outlook_weight)
         settings = SearchSettings(*map(float, settings))  # one compiled signature
-        search = Search(self.tree, network, self.transitions, weighted, settings)
+        search = Search(self.tree, network, self.transitions, outlook, settings)
         return self._result(search, _run(search, scorer), scorer.frames)
 
     def nothing(self) -> SearchResult:
@@ -88,6 +78,19 @@ class Decoder:
         first, second, none = np.array([[0], [1], [NONE]], np.int32)
         lattice = Lattice(self.words, np.zeros(2), first, second, none, np.zeros(1), np.zeros(1))
         return SearchResult(lattice, np.zeros(2, np.int64), none, True, first, {})
+
+    def _outlook(self, scorer: Scorer, weight: float) -> Outlook:
+        """The scorer's, with `entering` weighted, and zeros for a part that it lacks."""
+        (entering, within), frames = scorer.outlook, scorer.frames
+        units, states = len(self.topology.units), len(scorer.scores)
+        if len(entering) and entering.shape != (frames, units):
+            raise ValueError(f"an outlook of shape {entering.shape} does not fit the units")
+        if len(within) and within.shape != (frames, states):
+            raise ValueError(f"an outlook of shape {within.shape} does not fit the states")
+        return Outlook(
+            np.float32(weight) * entering if len(entering) else np.zeros((frames, units), "f4"),
+            within if len(within) else np.zeros((1, states), np.uint8),
+        )
 
     def _result(self, search: Search, space: Workspace, frames: int) -> SearchResult:
         junctions = space.junctions[: space.progress["junctions"][0]]

@@ -1,31 +1,17 @@
 """The frame-synchronous beam search, as a short list of phases."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from lvcsr.acoustic.scorer import Scorer, state_score
-from lvcsr.acoustic.topology import STATES, Transitions
+from lvcsr.acoustic.topology import STATES
 from lvcsr.compiled import FLOOR, inlined, kernel, step
 from lvcsr.search.branches import enter, grow, plant
-from lvcsr.search.network import NO_STATE, SearchNetwork
+from lvcsr.search.network import NO_STATE
+from lvcsr.search.problem import Search, acoustic_loss
 from lvcsr.search.settings import SearchSettings
-from lvcsr.search.tree import LexiconTree
 from lvcsr.search.workspace import LEAF, NONE, Workspace
 
 _LOGS = np.log(np.arange(1024).clip(1)).astype(np.float32)  # of durations, in frames
-
-
-class Search(NamedTuple):
-    """Everything that a search reads."""
-
-    tree: LexiconTree
-    network: SearchNetwork
-    transitions: Transitions
-    outlook: (
-        np.ndarray
-    )  # (frames, units, STATES + 1) float32, weighted acoustic look-ahead, at most 0
-    settings: SearchSettings
 
 
 @kernel
@@ -52,7 +38,7 @@ def run_frames(search: Search, scorer: Scorer, space: Workspace) -> None:
 @step
 def _advance(search: Search, scorer: Scorer, space: Workspace, shift: float, t: int) -> np.float32:
     """One Viterbi step in every token. Returns the best score."""
-    progress, transitions, outlook = space.progress[0], search.transitions, search.outlook[t]
+    progress, transitions = space.progress[0], search.transitions
     progress.offset += shift
     progress.tokens_scored += progress.tokens
     best = np.float32(FLOOR)
@@ -67,7 +53,7 @@ def _advance(search: Search, scorer: Scorer, space: Workspace, shift: float, t: 
             source = np.uint64(i - (arriving > staying))
             token.origin[i], token.entered[i] = token.origin[source], token.entered[source]
             token.score[i] = max(staying, arriving) + (state_score(scorer, state, t) - shift)
-            token_best = max(token_best, token.score[i] + outlook[token.unit, i])
+            token_best = max(token_best, token.score[i] - acoustic_loss(search, state, t))
         token.score[0], token.best = FLOOR, token_best
         best = max(best, token_best)
     return best
@@ -120,7 +106,8 @@ def _leave_units(search: Search, space: Workspace, threshold: float, t: int) -> 
         for i in range(token.first_exit + 1, STATES):
             if token.score[i] + transitions.leave[token.states[i - 1]] > score:
                 score, way_out = token.score[i] + transitions.leave[token.states[i - 1]], i
-        if score < threshold:
+        loss = acoustic_loss(search, token.states[way_out - 1], t - 1)
+        if score - loss < threshold:
             continue
         frames, middle = min(t - token.entered[way_out], len(_LOGS) - 1), token.states[1]
         score += transitions.duration[middle, 0] * _LOGS[frames]
@@ -128,8 +115,8 @@ def _leave_units(search: Search, space: Workspace, threshold: float, t: int) -> 
         score += transitions.duration[middle, 2] - space.branches[token.branch].lookahead
         origin = token.origin[way_out]
         if space.branches[token.branch].children == LEAF:
-            _end_words(search, space, index, score, origin, threshold)
-        elif t < len(search.outlook):
+            _end_words(search, space, index, score, origin, threshold, loss)
+        elif t < len(search.outlook.entering):
             _enter_children(search, space, np.int64(token.branch), 0, score, origin, threshold, t)
 
 
@@ -151,13 +138,20 @@ def _enter_children(
         child = space.branches[np.uint64(index)]
         if score + child.lookahead < threshold:
             break
-        if score + child.lookahead + search.outlook[np.uint64(t), child.unit, 0] >= threshold:
-            enter(space, search.tree, index, left, np.float32(score + child.lookahead), origin, t)
+        entry = np.float32(score + child.lookahead)
+        if entry + search.outlook.entering[np.uint64(t), child.unit] >= threshold:
+            enter(search, space, index, left, entry, origin, threshold, t)
 
 
 @inlined
 def _end_words(
-    search: Search, space: Workspace, index: int, score: float, origin: int, threshold: float
+    search: Search,
+    space: Workspace,
+    index: int,
+    score: float,
+    origin: int,
+    threshold: float,
+    loss: float,
 ) -> None:
     """Note an arrival for each word that ends with this token's leaf."""
     network, progress, token = search.network, space.progress[0], space.tokens[index]
@@ -170,7 +164,7 @@ def _end_words(
         total = score + search.settings.lm_weight * (
             0 if silence else network.logprob[arc] + logprob
         )
-        if total < threshold or not rights & way.before:
+        if total - loss < threshold or not rights & way.before:
             continue
         if progress.arrivals == len(space.arrivals):
             progress.full = 1
@@ -178,6 +172,7 @@ def _end_words(
         arrival = space.arrivals[progress.arrivals]
         progress.arrivals += 1
         arrival.score, arrival.rights = total + progress.offset, rights & way.before
+        arrival.promise = total - loss
         arrival.pronunciation, arrival.arc, arrival.origin = pronunciation, arc, origin
         arrival.state = leaf.end_arc if silence else network.target[arc]
 
@@ -189,14 +184,14 @@ def _join_word_ends(search: Search, space: Workspace, first: int, keep_all: bool
     progress.word_ends += end - first
     best, beam = FLOOR, -FLOOR if keep_all else search.settings.word_beam
     for index in range(first, end):
-        best = max(best, space.arrivals[index].score)
+        best = max(best, space.arrivals[index].promise)
     if end - first > search.settings.max_word_ends and not keep_all:
         for index in range(first, end):
-            _count(space.histogram, best - space.arrivals[index].score, beam)
+            _count(space.histogram, best - space.arrivals[index].promise, beam)
         beam = _narrowed(space.histogram, beam, search.settings.max_word_ends)
     progress.arrivals, first_junction = first, progress.junctions
     for index in range(first, end):
-        if space.arrivals[index].score < best - beam:
+        if space.arrivals[index].promise < best - beam:
             continue
         space.arrivals[progress.arrivals] = space.arrivals[index]
         arrival = space.arrivals[progress.arrivals]
@@ -232,30 +227,28 @@ def _start_words(search: Search, space: Workspace, first: int, threshold: float,
         window = network.states[state]
         if t > window.latest:
             continue
-        pause = score - settings.silence_penalty
+        pause = np.float32(score - settings.silence_penalty)
         score -= settings.word_penalty
         while state != NO_STATE:
             if space.top_branch[state] == NONE:
                 plant(space, tree, network, state)
+                planted = np.int64(space.top_branch[state])
                 if not space.progress[0].full:
-                    grow(
-                        space, tree, network, settings.lm_weight, np.int64(space.top_branch[state])
-                    )
+                    grow(space, tree, network, settings.lm_weight, planted)
             if space.progress[0].full:
                 return
             top = space.branches[space.top_branch[state]]
             if state == junction.state and junction.rights & np.uint64(1):
-                enter(space, tree, space.top_branch[state] + 1, 0, np.float32(pause), origin, t)
+                enter(search, space, space.top_branch[state] + 1, 0, pause, origin, FLOOR, t)
             if t < window.earliest:
                 break
             for index in range(top.children, top.children + top.child_count):
                 sound = space.branches[np.uint64(index)]
                 if score + sound.lookahead < threshold:
                     break
-                allowed = junction.rights >> np.uint64(tree.first_context[sound.node]) & np.uint64(
-                    1
-                )
-                outlook = search.outlook[np.uint64(t), sound.unit, 0]
+                context = np.uint64(tree.first_context[sound.node])
+                allowed = junction.rights >> context & np.uint64(1)
+                outlook = search.outlook.entering[np.uint64(t), sound.unit]
                 if allowed and score + sound.lookahead + outlook >= threshold:
                     left = np.int64(junction.left)
                     _enter_children(search, space, index, left, score, origin, threshold, t)

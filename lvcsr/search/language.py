@@ -2,8 +2,6 @@
 
 from typing import Protocol
 
-import numpy as np
-
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.lattice.graph import WordGraph
 from lvcsr.search.decoder import Decoder, SearchResult
@@ -15,9 +13,7 @@ class Language(Protocol):
     @property
     def decoder(self) -> Decoder: ...
 
-    def first_pass(
-        self, scorer: Scorer, settings: SearchSettings, outlook: np.ndarray | None
-    ) -> SearchResult: ...
+    def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult: ...
 
     def expand(self, graph: WordGraph) -> WordNetwork:
         """The graph's word sequences with their full language scores, for pass 2."""

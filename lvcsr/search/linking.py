@@ -8,8 +8,8 @@ language score. Working backwards, only words within the lattice beam are ever l
 import numpy as np
 
 from lvcsr.compiled import FLOOR, inlined, kernel
-from lvcsr.search.frame_loop import Search
 from lvcsr.search.network import NO_STATE, SearchNetwork, first_arc_from
+from lvcsr.search.problem import Search
 from lvcsr.search.workspace import NONE, Workspace
 
 LINK = np.dtype(
@@ -46,7 +46,7 @@ def link_words(
             origin = space.junctions[arrival.origin]
             skip = arrival.score + to_end[target] < cutoff and arrival.score < junction.score
             if skip or _is_repeat(space, junction.arrivals, index):
-                index = arrival.previous
+                index = np.int64(arrival.previous)
                 continue
             silence = arrival.arc == NONE
             penalty = 0.0 if silence else settings.word_penalty
@@ -79,7 +79,7 @@ def link_words(
                 link.source, link.target, link.pronunciation = source, target, arrival.pronunciation
                 link.acoustic, link.language = acoustic, language
                 to_end[source] = max(to_end[source], rest)
-            index = arrival.previous
+            index = np.int64(arrival.previous)
     return count
 
 

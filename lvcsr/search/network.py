@@ -43,6 +43,9 @@ class SearchNetwork(NamedTuple):
     logprob: np.ndarray  # (arcs,) float32, natural logarithm
     target: np.ndarray  # (arcs,) int32
     with_variant: np.ndarray  # (arcs,) float32, `logprob` plus that of the pronunciation
+    rights: np.ndarray = np.zeros(
+        0, np.uint64
+    )  # (states,) masks of the contexts that may come next
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,22 @@ class WordNetwork:
             self.target[arc].astype(np.int32),
             (self.logprob[arc] + tree.pronunciations["logprob"][pronunciation]).astype(np.float32),
         )
+
+
+def with_rights(network: SearchNetwork, tree: LexiconTree) -> SearchNetwork:
+    """Note the sounds that can follow each state, so that a word ends only before those.
+
+    That spares most of the search where few words can follow, as in a word graph.
+    """
+    rights = np.ones(len(network.states), np.uint64)  # silence always can
+    source = np.repeat(np.arange(len(rights)), np.diff(network.arc_starts))
+    first = tree.pronunciations["first"][network.pronunciation].astype(np.uint64)
+    np.bitwise_or.at(rights, source, np.uint64(1) << first)
+    further, own = network.states["backoff_state"].copy(), rights.copy()
+    while len(backing := np.flatnonzero(further != NO_STATE)):
+        rights[backing] |= own[further[backing]]
+        further[backing] = network.states["backoff_state"][further[backing]]
+    return network._replace(rights=rights)
 
 
 @inlined

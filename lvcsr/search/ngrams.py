@@ -62,10 +62,8 @@ class NgramLanguage:
         )
         self.guessed, self.unpronounced = map(unpack_strings, (arrays["guessed"], arrays["unsaid"]))
 
-    def first_pass(
-        self, scorer: Scorer, settings: SearchSettings, outlook: np.ndarray | None
-    ) -> SearchResult:
-        return self.decoder.search(scorer, self._network, settings, outlook)
+    def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
+        return self.decoder.search(scorer, self._network, settings)
 
     def expand(self, graph: WordGraph) -> WordNetwork:
         slack = round(SLACK_SECONDS / self.decoder.frame_seconds)

@@ -33,10 +33,8 @@ class PhoneLanguage:
         loop = WordNetwork(states, here, np.arange(len(phones)), np.zeros(len(phones)), here)
         self._network = loop.pronounced(tree)
 
-    def first_pass(
-        self, scorer: Scorer, settings: SearchSettings, outlook: np.ndarray | None
-    ) -> SearchResult:
-        return self.decoder.search(scorer, self._network, settings, outlook)
+    def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
+        return self.decoder.search(scorer, self._network, settings)
 
     def expand(self, graph: WordGraph) -> WordNetwork:
         states = new_states(len(graph.final))

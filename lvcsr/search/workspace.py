@@ -32,9 +32,8 @@ TOKEN = np.dtype(
         ("origin", "i4", (STATES + 1,)),  # the junction where the word began
         ("entered", "i2", (STATES + 1,)),  # the frame at which the unit began
         ("states", "u2", (STATES,)),
-        ("first_exit", "u1"),
-        ("unit", "u1"),  # for the look-ahead within a unit, which only phone models have
-        ("best", "f4"),  # with that look-ahead
+        ("first_exit", "u2"),
+        ("best", "f4"),  # with the acoustic look-ahead too
         ("branch", "u4"),
         ("variant", "u4"),
         ("slot", "u4"),
@@ -51,7 +50,8 @@ ARRIVAL = np.dtype(
         ("arc", "i4"),  # NONE for silence
         ("state", "i4"),  # where the arc leads
         ("origin", "i4"),
-        ("previous", "i8"),  # the arrival before it at the same junction, or NONE
+        ("promise", "f4"),  # what it is pruned by: the score with the acoustic look-ahead
+        ("previous", "i4"),  # the arrival before it at the same junction, or NONE
     ]
 )
 

@@ -23,11 +23,17 @@ from lvcsr.tuning import Tuning
 logger = logging.getLogger(__name__)
 
 PRESETS = {
-    "fast": {"beam": 195, "word_beam": 75, "lattice_beam": 100, "max_tokens": 1200},
+    "fast": {"outlook_weight": 1.6, "word_beam": 95, "max_tokens": 1000, "second_beam": 260},
     "balanced": {},
-    "accurate": {"beam": 240, "word_beam": 110, "lattice_beam": 130, "max_tokens": 10000},
+    "accurate": {"beam": 260, "word_beam": 130, "lattice_beam": 150, "max_tokens": 7000},
 }
-WITH_PERCEPTRON = {"mixture_weight": 0.3, "perceptron_weight": 0.95}
+WITH_PERCEPTRON = {
+    "mixture_weight": 0.3,
+    "perceptron_weight": 0.95,
+    "outlook_weight": 1.6,
+    "beam": 235,
+    "word_beam": 125,
+}
 
 
 def write_model(

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from lvcsr import ragged
+from lvcsr.acoustic.gender import PHONE_CHANGE_COST, loop_score
 from lvcsr.acoustic.mixtures import Mixtures
-from lvcsr.acoustic.phone_loop import PHONE_CHANGE_COST, run_phone_loop
 from lvcsr.acoustic.scorer import gaussian_scorer, score_all, with_perceptron
 from lvcsr.acoustic.statistics import mixture_moments
 from lvcsr.acoustic.transforms import apply_transform, speaker_transform
@@ -55,9 +55,7 @@ def test_the_phone_loop_scores_as_a_forward_viterbi_does():
     for frame in scores[1:]:
         entering = np.full((3, 1), best[:, 2].max() - PHONE_CHANGE_COST)
         best = np.maximum(best, np.hstack([entering, best[:, :2]])) + frame
-    loop = run_phone_loop(mixtures, frames)
-    assert loop.score == pytest.approx(best.max(), abs=0.01)
-    assert loop.outlook.max() == pytest.approx(0, abs=1e-4)
+    assert loop_score(mixtures, frames) == pytest.approx(best.max(), abs=0.01)
 
 
 def test_moments_share_each_frame_by_its_posteriors():

@@ -17,7 +17,7 @@ from lvcsr.lm.estimate import estimate
 from lvcsr.model_folder import open_model
 from lvcsr.search.alignment import force_align
 from lvcsr.search.decoder import Decoder
-from lvcsr.search.network import bigram_network, sentence_network
+from lvcsr.search.network import bigram_network, sentence_network, with_rights
 from lvcsr.search.settings import SearchSettings
 from lvcsr.search.tree import build_tree
 from tests.search import exact
@@ -68,7 +68,8 @@ def check_both_passes(scores, lexicon, topology, transitions, text, settings, pa
     graph = merge_times(first.lattice, first.frame, posteriors(first.lattice, 0.1))
     graph = merge_similar(prune(graph, 0, 25))
     network = expand_trigram(graph, Trigram(trigram), slack=len(scores))
-    second = decoder.search(table_scorer(scores), network.pronounced(tree), settings)
+    network = with_rights(network.pronounced(tree), tree)
+    second = decoder.search(table_scorer(scores), network, settings)
     score, words = exact.decode(*slow, exact.GraphTrigram(trigram, graph), settings, pauses)
     assert second.score == pytest.approx(score, abs=0.02)
     assert words_of(second) == words
