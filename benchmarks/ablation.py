@@ -13,6 +13,7 @@ import argparse
 import tempfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model_folder import BIGRAM, DESCRIPTION, LEXICON, TRIGRAM, find_model
 from lvcsr.training.perturb import excerpt, mix, narrow_band
+from lvcsr.tuning import Tuning
 
 Rows = Iterator[tuple[str, Trial]]
 RETRAINED = {
@@ -45,7 +47,7 @@ def parts(arguments: argparse.Namespace) -> Rows:
     alone = {"mixture_weight": 0, "perceptron_weight": 1.25}  # as in pass 1
     yield "no adaptation or Gaussians", run(tuning=alone, adapt=False)
     yield "no adaptation, Gaussians or trigram (pass 1)", run(passes=1)
-    yield "no perceptron", run(tuning={"mixture_weight": 1, "perceptron_weight": 0})
+    yield "no perceptron", run(tuning=asdict(Tuning()))
     yield "no gender models", run(gender="none")
     yield "no durations", run(tuning={"duration_weight": 0})
     yield "no learnt pronunciation or pause probabilities", run(tuning={"habits": False})

@@ -6,6 +6,7 @@ python benchmarks/adaptation.py $LARGE/dev-full.tsv
 import argparse
 import tempfile
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -41,13 +42,12 @@ def main() -> None:
     parser.add_argument("corpus")
     parser.add_argument("--model", default="en")
     parser.add_argument("--seconds", type=float, default=180, help="to enrol with, at most")
-    parser.add_argument("--default", action="store_true", help="also measure the default settings")
     arguments = parser.parse_args()
     by_speaker = defaultdict(list)
     for recording in recordings(arguments.corpus):
         by_speaker[recording[0].speaker].append(recording)
-    rivals = {"--no-adapt": Recognizer.load(arguments.model, options=Options(adapt=False))}
-    rivals |= {"default": Recognizer.load(arguments.model)} if arguments.default else {}
+    load, fixed = partial(Recognizer.load, arguments.model), Options(adapt=False)
+    rivals = {"--no-adapt": load(options=fixed), "default": load()}
     references, results = {}, defaultdict(dict)
     for speaker, own in by_speaker.items():
         seconds = np.cumsum([len(samples) / SAMPLE_RATE for _, samples in own])
@@ -56,9 +56,10 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             profile = Path(folder, "speaker.profile")
             enrol(own[:read], arguments.model, profile)
-            adapted = Recognizer.load(arguments.model, profile=profile)
+            rivals["--profile --no-adapt"] = load(profile=profile, options=fixed)
+            rivals["--profile"] = load(profile=profile)
             line = f"{speaker}: {profile.stat().st_size / 1000:.0f} kB"
-        for name, recognizer in (rivals | {"--profile": adapted}).items():
+        for name, recognizer in rivals.items():
             results[name] |= (heard := recognize(recognizer, own[read:]))
             line += f", {name} {score(test, heard, normalize='case').wer:.2f}%"
         references |= test

@@ -18,7 +18,7 @@ from lvcsr.errors import InputError
 Arrays = Mapping[str, np.ndarray]
 
 # Raise this when the meaning or layout of any cached array changes.
-LAYOUT = 4
+LAYOUT = 5
 MAX_BYTES = 4 << 30  # of earlier entries; those used longest ago go first
 
 

@@ -26,6 +26,7 @@ class Tuning:
     max_tokens: float = 2500
     max_word_ends: float = 150
     outlook_weight: float = 1.2  # higher is quicker
+    shortlist_margin: float = 5.0  # of `shortlist.shortlisted`; 0 scores every state
     min_posterior: float = 1e-4  # of an arc of the word graph
     second_beam: float = 300.0
 
@@ -45,6 +46,7 @@ class Tuning:
             word_beam=2 * self.word_beam,
             second_beam=1.1 * self.second_beam,
             outlook_weight=self.outlook_weight / 2,
+            shortlist_margin=0,
         )
 
     def overridden(self, options: Options) -> "Tuning":

@@ -5,13 +5,17 @@ The model was trained on the examples alone, so it knows only them.
 
 import json
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
+from trials import retuned
 
 from lvcsr import Options, Recognizer
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.jobs.journal import Journal
+from lvcsr.jobs.results import Result, join_results
 from lvcsr.jobs.scoring import score_files
 from lvcsr.lattice.slf import read_slf, write_slf
 from lvcsr.lm.load import load_ngram
@@ -33,8 +37,8 @@ def transcribe(output, *flags):
     )
 
 
-def best_acoustic_score(**settings):
-    recognizer = Recognizer.load(STORED / "model", options=Options(nbest=1), **settings)
+def best_acoustic_score(model, **settings):
+    recognizer = Recognizer.load(model, options=Options(nbest=1), **settings)
     result = recognizer.transcribe(EXAMPLES / "male-1.flac")
     assert result.text == SAID["male-1"]
     assert result.adapted == bool(settings)
@@ -58,9 +62,12 @@ def test_the_model_hears_what_it_heard_and_a_run_keeps_every_name(tmp_path):
     assert new.keys() >= old.keys() and new["settings"].keys() >= old["settings"].keys()
 
 
-def test_the_profile_still_changes_the_scores_as_it_did():
-    change = best_acoustic_score(profile=STORED / "john.profile") - best_acoustic_score()
-    assert change == pytest.approx(-65, rel=0.2)  # scores leave out the transform's Jacobian
+@pytest.mark.parametrize(("left_out", "gain"), [("perceptron", -1033), ("mixture", 221)])
+def test_the_profile_still_changes_each_kind_of_score_as_it_did(left_out, gain):
+    """Scores leave out the transform's Jacobian, so a gain may be negative."""
+    model = retuned(STORED / "model", "balanced", {f"{left_out}_weight": 0})
+    profiled = best_acoustic_score(model, profile=STORED / "john.profile")
+    assert profiled - best_acoustic_score(model) == pytest.approx(gain, rel=0.2)
 
 
 def test_the_compact_language_model_is_the_arpa_file_beside_it():
@@ -86,6 +93,20 @@ def test_the_run_folder_is_scored_and_rescored(tmp_path):
     arguments = STORED / "run", "--lm", STORED / "examples.npz", "-o", tmp_path
     assert main(["rescore", *map(str, arguments)]) == 0
     assert (tmp_path / "text").read_text() == (STORED / "run/text").read_text()
+
+
+def test_the_journal_gives_back_whole_results(tmp_path):
+    path = Path(shutil.copy(STORED / "run/.lvcsr/journal", tmp_path))
+    keys = [line.split()[0] for line in path.read_text().splitlines() if line.startswith("group")]
+    with closing(Journal(path)) as journal:
+        results = [Result(*fields) for key in keys for fields in journal.get(key)]
+    assert len(results) == 2
+    for result in results:
+        name = result.record["id"]
+        again = join_results(name, [(0.0, result)], [], nbest=2)
+        assert again.record["words"] == records(STORED / "run")[name]["words"]
+        assert again.record["alternatives"][0]["text"] == SAID[name]
+        assert result.lattice_text() == (STORED / f"run/lattices/{name}.slf").read_text()
 
 
 def test_the_run_folder_remembers_its_settings_and_that_it_holds_words(tmp_path, capsys):

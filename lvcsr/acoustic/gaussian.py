@@ -12,6 +12,7 @@ from lvcsr.acoustic.mixtures import PackedMixtures
 from lvcsr.acoustic.model import ADAPTED, LOOP, PLAIN, SEXES, load_model
 from lvcsr.acoustic.perceptron import last_hidden
 from lvcsr.acoustic.scorer import Scorer, gaussian_scorer, with_perceptron
+from lvcsr.acoustic.shortlist import context_free_states, shortlisted
 from lvcsr.acoustic.topology import TiedPhones, Transitions
 from lvcsr.acoustic.transforms import apply_transform, speaker_transform
 from lvcsr.cache import Arrays, cached_arrays, fingerprint, pack_strings, unpack_strings
@@ -54,6 +55,9 @@ class GaussianHeard:
             weight = tuning.perceptron_weight + tuning.mixture_weight - mixture_weight
             hidden = np.float32(weight) * last_hidden(layers, self.features)
             scorer = with_perceptron(scorer, hidden, layers[-1].T, mixture_weight)
+        elif tuning.shortlist_margin and not thorough and LOOP in self.acoustics.sets:
+            loop = gaussian_scorer(self.acoustics.mixtures(LOOP, self.gender), self.features)
+            scorer = shortlisted(scorer, loop, self.acoustics.free, tuning.shortlist_margin)
         return scorer if thorough else with_outlook(scorer, self.acoustics.graph)
 
     def finish(self, lattice: Lattice) -> Lattice:
@@ -94,6 +98,7 @@ class GaussianAcoustics:
         duration = np.float32(tuning.duration_weight) * arrays["duration"]
         self.transitions = Transitions(arrays["stay"], arrays["leave"], duration)
         self.graph = StateGraph(*(arrays[f"graph-{name}"] for name in StateGraph._fields))
+        self.free = arrays["free"]
         switches = arrays["switches"].tolist()
         self.front_end = FrontEnd(
             arrays["means"], arrays["widening"], arrays["projection"], *switches
@@ -125,9 +130,9 @@ class GaussianAcoustics:
     ) -> list[GaussianHeard]:
         """One transform for each gender in the group, since a recording may hold both."""
         adapted = list(group)
-        for gender in {heard.gender for heard in group if not heard.adapted}:
+        for gender in {heard.gender for heard in group}:
             own = [i for i, heard in enumerate(group) if heard.gender == gender]
-            mixtures = self.mixtures(ADAPTED if ADAPTED in self.sets else PLAIN, gender)
+            mixtures = self.adaptive_mixtures(gender)
             frames = np.vstack([group[i].features[: len(states[i])] for i in own])
             transform = speaker_transform(
                 mixtures, frames, np.concatenate([states[i] for i in own])
@@ -139,6 +144,10 @@ class GaussianAcoustics:
 
     def mixtures(self, kind: str, gender: str | None) -> PackedMixtures:
         return self.sets[f"{kind}.{gender}" if gender else kind]
+
+    def adaptive_mixtures(self, gender: str | None) -> PackedMixtures:
+        """Those that score features after a speaker's transform."""
+        return self.mixtures(ADAPTED if ADAPTED in self.sets else PLAIN, gender)
 
     def _genders(
         self, chosen: str, features: Sequence[np.ndarray], silent: Sequence[bool]
@@ -161,6 +170,7 @@ def _search_arrays(folder: ModelFolder) -> Arrays:
     arrays |= model.transitions._asdict()
     graph = state_graph(model.topology, model.transitions)
     arrays |= {f"graph-{name}": array for name, array in graph._asdict().items()}
+    arrays["free"] = context_free_states(model.topology, len(model.transitions.stay))
     arrays["switches"] = np.array([front_end.two_means, front_end.suppress_noise])
     arrays["units"], arrays["table"] = pack_strings(model.topology.units), model.topology.table
     arrays["sets"] = pack_strings(list(model.sets))

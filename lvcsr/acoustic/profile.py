@@ -10,7 +10,7 @@ import numpy as np
 
 from lvcsr.acoustic.gaussian import GaussianAcoustics, GaussianHeard
 from lvcsr.acoustic.mixtures import PackedMixtures
-from lvcsr.acoustic.model import ADAPTED, PLAIN
+from lvcsr.acoustic.model import PLAIN
 from lvcsr.acoustic.transforms import apply_transform
 from lvcsr.cache import fingerprint
 from lvcsr.errors import ModelError
@@ -22,6 +22,7 @@ FORMAT, VERSION = "lvcsr-profile", 1
 MAX_BYTES = 200_000_000  # unpacked
 MEAN_STEP = 1 / 16  # of a standard deviation
 WEIGHT_STEP = 1 / 2048
+SHARE_TO_GAUSSIANS = 0.2  # of the perceptron's weight: they gain more from a profile than it does
 _UNREADABLE = OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile, zlib.error
 
 
@@ -43,15 +44,11 @@ class Profile:
         return mixtures._replace(shift=shift.astype(np.float32))
 
 
-def starting_set(acoustics: GaussianAcoustics, gender: str) -> PackedMixtures:
-    return acoustics.mixtures(ADAPTED if ADAPTED in acoustics.sets else PLAIN, gender or None)
-
-
 class ProfiledAcoustics(GaussianAcoustics):
-    """Hears every utterance as the profile's speaker, in both passes, and adapts no further."""
+    """Hears every utterance as the profile's speaker. A group's transform adds the day's sound."""
 
     def __init__(self, folder: ModelFolder, tuning: Tuning, path: str | Path) -> None:
-        super().__init__(folder, tuning)
+        super().__init__(folder, _favouring_gaussians(tuning))
         self.profile = profile = load_profile(path)
         if profile.model != fingerprint(folder.path / ACOUSTIC):
             raise ModelError(
@@ -60,7 +57,7 @@ class ProfiledAcoustics(GaussianAcoustics):
             )
         if not self._fits(profile):
             raise ModelError(f"{path} is damaged. Run `lvcsr adapt` again.")
-        self._mixtures = profile.applied_to(starting_set(self, profile.gender))
+        self._mixtures = profile.applied_to(super().adaptive_mixtures(profile.gender))
         for i, change in enumerate(profile.layers):
             self.layers[i] = self.layers[i] + np.float32(WEIGHT_STEP) * change
 
@@ -75,10 +72,13 @@ class ProfiledAcoustics(GaussianAcoustics):
             for heard in super().hear(group, self.profile.gender or "none")
         ]
 
+    def adaptive_mixtures(self, gender: str | None) -> PackedMixtures:
+        return self._mixtures
+
     def _fits(self, profile: Profile) -> bool:
         if profile.gender and f"{PLAIN}.{profile.gender}" not in self.sets:
             return False
-        mixtures = starting_set(self, profile.gender)
+        mixtures = super().adaptive_mixtures(profile.gender)
         size = mixtures.scale.shape[1]
         return (
             profile.transform.shape == profile.regressions.shape[1:] == (size, size + 1)
@@ -88,6 +88,15 @@ class ProfiledAcoustics(GaussianAcoustics):
             and [a.shape for a in profile.layers]
             == [a.shape for a in self.layers[: len(profile.layers)]]
         )
+
+
+def _favouring_gaussians(tuning: Tuning) -> Tuning:
+    moved = SHARE_TO_GAUSSIANS * tuning.perceptron_weight if tuning.mixture_weight else 0.0
+    return replace(
+        tuning,
+        mixture_weight=tuning.mixture_weight + moved,
+        perceptron_weight=tuning.perceptron_weight - moved,
+    )
 
 
 def save_profile(profile: Profile, path: Path) -> None:

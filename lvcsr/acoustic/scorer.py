@@ -64,13 +64,23 @@ def table_scorer(scores: np.ndarray) -> Scorer:
     return _scorer(scores, none, scores.shape[1], None)
 
 
-def tabulated(scorer: Scorer) -> Scorer:
-    """The same scores, all worked out now: for scores that are costly, and needed twice."""
+def tabulated(
+    scorer: Scorer, stand_in: np.ndarray | None = None, others: np.ndarray | None = None
+) -> Scorer:
+    """The same scores, all worked out now: for scores that are costly, and needed twice.
+
+    Where (blocks, states) `stand_in` is not -1, it names a row of (blocks, rows, LANES) `others`
+    to take instead.
+    """
     if not len(scorer.mixtures.starts):
         return scorer
     count, states = len(scorer.blocks), len(scorer.scores)
+    if stand_in is None or others is None:
+        stand_in, others = np.full((count, states), -1), scorer.blocks
+    if stand_in.shape != (len(others), states) or stand_in.max(initial=-1) >= others.shape[1]:
+        raise ValueError("the stand-ins do not fit the blocks or the states")
     blocks = _aligned_zeros(count * states).reshape(count, states, LANES)
-    _score_all(scorer, blocks)
+    _score_all(scorer, stand_in, others, blocks)
     return table_scorer(np.zeros((0, states)))._replace(frames=scorer.frames, blocks=blocks)
 
 
@@ -121,12 +131,18 @@ def _in_rows(blocks: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _score_all(scorer: Scorer, blocks: np.ndarray) -> None:
+def _score_all(
+    scorer: Scorer, stand_in: np.ndarray, others: np.ndarray, blocks: np.ndarray
+) -> None:
     states = len(scorer.scores)
     for block in range(len(blocks)):
         for state in range(states):
-            _score_block(scorer, state, block)
-            store(blocks, block * states + state, load(scorer.scores, state))
+            if stand_in[block, state] < 0:
+                _score_block(scorer, state, block)
+                scores = load(scorer.scores, state)
+            else:
+                scores = load(others, block * others.shape[1] + stand_in[block, state])
+            store(blocks, block * states + state, scores)
 
 
 @inlined

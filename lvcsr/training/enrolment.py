@@ -14,7 +14,7 @@ import numpy as np
 from lvcsr.acoustic.gaussian import GaussianAcoustics, GaussianHeard
 from lvcsr.acoustic.mixtures import PackedMixtures
 from lvcsr.acoustic.perceptron import spliced
-from lvcsr.acoustic.profile import MEAN_STEP, WEIGHT_STEP, Profile, starting_set
+from lvcsr.acoustic.profile import MEAN_STEP, WEIGHT_STEP, Profile
 from lvcsr.acoustic.scorer import SILENCE_STATES
 from lvcsr.acoustic.statistics import Moments, mixture_moments
 from lvcsr.acoustic.transforms import (
@@ -49,7 +49,7 @@ def enrol(aligner: Aligner, passages: Sequence[Spoken]) -> Profile:
     gender = Counter(each.gender for each in heard).most_common(1)[0][0] if heard else None
     if any(each.gender != gender for each in heard):
         heard = _hear(acoustics, passages, gender or "none")
-    mixtures, transform, current = starting_set(acoustics, gender or ""), None, heard
+    mixtures, transform, current = acoustics.adaptive_mixtures(gender), None, heard
     for _ in range(2):
         labelled = _label(aligner, current, passages)
         states = np.concatenate([np.zeros(0, int), *labelled.values()])

@@ -25,7 +25,13 @@ logger = logging.getLogger(__name__)
 PRESETS = {
     "fast": {"outlook_weight": 1.6, "word_beam": 95, "max_tokens": 1000, "second_beam": 260},
     "balanced": {},
-    "accurate": {"beam": 260, "word_beam": 130, "lattice_beam": 150, "max_tokens": 7000},
+    "accurate": {
+        "beam": 260,
+        "word_beam": 130,
+        "lattice_beam": 150,
+        "max_tokens": 7000,
+        "shortlist_margin": 8,
+    },
 }
 WITH_PERCEPTRON = {
     "mixture_weight": 0.3,

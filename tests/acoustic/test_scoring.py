@@ -5,6 +5,7 @@ from lvcsr import ragged
 from lvcsr.acoustic.gender import PHONE_CHANGE_COST, loop_score
 from lvcsr.acoustic.mixtures import Mixtures
 from lvcsr.acoustic.scorer import gaussian_scorer, score_all, with_perceptron
+from lvcsr.acoustic.shortlist import shortlisted
 from lvcsr.acoustic.statistics import mixture_moments
 from lvcsr.acoustic.transforms import apply_transform, speaker_transform
 
@@ -40,6 +41,22 @@ def test_vector_scores_match_the_formula(seed):
     expected[:, :3] = np.logaddexp(expected[:, :3], background[:, None])
     noisy = gaussian_scorer(mixtures.pack(), frames, background)
     assert score_all(noisy) == pytest.approx(expected, abs=0.04)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_shortlist_scores_the_states_of_likely_phones_and_copies_the_others(seed):
+    random = np.random.default_rng(seed)
+    tied, loop = random_mixtures(random, 60).pack(), random_mixtures(random, 30).pack()
+    frames, free = random.normal(0, 2, (48, 7)), np.r_[:3, random.integers(3, 30, 57)]
+    fine, coarse = (score_all(gaussian_scorer(each, frames)) for each in (tied, loop))
+    expected = fine.copy()
+    for block in np.split(np.arange(48), 3):
+        for state in range(3, 60):
+            if all(coarse[t, free[state]] < coarse[t].max() - 1 for t in block):
+                expected[block, state] = coarse[block, free[state]]
+    assert 0.1 < np.mean(expected == fine) < 0.9
+    scorers = gaussian_scorer(tied, frames), gaussian_scorer(loop, frames)
+    assert np.array_equal(score_all(shortlisted(*scorers, free, margin=1)), expected)
 
 
 def test_features_of_another_size_are_refused():

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from lvcsr import ModelError, Recognizer
+from lvcsr import ModelError, Options, Recognizer
 from lvcsr.acoustic.gaussian import GaussianAcoustics
-from lvcsr.acoustic.profile import ProfiledAcoustics, load_profile, starting_set
+from lvcsr.acoustic.profile import ProfiledAcoustics, load_profile
 from lvcsr.acoustic.statistics import mixture_moments
 from lvcsr.aligning.result import AlignedText, Interval, Passage
 from lvcsr.audio import read_audio
@@ -87,7 +87,7 @@ def test_each_part_of_a_profile_fits_its_speakers_unseen_sentence_better(profile
     [before], [after] = plain.hear([samples], "auto"), adapted.hear([samples], "auto")
     ids = np.array([aligner.ids[word] for word in words])
     states = force_align(aligner.decoder, before.aligner(), ids, SETTINGS).state
-    speech, start = states > 2, starting_set(plain, "male")
+    speech, start = states > 2, plain.adaptive_mixtures("male")
 
     def fit(mixtures, heard):
         return mixture_moments(mixtures, heard.features[speech], states[speech])[1]
@@ -101,6 +101,19 @@ def test_a_profile_serves_recognition(profile, reading):
     sentence = reading.sentences[6]
     transcript = Recognizer.load(profile=profile).transcribe(sentence.audio)
     assert (transcript.text, transcript.gender, transcript.adapted) == (sentence.text, "male", True)
+
+
+def test_a_group_is_adapted_to_on_top_of_a_profile_unless_that_is_turned_off(profile, reading):
+    another_microphone = [np.diff(read_audio(each.audio)) for each in reading.sentences[6:12]]
+
+    def scores(adapt):
+        recognizer = Recognizer.load(profile=profile, options=Options(adapt=adapt, nbest=1))
+        heard = recognizer.transcribe_group(another_microphone)
+        assert all(each.adapted for each in heard)
+        assert heard[0].text == reading.sentences[6].text
+        return [each.alternatives[0].acoustic for each in heard]
+
+    assert all(np.not_equal(scores(True), scores(False)))
 
 
 @pytest.mark.parametrize(
