@@ -124,7 +124,8 @@ def _report(pronounced: BuiltLexicon) -> None:
         examples = ", ".join(repr(word[:30]) for word in left_out[:8])
         logger.warning(
             f"{len(left_out):,} left out, since no rule reads them: {examples}"
-            f"{', ...' if len(left_out) > 8 else ''}. Spell them out, or list them with --lexicon."
+            f"{' and others' if len(left_out) > 8 else ''}. "
+            "Spell them out, or list them with --lexicon."
         )
 
 
