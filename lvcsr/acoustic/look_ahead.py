@@ -35,7 +35,7 @@ class StateGraph(NamedTuple):
 
 def state_graph(topology: TiedPhones, transitions: Transitions) -> StateGraph:
     table, units, states = topology.table, len(topology.units), len(transitions.stay)
-    position, left, unit, right = np.indices(table.shape[:-1])
+    position, left, unit, right = map(np.asarray, np.indices(table.shape[:-1]))
     first = table[..., 0]
     before = 2 * (left * units + unit) + (position & FIRST > 0)
     after = 2 * (unit * units + right) + (position & LAST > 0)
