@@ -84,6 +84,8 @@ def read_presets(description: Mapping[str, Any]) -> dict[str, Tuning]:
                 raise ValueError(f"{name} is {value!r}, not a number")
             if name.endswith(("beam", "lm_weight", "max_tokens", "max_word_ends")) and value <= 0:
                 raise ValueError(f"{name} must be above 0")
+            if name.endswith(("weight", "margin", "share")) and value < 0:
+                raise ValueError(f"{name} must not be below 0")
         values["calibration"] = tuple(values.get("calibration", Tuning.calibration))
         presets[preset] = Tuning(**values)
     return presets
