@@ -50,6 +50,7 @@ def parts(arguments: argparse.Namespace) -> Rows:
     yield "no perceptron", run(tuning=asdict(Tuning()))
     yield "no gender models", run(gender="none")
     yield "no durations", run(tuning={"duration_weight": 0})
+    yield "no phonological rules", run(tuning={"rules": False})
     yield "no learnt pronunciation or pause probabilities", run(tuning={"habits": False})
 
 

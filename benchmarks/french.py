@@ -7,17 +7,14 @@ So the poems are scored twice: as they are, and without those long mismatches, f
 """
 
 import argparse
-import json
-import shutil
-import tempfile
-from pathlib import Path
+
+from trials import retuned
 
 from lvcsr import Recognizer, Transcript
 from lvcsr.aligning.result import AlignedText
 from lvcsr.jobs.commands.align import load_aligner
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.lm.normalize import spoken_words
-from lvcsr.model_folder import DESCRIPTION, find_model
 from lvcsr.scoring import score
 
 READERS = ("12709", "12977")
@@ -44,14 +41,6 @@ def without_announcements(transcript: Transcript, aligned: AlignedText) -> str:
     return " ".join(word for word, time in middles if not any(a < time < b for a, b in spans))
 
 
-def without_rules(model: str, folder: Path) -> Path:
-    """The same acoustic model, recognizing with the listed pronunciations only."""
-    shutil.copytree(find_model(model), folder, ignore=shutil.ignore_patterns("training"))
-    description = json.loads((folder / DESCRIPTION).read_text())
-    (folder / DESCRIPTION).write_text(json.dumps(description | {"rules": False}))
-    return folder
-
-
 def figure(references: dict[str, str], hypotheses: dict[str, str]) -> str:
     words = sum(len(text.split()) for text in references.values())
     return f"{score(references, hypotheses, normalize='case').wer:.1f}% of {words:,}"
@@ -69,17 +58,16 @@ def main() -> None:
     aligner = load_aligner(arguments.model, None, "cpu", {w for u in poems for w in words[u.id]})
     aligned = {poem.id: aligner.align(poem, words[poem.id]) for poem in poems}
     print("| | Poems | Poems with announcements | Corpus |\n|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as scratch:
-        bare = without_rules(arguments.model, Path(scratch, "model"))
-        for name, model in ("With rules", arguments.model), ("Without", bare):
-            recognizer = Recognizer.load(model)
-            heard = {u.id: recognizer.transcribe(u.audio) for u in [*poems, *corpus]}
-            trimmed = {key: without_announcements(heard[key], own) for key, own in aligned.items()}
-            cells = [figure({key: read_words(own) for key, own in aligned.items()}, trimmed)]
-            for own in poems, corpus:
-                texts = {u.id: " ".join(words[u.id]) for u in own}
-                cells.append(figure(texts, {u.id: heard[u.id].text for u in own}))
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
+    bare = retuned(arguments.model, "balanced", {"rules": False})
+    for name, model in ("With rules", arguments.model), ("Without", bare):
+        recognizer = Recognizer.load(model)
+        heard = {u.id: recognizer.transcribe(u.audio) for u in [*poems, *corpus]}
+        trimmed = {key: without_announcements(heard[key], own) for key, own in aligned.items()}
+        cells = [figure({key: read_words(own) for key, own in aligned.items()}, trimmed)]
+        for own in poems, corpus:
+            texts = {u.id: " ".join(words[u.id]) for u in own}
+            cells.append(figure(texts, {u.id: heard[u.id].text for u in own}))
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

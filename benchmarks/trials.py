@@ -48,13 +48,14 @@ def recordings(corpus: str, every: int = 1) -> list[tuple[Utterance, np.ndarray]
 
 
 def retuned(model: str, preset: str, values: dict[str, object]) -> Path:
-    """A temporary model folder that differs only in these values of one preset."""
+    """A temporary model folder that differs only in these values of one preset, or in `rules`."""
     folder = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
     for path in find_model(model).iterdir():
         if path.name != DESCRIPTION:
             (folder / path.name).symlink_to(path.absolute())
     description = json.loads((find_model(model) / DESCRIPTION).read_text())
-    description["presets"][preset] |= values
+    for name, value in values.items():
+        (description if name == "rules" else description["presets"][preset])[name] = value
     (folder / DESCRIPTION).write_text(json.dumps(description))
     return folder
 

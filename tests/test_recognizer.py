@@ -130,6 +130,7 @@ def edited(description, **changes):
     [
         ("model.json", lambda data: edited(data, version=99), "format version 99"),
         ("model.json", lambda data: edited(data, tuning={"baem": 1}), "'baem' is not a setting"),
+        ("model.json", lambda data: edited(data, tuning={"shortlist_margin": -1}), "below 0"),
         ("model.json", lambda data: edited(data, tuning={"lm_weight": "x"}), "not a number"),
         ("model.json", lambda data: data[:50], "cannot be used"),
         ("acoustic.npz", lambda data: data[:5000], "acoustic.npz is damaged"),
