@@ -26,6 +26,13 @@ logger = logging.getLogger(__name__)
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), 1
 )
+# Left alone, glibc keeps a heap for each thread and holds on to the largest arrays ever freed.
+# dask's own trim threshold of 64 kB goes too far the other way: every array then page-faults.
+_LEAN_HEAP = {
+    "MALLOC_ARENA_MAX": 1,
+    "MALLOC_MMAP_THRESHOLD_": 4 * 2**20,
+    "MALLOC_TRIM_THRESHOLD_": 16 * 2**20,
+}
 # Tasks last seconds and leave no data behind, so most of dask's watching is wasted CPU time.
 _LOCAL_SETTINGS = {
     "distributed.admin.system-monitor.interval": "10s",
@@ -42,8 +49,7 @@ _LOCAL_SETTINGS = {
     "distributed.worker.http.routes": [],
     "distributed.worker.memory.monitor-interval": "10s",
     "distributed.worker.profile.enabled": False,
-    # This also drops dask's MALLOC_TRIM_THRESHOLD_, which makes every large array page-fault.
-    "distributed.nanny.pre-spawn-environ": _ONE_THREAD,
+    "distributed.nanny.pre-spawn-environ": _ONE_THREAD | _LEAN_HEAP,
 }
 # Ctrl-C reaches the whole process group. The client stops its workers, without their tracebacks.
 _IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
