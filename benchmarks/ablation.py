@@ -2,11 +2,13 @@
 
     python benchmarks/ablation.py parts $LARGE/dev-full.tsv
     python benchmarks/ablation.py retrained $LARGE/dev-full.tsv --work DIR --train MANIFEST...
-    python benchmarks/ablation.py conditions $CORPORA/dev.tsv --noise FILE... --work DIR \\
+    python benchmarks/ablation.py conditions $CORPORA/dev.tsv --noise FILE...
+    python benchmarks/ablation.py remedies $CORPORA/dev.tsv --noise FILE... --work DIR \\
         --train MANIFEST... --train-noise FILE...
 
 `parts` switches things off in the bundled model. `retrained` trains on one fixed subset with each
-switch in turn; a model that is already in DIR is used as it is.
+switch in turn, and `remedies` with each remedy for noise; a model that is already in DIR is used as
+it is.
 """
 
 import argparse
@@ -83,8 +85,13 @@ def conditions(arguments: argparse.Namespace) -> Rows:
     yield "speakers unknown", trial(corpus, speakers=False)
     yield "through 8 kHz", trial(corpus, change=lambda _, samples: narrow_band(samples))
     yield "in noise", trial(corpus, change=noisy)
+
+
+def remedies(arguments: argparse.Namespace) -> Rows:
+    corpus, noisy = arguments.corpus, in_noise(arguments.noise)
     copies = "--copies", 0.45, "--noise", *arguments.train_noise
-    for name, flags in {"five-hours": (), "copies": copies}.items():
+    trainings = {"five-hours": (), "suppressed": ("--suppress-noise",), "copies": copies}
+    for name, flags in trainings.items():
         model = _model(arguments, name, flags)
         yield f"{name}, as it is", trial(corpus, model)
         yield f"{name}, in noise", trial(corpus, model, change=noisy)
@@ -105,7 +112,7 @@ def in_noise(paths: list[Path]) -> Change:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (parts, retrained, conditions)}
+    tables = {table.__name__: table for table in (parts, retrained, conditions, remedies)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables)
     parser.add_argument("corpus")
