@@ -15,7 +15,6 @@ import argparse
 import tempfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -25,9 +24,9 @@ from trials import Change, Trial, trial
 from lvcsr import Options
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.model_folder import BIGRAM, DESCRIPTION, LEXICON, TRIGRAM, find_model
-from lvcsr.training.perturb import excerpt, mix, narrow_band
-from lvcsr.tuning import Tuning
+from lvcsr.model.folder import BIGRAM, DESCRIPTION, LEXICON, TRIGRAM, find_model
+from lvcsr.model.tuning import Tuning
+from lvcsr.training.data.perturb import excerpt, mix, narrow_band
 
 Rows = Iterator[tuple[str, Trial]]
 RETRAINED = {
@@ -49,7 +48,7 @@ def parts(arguments: argparse.Namespace) -> Rows:
     alone = {"mixture_weight": 0, "perceptron_weight": 1.25}  # as in pass 1
     yield "no adaptation or Gaussians", run(tuning=alone, adapt=False)
     yield "no adaptation, Gaussians or trigram (pass 1)", run(passes=1)
-    yield "no perceptron", run(tuning=asdict(Tuning()))
+    yield "no DNN", run(tuning=Tuning().stored())
     yield "no gender models", run(gender="none")
     yield "no durations", run(tuning={"duration_weight": 0})
     yield "no phonological rules", run(tuning={"rules": False})

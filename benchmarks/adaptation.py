@@ -14,8 +14,8 @@ from trials import recordings
 
 from lvcsr import Options, Recognizer, Transcript
 from lvcsr.audio import SAMPLE_RATE
-from lvcsr.grouping import even_shares
 from lvcsr.jobs.cli import main as lvcsr
+from lvcsr.recording.grouping import even_shares
 from lvcsr.scoring import compare, score
 from lvcsr.utterance import Utterance
 

@@ -17,13 +17,13 @@ import soundfile
 from distributed import Client
 from processes import LVCSR, Cost, measure
 
-from lvcsr.grouping import GROUP_SECONDS
+from lvcsr.recording.grouping import GROUP_SECONDS
 
 CLIP = Path(__file__).parent.parent / "examples" / "female-1.flac"
 # Decoding is no part of what the client and the scheduler do, so these workers skip it.
 INSTANT_WORKER = """
 from lvcsr import Transcript, Word
-from lvcsr.jobs import worker
+from lvcsr.jobs.cluster import worker
 
 class Instant:
     def transcribe_group(self, arrays):

@@ -8,8 +8,9 @@ from unittest import mock
 
 import numpy as np
 
-from lvcsr import Recognizer, any_model
-from lvcsr.neural.loading import load_network
+from lvcsr import Recognizer
+from lvcsr.acoustic.ctc import loader
+from lvcsr.acoustic.ctc.loader import load_network
 from lvcsr.textfiles import replacing
 
 
@@ -37,5 +38,5 @@ class Remembered:
         return np.load(path)
 
     def recognizer(self, **settings: object) -> Recognizer:
-        with mock.patch.object(any_model, "load_network", return_value=self):
+        with mock.patch.object(loader, "load_network", return_value=self):
             return Recognizer.load(self.model, **settings)

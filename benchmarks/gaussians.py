@@ -1,6 +1,6 @@
 """Ways to score Gaussians in pass 1: `gaussians.py $CORPORA/dev.tsv [MODEL]`.
 
-It runs both passes without the model's perceptron, under the beams that training writes, and then
+It runs both passes without the model's DNN, under the beams that training writes, and then
 says which instructions the scoring was compiled to.
 """
 
@@ -16,7 +16,7 @@ from trials import trial
 from lvcsr.acoustic import scorer as scoring
 from lvcsr.acoustic.mixtures import Mixtures
 from lvcsr.acoustic.scorer import Scorer, gaussian_scorer
-from lvcsr.tuning import Tuning
+from lvcsr.model.tuning import Tuning
 
 WAYS = {
     "every state": {"shortlist_margin": 0},

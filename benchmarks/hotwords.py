@@ -14,8 +14,8 @@ from neural_peers import WAV2VEC2
 from trials import recordings
 
 from lvcsr import Recognizer
-from lvcsr.lm.load import load_ngram
-from lvcsr.model_folder import BIGRAM, find_model
+from lvcsr.lm.formats.load import load_ngram
+from lvcsr.model.folder import BIGRAM, find_model
 from lvcsr.scoring import score
 
 RARE = -5.5  # log10 of the unigram probability: about one word in 25 is rarer

@@ -18,7 +18,7 @@ from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.languages import base_lexicon, en
 from lvcsr.lexicon.letter_to_sound.model import LetterToSound
 from lvcsr.lexicon.statistics import commonest_first
-from lvcsr.lm.corpus import read_sentences
+from lvcsr.lm.reading.corpus import read_sentences
 
 
 def report(name: str, ours: Lexicon, reference: Lexicon) -> None:

@@ -5,7 +5,7 @@
     python benchmarks/neural.py forms $CORPORA/dev.tsv --every 100
 
 `search` runs the network once, keeps its output in WORK, and gives that to every decoder.
-`confidence` fits the calibration of lvcsr/neural/loading.py from the same output.
+`confidence` fits the calibration of lvcsr/acoustic/ctc/loading.py from the same output.
 `peers` runs whole systems, and `forms` the network alone, taking turns on each utterance so that
 a busy machine slows all alike. See neural_peers.py for pyctcdecode; `forms` needs onnx and
 onnxruntime.
@@ -28,14 +28,14 @@ from processes import ONE_THREAD
 from trials import recordings
 
 from lvcsr import Options, Recognizer
+from lvcsr.acoustic.ctc.alphabet import DELIMITER
+from lvcsr.acoustic.ctc.files import find_files
+from lvcsr.acoustic.ctc.loader import load_network
+from lvcsr.acoustic.ctc.windows import in_windows
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.lattice.confidence import transcript_of, word_features
 from lvcsr.lattice.lattice import NO_WORD
 from lvcsr.lattice.paths import best_path
-from lvcsr.neural.alphabet import DELIMITER
-from lvcsr.neural.files import find_files
-from lvcsr.neural.loading import load_network
-from lvcsr.neural.windows import in_windows
 from lvcsr.scoring import compare, score
 
 System = Callable[[np.ndarray], str]

@@ -35,8 +35,8 @@ def pyctcdecode_search(labels: Sequence[str], arpa: Path | None = None) -> objec
     """Its decoder for these labels, with the bundled English trigram unless `arpa` names one."""
     from pyctcdecode import build_ctcdecoder
 
-    from lvcsr.lm.load import load_ngram, save_ngram
-    from lvcsr.model_folder import TRIGRAM, find_model, read_vocabulary
+    from lvcsr.lm.formats.load import load_ngram, save_ngram
+    from lvcsr.model.folder import TRIGRAM, find_model, read_vocabulary
 
     with tempfile.TemporaryDirectory() as scratch:
         path = arpa or Path(scratch, "en.arpa")

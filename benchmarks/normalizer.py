@@ -12,9 +12,9 @@ import re
 import time
 from pathlib import Path
 
-from lvcsr.lm.corpus import read_sentences
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.lm.normalize.english_numbers import MONTHS, cardinal, ordinal
+from lvcsr.lm.reading.corpus import read_sentences
 from lvcsr.textfiles import read_lines
 
 SETS = {"en": ("en/*.txt", "~"), "ljspeech": ("ljspeech.tsv", "\t"), "fr": ("fr/*.txt", "~")}

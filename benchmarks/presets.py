@@ -12,7 +12,7 @@ from sweep import parse
 from trials import trial
 
 from lvcsr import Options
-from lvcsr.model_folder import open_model, read_vocabulary
+from lvcsr.model.folder import open_model, read_vocabulary
 from lvcsr.options import PRESETS
 from lvcsr.scoring import score
 

@@ -11,8 +11,8 @@ import json
 from trials import trial
 
 from lvcsr import Options
-from lvcsr.model_folder import open_model
-from lvcsr.tuning import Tuning
+from lvcsr.model.folder import open_model
+from lvcsr.model.tuning import Tuning
 
 
 def parse(setting: str, preset: Tuning) -> dict[str, float]:

@@ -13,10 +13,10 @@ import numpy as np
 
 from lvcsr import Options, Recognizer, Transcript
 from lvcsr.audio import SAMPLE_RATE, read_audio
-from lvcsr.grouping import even_shares
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.lm.normalize import spoken_words
-from lvcsr.model_folder import DESCRIPTION, find_model
+from lvcsr.model.folder import DESCRIPTION, find_model
+from lvcsr.recording.grouping import even_shares
 from lvcsr.scoring import Report, compare, score
 from lvcsr.utterance import Utterance
 

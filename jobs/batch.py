@@ -5,14 +5,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lvcsr.jobs.cluster import check_versions
+from lvcsr.jobs.cluster.connection import check_versions
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.outputs import FolderOutput, parse_formats
+from lvcsr.jobs.output.destinations import FolderOutput, parse_formats
+from lvcsr.jobs.output.summary import Summary
 from lvcsr.jobs.progress import Progress
-from lvcsr.jobs.run import Run
-from lvcsr.jobs.run_folder import open_run_folder
-from lvcsr.jobs.run_setup import Setup
-from lvcsr.jobs.summary import Summary
+from lvcsr.jobs.run.folder import open_run_folder
+from lvcsr.jobs.run.setup import Setup
+from lvcsr.jobs.transcription import Run
 from lvcsr.options import Options
 from lvcsr.utterance import Utterance
 

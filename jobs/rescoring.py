@@ -13,27 +13,27 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.cluster import cluster_map, usable_cores
+from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
 from lvcsr.jobs.corpus.folders import find_files
 from lvcsr.jobs.corpus.inputs import file_ids
-from lvcsr.jobs.groups import Stamp, stamp_of
-from lvcsr.jobs.outputs import FolderOutput, Output, PrintedOutput
+from lvcsr.jobs.output.destinations import FolderOutput, Output, PrintedOutput
+from lvcsr.jobs.output.results import Result, failure, success
+from lvcsr.jobs.output.summary import Summary, Totals, run_language
+from lvcsr.jobs.output.writers import file_name
 from lvcsr.jobs.progress import Progress
-from lvcsr.jobs.results import Result, failure, success
-from lvcsr.jobs.run_folder import open_run_folder
-from lvcsr.jobs.summary import Summary, Totals, run_language
-from lvcsr.jobs.writers import file_name
-from lvcsr.joining import join_transcripts
+from lvcsr.jobs.run.folder import open_run_folder
+from lvcsr.jobs.run.groups import Stamp, stamp_of
 from lvcsr.lattice.chain import split_sentences
 from lvcsr.lattice.confidence import transcript_of
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.lattice.rescoring import model_spelling, rescore
 from lvcsr.lattice.slf import read_named_slf
 from lvcsr.lm.query import NgramScorer, open_scorer
+from lvcsr.model.tuning import Tuning
 from lvcsr.options import Options
+from lvcsr.recording.joining import join_transcripts
 from lvcsr.textfiles import read_lines
 from lvcsr.transcript import Transcript
-from lvcsr.tuning import Tuning
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
 _LATTICE_NAME = re.compile(r"(?i)\.(slf|lat|htk)(\.(gz|bz2|xz))?$")
@@ -153,7 +153,7 @@ class Rescorer:
             (0.0, transcript_of(sentence, Tuning.calibration, nbest))
             for sentence in split_sentences(lattice)
         ]
-        whole = join_transcripts(pieces, nbest)
+        whole = join_transcripts(pieces, replace(self.options, nbest=nbest))
         return replace(whole, lattice=lattice if self.options.lattices else None)
 
 

@@ -1,38 +1,44 @@
-"""The two stages of a run, survey and decoding. Each skips what is done and outlives crashes."""
+"""The two stages of a run, segmentation and decoding. Both outlive the death of a worker."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from lvcsr.jobs.groups import Group, Piece, make_batches
-from lvcsr.jobs.results import Result, failure
-from lvcsr.jobs.runners import CRASHED, Runner
-from lvcsr.jobs.tasks import Decode, Layout, Survey
+from lvcsr.jobs.cluster.runners import CRASHED, Runner
+from lvcsr.jobs.output.results import Result, failure
+from lvcsr.jobs.run.groups import Group, Piece, make_batches
+from lvcsr.jobs.run.tasks import Decode, Segment
+from lvcsr.recording.segmenting import Segmentation
 
-_SURVEY_FILES, _SURVEY_BYTES = 500, 64 << 20  # of one task
+_SEGMENTING_FILES, _SEGMENTING_BYTES = 500, 64 << 20  # of one task
 
 
-def survey(
+def segment(
     runner: Runner, pieces: Sequence[Piece], channel: int | None
-) -> Iterator[tuple[Piece, Layout]]:
-    """The layout of each whole utterance, in any order."""
+) -> Iterator[tuple[Piece, Segmentation]]:
+    """The segmentation of each whole utterance, in any order."""
     suspects: list[Piece] = []
-    for task, layouts in runner.run(Survey(batch, channel) for batch in _survey_batches(pieces)):
-        if layouts is CRASHED:
+    for task, segmentations in runner.run(
+        Segment(batch, channel) for batch in _segmenting_batches(pieces)
+    ):
+        if segmentations is CRASHED:
             suspects += task.pieces
         else:
-            yield from zip(task.pieces, layouts, strict=True)
-    for task, layouts in _retry(runner, [Survey([piece], channel) for piece in suspects]):
+            yield from zip(task.pieces, segmentations, strict=True)
+    for task, segmentations in _retry(runner, [Segment([piece], channel) for piece in suspects]):
         piece = task.pieces[0]
-        yield piece, Layout(error=_killer(piece)) if layouts is CRASHED else layouts[0]
+        yield (
+            piece,
+            Segmentation(error=_killer(piece)) if segmentations is CRASHED else segmentations[0],
+        )
 
 
-def _survey_batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
+def _segmenting_batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
     batch: list[Piece] = []
     size = 0
     for piece in pieces:
         batch.append(piece)
         size += piece.stamp[0] if piece.stamp and piece.end is None else 0
-        if len(batch) == _SURVEY_FILES or size >= _SURVEY_BYTES:
+        if len(batch) == _SEGMENTING_FILES or size >= _SEGMENTING_BYTES:
             yield batch
             batch, size = [], 0
     if batch:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lvcsr.errors import InputError
-from lvcsr.lm.load import is_kenlm_binary, load_ngram
+from lvcsr.lm.formats.load import is_kenlm_binary, load_ngram
 from lvcsr.lm.model import START, UNKNOWN, NgramModel
 
 _WORD_LIST_BYTES = 16 << 20  # enough for the unigrams of an ARPA file

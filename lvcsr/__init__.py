@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from lvcsr.cache_folder import place_compiled_code
 from lvcsr.errors import AudioError, InputError, LvcsrError, ModelError
 from lvcsr.options import Options
+from lvcsr.runtime.cache_folder import place_compiled_code
 from lvcsr.transcript import Alternative, Transcript, Word
 
 if TYPE_CHECKING:

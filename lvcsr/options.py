@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from lvcsr.errors import InputError
 
+SEXES = ("female", "male")
 GENDERS = ("auto", "male", "female", "none")
 PRESETS = ("fast", "balanced", "accurate")
 MAX_NBEST = 1000

@@ -8,20 +8,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lvcsr.acoustic.interface import Acoustics, Heard
-from lvcsr.grammar.language import GrammarLanguage
+from lvcsr.acoustic.interface import Acoustics, Decodable
+from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.lattice.confidence import transcript_of
 from lvcsr.lattice.graph import merge_similar, merge_times, prune
 from lvcsr.lattice.paths import posteriors
+from lvcsr.model.tuning import Tuning
 from lvcsr.options import Options
 from lvcsr.search.alignment import align_states
 from lvcsr.search.decoder import SearchResult
-from lvcsr.search.language import Language
-from lvcsr.search.network import WordNetwork, with_rights
+from lvcsr.search.language_models.interface import LanguageModel
+from lvcsr.search.network import WordNetwork, with_right_contexts
 from lvcsr.search.settings import SearchSettings
 from lvcsr.transcript import Transcript
-from lvcsr.tuning import Tuning
 
 MAX_GRAPH_ARCS_PER_SECOND = 200  # so that noise and music cannot blow up the expansion
 
@@ -46,7 +46,7 @@ class Tally(defaultdict[str, float]):
 @dataclass(frozen=True)
 class Passes:
     acoustics: Acoustics
-    language: Language
+    language: LanguageModel
     tuning: Tuning
     options: Options
     garbage: GarbageModel | None = None  # competes with a grammar
@@ -54,26 +54,26 @@ class Passes:
     def transcribe(self, group: Sequence[np.ndarray]) -> list[Transcript]:
         """The statistics of the whole group come with its first transcript."""
         tally = Tally()
-        with tally.timing(self.acoustics.hearing):
-            heard = self.acoustics.hear(group, self.options.gender)
+        with tally.timing(self.acoustics.encoding_stage):
+            decodable = self.acoustics.encode(group, self.options.gender)
         with tally.timing("pass1"):
-            results = [self.first_pass(each, tally) for each in heard]
+            results = [self.first_pass(each, tally) for each in decodable]
         if self.options.passes == 2:
             with tally.timing("graph"):
                 graphs = [self.expanded_graph(result, tally) for result in results]
             with tally.timing("adaptation"):
-                heard = self.adapt(heard, results) if self.options.adapt else heard
+                decodable = self.adapt(decodable, results) if self.options.adapt else decodable
             with tally.timing("pass2"):
-                each = zip(heard, graphs, results, strict=True)
+                each = zip(decodable, graphs, results, strict=True)
                 results = [self.second_pass(*utterance, tally) for utterance in each]
         with tally.timing("confidence"):
-            transcripts = list(map(self.transcript, heard, results))
+            transcripts = list(map(self.transcript, decodable, results))
         return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
 
-    def first_pass(self, heard: Heard, tally: Tally) -> SearchResult:
-        if heard.silent:
+    def first_pass(self, decodable: Decodable, tally: Tally) -> SearchResult:
+        if decodable.silent:
             return self.language.decoder.nothing()
-        scorer = heard.scorer()
+        scorer = decodable.scorer()
         result = self.language.first_pass(scorer, self.settings())
         tally.add("pass1", **result.counts)
         if self.garbage and self.garbage.wins(scorer, result):
@@ -99,36 +99,38 @@ class Passes:
         tally.add("graph", expanded_nodes=len(network.states), expanded_arcs=len(network.word))
         return network
 
-    def adapt(self, heard: Sequence[Heard], results: Sequence[SearchResult]) -> Sequence[Heard]:
+    def adapt(
+        self, decodable: Sequence[Decodable], results: Sequence[SearchResult]
+    ) -> Sequence[Decodable]:
         decoder = self.language.decoder
-        pairs = zip(heard, results, strict=True)
+        pairs = zip(decodable, results, strict=True)
         states = [align_states(decoder, each.aligner(), result).state for each, result in pairs]
-        return self.acoustics.adapt(heard, states)
+        return self.acoustics.adapt(decodable, states)
 
     def second_pass(
-        self, heard: Heard, graph: WordNetwork | None, first: SearchResult, tally: Tally
+        self, decodable: Decodable, graph: WordNetwork | None, first: SearchResult, tally: Tally
     ) -> SearchResult:
         """Keeps pass 1's result if the beam loses every path through the graph."""
         if graph is None:
             return first
         decoder, beam = self.language.decoder, self.tuning.second_beam
-        settings = self.settings()._replace(beam=beam, word_beam=0.75 * beam, outlook_weight=0)
-        scorer = heard.scorer(thorough=True)
-        network = with_rights(graph.pronounced(decoder.tree), decoder.tree)
+        settings = self.settings()._replace(beam=beam, word_beam=0.75 * beam, look_ahead_weight=0)
+        scorer = decodable.scorer(second_pass=True)
+        network = with_right_contexts(graph.pronounced(decoder.tree), decoder.tree)
         result = decoder.search(scorer, network, settings)
         tally.add("pass2", **result.counts, abandoned=not result.complete)
         return result if result.complete else first
 
-    def transcript(self, heard: Heard, result: SearchResult) -> Transcript:
-        lattice = heard.finish(result.lattice)
+    def transcript(self, decodable: Decodable, result: SearchResult) -> Transcript:
+        lattice = decodable.finish(result.lattice)
         transcript = transcript_of(lattice, self.tuning.calibration, self.options.nbest)
-        if isinstance(self.language, GrammarLanguage):
+        if isinstance(self.language, GrammarModel):
             tags = self.language.tags(result)
             transcript = replace(transcript, tags=tags, rejected=not transcript.words)
         return replace(
             transcript,
-            gender=heard.gender,
-            adapted=heard.adapted,
+            gender=decodable.gender,
+            adapted=decodable.adapted,
             rejected=transcript.rejected or transcript.confidence < self.options.min_confidence,
             lattice=lattice.standalone() if self.options.lattices else None,
         )

@@ -8,27 +8,25 @@ from pathlib import Path
 
 import numpy as np
 
+from lvcsr.acoustic.gmm.transforms import compile_adaptation
 from lvcsr.acoustic.interface import Acoustics
-from lvcsr.acoustic.transforms import compile_adaptation
-from lvcsr.any_model import load_acoustics, open_folder, read_dictionary
-from lvcsr.audio import SAMPLE_RATE, conform, find_segments, read_stretches, split_samples
+from lvcsr.acoustic.kinds import choose_loader
+from lvcsr.audio import SAMPLE_RATE, conform
 from lvcsr.errors import InputError
-from lvcsr.grammar.language import GrammarLanguage
+from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
-from lvcsr.grouping import even_shares
-from lvcsr.hotwords import read_hotwords
-from lvcsr.joining import join_transcripts
+from lvcsr.grammar.terms import read_hotwords
 from lvcsr.lexicon.entries import Lexicon
-from lvcsr.lm.load import is_kenlm_binary
-from lvcsr.model_folder import BIGRAM, TRIGRAM, ModelFolder
-from lvcsr.neural.acoustics import CtcAcoustics
-from lvcsr.neural.files import is_neural
-from lvcsr.neural.loading import SPELLED_OUT, unadapted
-from lvcsr.options import Options
+from lvcsr.lm.formats.load import is_kenlm_binary
+from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder
+from lvcsr.options import SEXES, Options
 from lvcsr.passes import Passes
-from lvcsr.search.language import Language
-from lvcsr.search.ngrams import NgramLanguage
-from lvcsr.search.phones import PhoneLanguage
+from lvcsr.recording.grouping import in_groups
+from lvcsr.recording.joining import join_transcripts
+from lvcsr.recording.segmenting import cut_out, segment
+from lvcsr.search.language_models.interface import LanguageModel
+from lvcsr.search.language_models.ngrams import NgramLanguageModel
+from lvcsr.search.language_models.phones import PhoneLoop
 from lvcsr.transcript import Transcript
 
 logger = logging.getLogger(__name__)
@@ -62,21 +60,23 @@ class Recognizer:
             raise InputError(f"--grammar alone says what may be spoken. Leave out {other} or it.")
         if hotwords and options.phones:
             raise InputError("--phones recognizes no words. Leave out --hotwords or it.")
-        options = unadapted(options, profile) if is_neural(model) else options
-        folder = open_folder(model)
+        loader = choose_loader(model)
+        if options.gender in SEXES and loader.supported(options).gender != options.gender:
+            logger.warning("%s has no genders, so --gender %s is ignored", model, options.gender)
+        folder, options = loader.folder, loader.supported(options)
         tuning = folder.presets[options.preset]
         if options.phones:
             tuning = replace(tuning, word_penalty=tuning.phone_penalty)
         tuning = (tuning.for_grammar() if grammar else tuning).overridden(options)
-        acoustics = load_acoustics(model, tuning, device, profile)
-        dictionary = read_dictionary(lexicon, acoustics)
-        language: Language
+        acoustics = loader.acoustics(tuning, device, profile)
+        dictionary = acoustics.read_dictionary(lexicon) if lexicon else {}
+        language: LanguageModel
         if grammar:
-            language = GrammarLanguage(acoustics, grammar, folder.language, dictionary)
-            garbage = GarbageModel(PhoneLanguage(acoustics), language.decoder, tuning)
+            language = GrammarModel(acoustics, grammar, folder.language, dictionary)
+            garbage = GarbageModel(PhoneLoop(acoustics), language.decoder, tuning)
             return cls(Passes(acoustics, language, tuning, options, garbage))
         if options.phones:
-            language = PhoneLanguage(acoustics)
+            language = PhoneLoop(acoustics)
         else:
             language = ngrams = _ngrams(acoustics, folder, lm, dictionary, hotwords)
             if options.passes == 2:
@@ -87,21 +87,15 @@ class Recognizer:
         self, audio: str | os.PathLike[str] | np.ndarray, sample_rate: int = SAMPLE_RATE
     ) -> Transcript:
         """A file, or samples at `sample_rate`, of any length. A long one is cut at pauses."""
-        if isinstance(audio, str | os.PathLike):
-            groups = _in_groups(find_segments(Path(audio)))
-            sounds = (read_stretches(Path(audio), group) for group in groups)
-        else:
-            samples = conform(audio, sample_rate)
-            groups = _in_groups(split_samples(samples))
-            sounds = ([_between(samples, *piece) for piece in group] for group in groups)
-        pieces = [
-            (start, transcript)
-            for group, sound in zip(groups, sounds, strict=True)
-            for (start, _), transcript in zip(group, self.transcribe_group(sound), strict=True)
-        ]
-        if len(pieces) == 1 and pieces[0][0] == 0:
-            return pieces[0][1]
-        return join_transcripts(pieces, self._passes.options.nbest)
+        source = (
+            Path(audio) if isinstance(audio, str | os.PathLike) else conform(audio, sample_rate)
+        )
+        stretches = segment(source).stretches()
+        transcripts: list[Transcript] = []
+        for group in in_groups(stretches):
+            transcripts += self.transcribe_group(cut_out(source, group))
+        starts = [stretch.start for stretch in stretches]
+        return join_transcripts(list(zip(starts, transcripts, strict=True)), self._passes.options)
 
     def transcribe_group(self, utterances: Sequence[np.ndarray]) -> list[Transcript]:
         """Utterances of one speaker, as samples at 16 kHz. Each helps to adapt to the others."""
@@ -119,30 +113,21 @@ class Recognizer:
         compile_adaptation()
 
 
-def _in_groups(pieces: list[tuple[float, float]]) -> list[list[tuple[float, float]]]:
-    return [pieces[share] for share in even_shares([end - start for start, end in pieces])]
-
-
-def _between(samples: np.ndarray, start: float, end: float) -> np.ndarray:
-    return samples[round(start * SAMPLE_RATE) : round(end * SAMPLE_RATE)]
-
-
 def _ngrams(
     acoustics: Acoustics,
     folder: ModelFolder,
     lm: str | Path | None,
     dictionary: Lexicon,
     hotwords: str | Path | None,
-) -> NgramLanguage:
-    first, second = folder.path / BIGRAM, Path(lm or folder.path / TRIGRAM)
+) -> NgramLanguageModel:
+    first, second = folder.file(BIGRAM), Path(lm or folder.file(TRIGRAM))
     if is_kenlm_binary(second):
         logger.info("%s serves pass 2 only: pass 1 keeps the model's own bigram and words", lm)
     elif lm:
         first = second
     terms = read_hotwords(hotwords, folder.language, dictionary) if hotwords else ()
-    if isinstance(acoustics, CtcAcoustics):
-        dictionary = dictionary | SPELLED_OUT
-    language = NgramLanguage(acoustics, first, second, dictionary, terms)
+    dictionary = dictionary | acoustics.open_vocabulary
+    language = NgramLanguageModel(acoustics, first, second, dictionary, terms)
     for words, fate in (
         (language.guessed, "are in no dictionary and were pronounced by rule"),
         (language.unpronounced, "cannot be pronounced and were left out"),

@@ -14,11 +14,11 @@ from trials import retuned
 from lvcsr import Options, Recognizer
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.journal import Journal
-from lvcsr.jobs.results import Result, join_results
+from lvcsr.jobs.output.results import Result, join_results
+from lvcsr.jobs.run.journal import Journal
 from lvcsr.jobs.scoring import score_files
 from lvcsr.lattice.slf import read_slf, write_slf
-from lvcsr.lm.load import load_ngram
+from lvcsr.lm.formats.load import load_ngram
 
 STORED = Path(__file__).parent / "data" / "formats"
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -103,7 +103,7 @@ def test_the_journal_gives_back_whole_results(tmp_path):
     assert len(results) == 2
     for result in results:
         name = result.record["id"]
-        again = join_results(name, [(0.0, result)], [], nbest=2)
+        again = join_results(name, [(0.0, result)], [], Options(nbest=2))
         assert again.record["words"] == records(STORED / "run")[name]["words"]
         assert again.record["alternatives"][0]["text"] == SAID[name]
         assert result.lattice_text() == (STORED / f"run/lattices/{name}.slf").read_text()

@@ -1,6 +1,7 @@
 """Imports run one way, and only `jobs` talks to dask or the terminal."""
 
 import ast
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,19 @@ import pytest
 ROOT = Path(__file__).parents[1]
 LEAVES = {"lvcsr.errors", "lvcsr.textfiles"}
 ENTRY_POINT = ROOT / "lvcsr" / "__main__.py"
+# From the bottom up. A module belongs to the longest name here that its own starts with, and may
+# import from that layer and from earlier ones only.
+LAYERS = """
+    errors textfiles options utterance runtime
+    lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
+    lm.reading lm.estimation
+    lexicon model audio features lattice.lattice transcript lattice
+    acoustic acoustic.ctc acoustic.gmm acoustic.kinds
+    search search.language_models grammar scoring recording aligning passes recognizer
+    training.recipe training.data training.neural training.gmm training
+    jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring
+    jobs.run jobs.cluster jobs jobs.commands jobs.cli
+""".split()  # noqa: SIM905
 
 
 def sources(folder):
@@ -34,11 +48,36 @@ def packages(path):
     return {".".join(name.split(".")[: 1 + name.startswith("lvcsr.")]) for name in imported(path)}
 
 
-@pytest.mark.parametrize("folder", ["lm", "lexicon"])
-def test_the_lowest_packages_use_only_themselves_and_the_leaves(folder):
+def layer(module):
+    """Its place in LAYERS, or None for `lvcsr` itself and its own names."""
+    names = [name for name in LAYERS if f"{module}.".startswith(f"lvcsr.{name}.")]
+    return LAYERS.index(max(names, key=len)) if names else None
+
+
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts if parts[0] == "lvcsr" else ("lvcsr", *parts))
+
+
+@pytest.mark.parametrize("folder", ["lvcsr", "lm", "lexicon", "jobs"])
+def test_imports_follow_the_order_of_the_layers(folder):
+    for path in set(sources(folder)) - {ROOT / "lvcsr/__init__.py", ROOT / "lm/__init__.py"}:
+        own = layer(module_of(path))
+        assert own is not None, f"give {path} its place in LAYERS"
+        assert [name for name in imported(path) if (layer(name) or 0) > own] == [], path
+
+
+@pytest.mark.parametrize("folder", ["lvcsr", "lm", "lexicon", "jobs"])
+def test_no_folder_is_crowded(folder):
+    sizes = Counter(path.parent for path in sources(folder) if not path.name.startswith("__"))
+    assert {name: size for name, size in sizes.items() if size > 14} == {}
+
+
+@pytest.mark.parametrize(("folder", "below"), [("lm", set()), ("lexicon", {"lvcsr.lm"})])
+def test_the_lowest_packages_use_only_themselves_and_the_leaves(folder, below):
     for path in sources(folder):
         ours = {name for name in packages(path) if name.startswith("lvcsr")}
-        assert ours <= LEAVES | {f"lvcsr.{folder}"}, path
+        assert ours <= LEAVES | below | {f"lvcsr.{folder}"}, path
 
 
 def test_the_leaves_use_nothing_else_of_ours():

@@ -15,7 +15,7 @@ from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.lattice.oracle import oracle_errors
 from lvcsr.lexicon.languages import base_lexicon
-from lvcsr.model_folder import find_model
+from lvcsr.model.folder import find_model
 from lvcsr.scoring import score
 
 EXAMPLES = read_corpus(Path(__file__).parents[1] / "examples" / "examples.tsv")

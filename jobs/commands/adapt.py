@@ -22,19 +22,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from lvcsr.acoustic.profile import is_profile, save_profile
+    from lvcsr.acoustic.gmm.profile import is_profile, save_profile
+    from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.aligning.corpus import align_one, cut
-    from lvcsr.jobs.alignments import read_spoken
+    from lvcsr.jobs.output.alignments import read_spoken
     from lvcsr.jobs.progress import Progress
-    from lvcsr.model_folder import open_model
-    from lvcsr.neural.files import is_neural
-    from lvcsr.training.enrolment import MAX_SECONDS, enrol
+    from lvcsr.training.gmm.enrolment import MAX_SECONDS, enrol
 
-    if is_neural(arguments.model):
+    loader = choose_loader(arguments.model)
+    if not loader.takes_profiles:
         raise InputError("a neural model is not adapted to speakers. Give a model of lvcsr's own.")
     if arguments.output.exists() and not is_profile(arguments.output):
         raise InputError(f"{arguments.output} exists and is not a profile. Give -o another name.")
-    language = open_model(arguments.model).language
+    language = loader.folder.language
     corpus = read_spoken(arguments.inputs, language, arguments.allow_commands)
     speakers = sorted({utterance.speaker for utterance, _ in corpus} - {""})
     if arguments.speaker not in speakers if arguments.speaker else len(speakers) > 1:

@@ -47,25 +47,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def load_aligner(model: str, lexicon: str | None, device: str, words: set[str]) -> "Aligner":
+    from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.aligning.aligner import Aligner
-    from lvcsr.any_model import load_acoustics, open_folder, read_dictionary
 
-    tuning = open_folder(model).presets["balanced"]
-    acoustics = load_acoustics(model, tuning, device)
-    return Aligner(acoustics, tuning, words, read_dictionary(lexicon, acoustics))
+    loader = choose_loader(model)
+    tuning = loader.folder.presets["balanced"]
+    acoustics = loader.acoustics(tuning, device)
+    return Aligner(acoustics, tuning, words, acoustics.read_dictionary(lexicon) if lexicon else {})
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.aligning.corpus import align_task, in_tasks
-    from lvcsr.any_model import open_folder
-    from lvcsr.jobs.alignments import format_intervals, format_textgrid, read_spoken
-    from lvcsr.jobs.cluster import cluster_map, usable_cores
+    from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
+    from lvcsr.jobs.output.alignments import format_intervals, format_textgrid, read_spoken
+    from lvcsr.jobs.output.writers import file_name, id_token
     from lvcsr.jobs.progress import Progress
-    from lvcsr.jobs.writers import file_name, id_token
     from lvcsr.textfiles import write_text
 
     folder = arguments.output
-    language = open_folder(arguments.model).language
+    language = choose_loader(arguments.model).folder.language
     corpus = read_spoken(arguments.inputs, language, arguments.allow_commands)
     if folder and folder.is_file():
         raise InputError(f"{folder} is a file. Give -o a folder.")

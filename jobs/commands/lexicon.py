@@ -9,16 +9,16 @@ from collections import Counter
 
 from lvcsr.errors import InputError
 from lvcsr.jobs import values
+from lvcsr.jobs.commands.lm_text import add_text_arguments, sentence_blocks
 from lvcsr.jobs.flags import add_action, add_cluster_arguments, add_shared
-from lvcsr.jobs.lm_text import add_text_arguments, sentence_blocks
-from lvcsr.jobs.output_files import check_output_file
+from lvcsr.jobs.output.checks import check_output_file
 from lvcsr.lexicon.build import BuiltLexicon, pronounce
 from lvcsr.lexicon.dictionary import format_lexicon, read_lexicon, write_lexicon
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.languages import phone_set
 from lvcsr.lexicon.statistics import LEXICON_SIZE, Statistics, measure
 from lvcsr.lm.model import END, START, UNKNOWN
-from lvcsr.model_folder import LEXICON, open_model
+from lvcsr.model.folder import LEXICON, open_model
 
 logger = logging.getLogger(__name__)
 
@@ -104,8 +104,8 @@ def _read_own(path: str | None, language: str, in_model: Lexicon) -> Lexicon:
 
 def _read_words(source: str) -> list[str]:
     """The words of a list or of a language model."""
-    from lvcsr.lm.load import is_language_model, load_ngram
-    from lvcsr.lm.vocabulary import read_word_list
+    from lvcsr.lm.formats.load import is_language_model, load_ngram
+    from lvcsr.lm.reading.vocabulary import read_word_list
 
     if source == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no words were given. Name a file of words, or pipe them in.")

@@ -9,11 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lvcsr import model_folder
 from lvcsr.errors import InputError, ModelError
-from lvcsr.jobs import lm_text, values
+from lvcsr.jobs import values
+from lvcsr.jobs.commands import lm_text
 from lvcsr.jobs.flags import add_action, add_cluster_arguments, add_shared
-from lvcsr.jobs.output_files import check_model_output, check_output_file
+from lvcsr.jobs.output.checks import check_model_output, check_output_file
+from lvcsr.model import folder as model_folder
 from lvcsr.textfiles import replacing
 
 if TYPE_CHECKING:
@@ -144,8 +145,8 @@ def _normalize(arguments: argparse.Namespace) -> int:
 
 
 def _build(arguments: argparse.Namespace) -> int:
-    from lvcsr.lm.estimate import estimate
-    from lvcsr.lm.vocabulary import read_word_list
+    from lvcsr.lm.estimation.estimate import estimate
+    from lvcsr.lm.reading.vocabulary import read_word_list
 
     check_model_output(arguments.output, [*arguments.texts, arguments.vocab])
     vocabulary = None
@@ -165,9 +166,9 @@ def _build(arguments: argparse.Namespace) -> int:
 
 
 def _mix(arguments: argparse.Namespace) -> int:
-    from lvcsr.lm.load import load_ngram
-    from lvcsr.lm.mix import fit_weights, mix
-    from lvcsr.lm.prune import Pruner
+    from lvcsr.lm.estimation.mix import fit_weights, mix
+    from lvcsr.lm.estimation.prune import Pruner
+    from lvcsr.lm.formats.load import load_ngram
 
     if len(arguments.models) < 2:
         raise InputError("mixing needs two models or more. Add `en` for the bundled one.")
@@ -188,8 +189,8 @@ def _mix(arguments: argparse.Namespace) -> int:
 
 
 def _prune(arguments: argparse.Namespace) -> int:
-    from lvcsr.lm.load import load_ngram
-    from lvcsr.lm.prune import Pruner
+    from lvcsr.lm.estimation.prune import Pruner
+    from lvcsr.lm.formats.load import load_ngram
 
     check_model_output(arguments.output)
     model = load_ngram(_model_file(arguments.model))
@@ -232,7 +233,7 @@ def _model_file(name: str) -> Path:
 
 
 def _save(model: "NgramModel", path: str) -> int:
-    from lvcsr.lm.load import save_ngram
+    from lvcsr.lm.formats.load import save_ngram
 
     save_ngram(model, path)
     logger.info("wrote %s (%.1f MB): %s", path, os.path.getsize(path) / 1e6, _describe(model))

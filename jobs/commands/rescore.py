@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from lvcsr.jobs.outputs import check_printable, parse_formats
+    from lvcsr.jobs.output.destinations import check_printable, parse_formats
+    from lvcsr.jobs.output.summary import exit_status
     from lvcsr.jobs.rescoring import Rescorer, find_lattices, rescore_all
-    from lvcsr.jobs.summary import exit_status
 
     options = Options(**{name: getattr(arguments, name) for name in _OPTIONS})
     formats = parse_formats(arguments.format)

@@ -123,7 +123,7 @@ def _score(arguments: argparse.Namespace) -> list["System"]:
 
     vocabulary = None
     if arguments.model:
-        from lvcsr.model_folder import read_vocabulary
+        from lvcsr.model.folder import read_vocabulary
 
         vocabulary = read_vocabulary(arguments.model)
     hypotheses = [path for path in (arguments.hypothesis, arguments.other) if path]

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--no-borrow",
         dest="borrow",
         action="store_false",
-        help="take only the front end and the first alignment, not Gaussians or a perceptron",
+        help="take only the front end and the first alignment, not Gaussians or a DNN",
     )
     add("--cut-with", metavar="MODEL", help="for long recordings (default: --init, else en)")
 
@@ -66,21 +66,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=between(float, 0, 100),
         default=Recipe.epochs,
         metavar="X",
-        help="also train a perceptron, for X passes over the frames",
+        help="also train a DNN, for X passes over the frames",
     )
     add_cluster_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from lvcsr.audio import read_audio
-    from lvcsr.jobs.cluster import cluster_map
+    from lvcsr.jobs.cluster.connection import cluster_map
     from lvcsr.jobs.corpus import read_corpus
     from lvcsr.jobs.progress import Progress
     from lvcsr.lexicon.dictionary import read_lexicon
-    from lvcsr.lm.load import load_ngram
+    from lvcsr.lm.formats.load import load_ngram
+    from lvcsr.training.gmm.trainer import train
+    from lvcsr.training.gmm.transfer import open_start
     from lvcsr.training.packaging import write_model, write_report
-    from lvcsr.training.trainer import train
-    from lvcsr.training.transfer import open_start
 
     arguments.noise = tuple(path.absolute() for path in arguments.noise)
     recipe = Recipe(**{field.name: getattr(arguments, field.name) for field in fields(Recipe)})

@@ -68,15 +68,15 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.batch import run_into_folder
-    from lvcsr.jobs.cluster import joined_cluster
+    from lvcsr.jobs.cluster.connection import joined_cluster
     from lvcsr.jobs.corpus import read_corpus
-    from lvcsr.jobs.journal import Journal
-    from lvcsr.jobs.outputs import PrintedOutput, check_printable, parse_formats
+    from lvcsr.jobs.output.destinations import PrintedOutput, check_printable, parse_formats
+    from lvcsr.jobs.output.summary import exit_status
     from lvcsr.jobs.progress import Progress
-    from lvcsr.jobs.run import Run
-    from lvcsr.jobs.run_folder import History
-    from lvcsr.jobs.run_setup import FILE_SETTINGS, Setup
-    from lvcsr.jobs.summary import exit_status
+    from lvcsr.jobs.run.folder import History
+    from lvcsr.jobs.run.journal import Journal
+    from lvcsr.jobs.run.setup import FILE_SETTINGS, Setup
+    from lvcsr.jobs.transcription import Run
 
     given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
     setup = Setup(

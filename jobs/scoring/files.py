@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from lvcsr.errors import InputError
+from lvcsr.jobs.output.summary import run_language
 from lvcsr.jobs.scoring.sclite import cut_by_time
 from lvcsr.jobs.scoring.transcripts import Transcripts, read_transcripts
-from lvcsr.jobs.summary import run_language
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.scoring import Report, score
 from lvcsr.scoring.markup import Passage
@@ -121,7 +121,7 @@ def _reconsider(side: Transcripts, other: Transcripts, path: Path) -> Transcript
 def _read_lattices(
     folder: Path, ids: Collection[str], required: bool = True
 ) -> Iterator[tuple[str, Lattice]]:
-    from lvcsr.jobs.writers import file_name
+    from lvcsr.jobs.output.writers import file_name
     from lvcsr.lattice.slf import read_slf
 
     count = 0

@@ -1,6 +1,7 @@
 """What the recognizer asks of an acoustic model, of whatever kind."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -20,7 +21,7 @@ class Pronounced(NamedTuple):
     guessed: Sequence[str]  # the words that were pronounced by rule
 
 
-class Heard(Protocol):
+class Decodable(Protocol):
     """One utterance, ready to be searched."""
 
     @property
@@ -33,8 +34,8 @@ class Heard(Protocol):
     @property
     def adapted(self) -> bool: ...
 
-    def scorer(self, thorough: bool = False) -> Scorer:
-        """With look-ahead; or, if `thorough`, with the better scores that few states can afford."""
+    def scorer(self, second_pass: bool = False) -> Scorer:
+        """With look-ahead; or, for pass 2, with the better scores that few states can afford."""
 
     def aligner(self) -> Scorer:
         """A scorer that may be cheaper, for finding the states within known words."""
@@ -54,18 +55,25 @@ class Acoustics(Protocol):
     def frame_seconds(self) -> float: ...
 
     @property
-    def hearing(self) -> str:
-        """What the time that `hear` takes is called in the statistics."""
+    def encoding_stage(self) -> str:
+        """What the time that `encode` takes is called in the statistics."""
 
     @property
     def identity(self) -> object:
         """Its `repr` changes whenever `topology` or what `pronounce` returns does."""
 
+    @property
+    def open_vocabulary(self) -> Lexicon:
+        """Entries by which the search can spell out words that the vocabulary lacks, if any."""
+
+    def read_dictionary(self, path: str | Path) -> Lexicon:
+        """A user's dictionary in the model's units."""
+
     def pronounce(self, words: Sequence[str], dictionary: Lexicon) -> Pronounced:
         """`dictionary` is the user's, and comes first. Words that cannot be said are left out."""
 
-    def hear(self, group: Sequence[np.ndarray], gender: str) -> Sequence[Heard]:
+    def encode(self, group: Sequence[np.ndarray], gender: str) -> Sequence[Decodable]:
         """From one speaker's utterances at 16 kHz. `gender` is as in `Options`."""
 
-    def adapt(self, group: Sequence[Any], states: Sequence[np.ndarray]) -> Sequence[Heard]:
-        """The same utterances, heard better for knowing the state of each of their first frames."""
+    def adapt(self, group: Sequence[Any], states: Sequence[np.ndarray]) -> Sequence[Decodable]:
+        """The same utterances, adapted to their speaker from the states of their first frames."""

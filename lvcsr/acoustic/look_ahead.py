@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvcsr.acoustic.lanes import LANES, largest_between
-from lvcsr.acoustic.scorer import Outlook, Scorer, score_all, tabulated
+from lvcsr.acoustic.scorer import NETWORK, LookAhead, Scorer, score_all, tabulated
 from lvcsr.acoustic.topology import FIRST, LAST, STATES, TiedPhones, Transitions
-from lvcsr.compiled import FLOOR, inlined, vector_kernel
+from lvcsr.runtime.compiled import FLOOR, inlined, vector_kernel
+from lvcsr.runtime.simd import SIMD_WIDTH, largest_between
 
 PHONE_CHANGE_COST = 4.0  # stands in for what the words and the durations would cost
-_FRAMES_AT_ONCE = 8 * LANES  # enough for a quick matrix product, and still within the cache
+_FRAMES_AT_ONCE = 8 * SIMD_WIDTH  # enough for a quick matrix product, and still within the cache
 _MOST = 255  # a loss is kept in one byte
 
 
@@ -57,26 +57,31 @@ def _edges(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.array([source, target], np.uint32)[:, np.argsort(rank, kind="stable")].copy()
 
 
-def with_outlook(scorer: Scorer, graph: StateGraph) -> Scorer:
+def with_look_ahead(scorer: Scorer, graph: StateGraph) -> Scorer:
     """The same scorer, with its look-ahead. Every state is scored on every frame to find it."""
     states, units = len(graph.stay), int(graph.from_units[0].max()) + 1
     if len(scorer.scores) != states:
         raise ValueError("the scorer and the graph have different states")
-    scorer = tabulated(scorer) if scorer.mixture_weight else scorer  # Gaussians cost too much twice
+    if scorer.kind != NETWORK:
+        scorer = tabulated(scorer)  # Gaussians cost too much twice
     entering = np.empty((scorer.frames, units), np.float32)
-    outlook = Outlook(entering, np.empty((scorer.frames, states), np.uint8))
+    look_ahead = LookAhead(entering, np.empty((scorer.frames, states), np.uint8))
     ahead = np.zeros(graph.from_joints[0].max() + 1, np.float32)
     after = np.empty(states, np.float32)
     for first in reversed(range(0, scorer.frames, _FRAMES_AT_ONCE)):
         frames = slice(first, first + _FRAMES_AT_ONCE)
-        part = Outlook(outlook.entering[frames], outlook.within[frames])
+        part = LookAhead(look_ahead.entering[frames], look_ahead.within[frames])
         _look_ahead(score_all(scorer, frames), graph, part, ahead, after)
-    return scorer._replace(outlook=outlook)
+    return scorer._replace(look_ahead=look_ahead)
 
 
 @vector_kernel
 def _look_ahead(
-    scores: np.ndarray, graph: StateGraph, outlook: Outlook, ahead: np.ndarray, after: np.ndarray
+    scores: np.ndarray,
+    graph: StateGraph,
+    look_ahead: LookAhead,
+    ahead: np.ndarray,
+    after: np.ndarray,
 ) -> None:
     """Go back through (frames, states) scores.
 
@@ -89,14 +94,14 @@ def _look_ahead(
             after[state] = max(ahead[state] + graph.stay[state], after[state] + graph.leave[state])
         best = largest_between(after, 0, len(after))
         for state in range(len(after)):
-            outlook.within[t, state] = np.int32(min(best - after[state], np.float32(_MOST)))
+            look_ahead.within[t, state] = np.int32(min(best - after[state], np.float32(_MOST)))
         for state in range(len(after)):
             ahead[state] = after[state] - best + scores[t, state]
         _follow(graph.from_joints, ahead, ahead, len(after))
-        _follow(graph.from_units, ahead, outlook.entering[t], 0)
+        _follow(graph.from_units, ahead, look_ahead.entering[t], 0)
         best = largest_between(ahead, 0, len(after))
-        for unit in range(outlook.entering.shape[1]):
-            outlook.entering[t, unit] -= best
+        for unit in range(look_ahead.entering.shape[1]):
+            look_ahead.entering[t, unit] -= best
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvcsr.compiled import FLOOR, inlined, vector_kernel
+from lvcsr.runtime.compiled import FLOOR, inlined, vector_kernel
 
 
 class PackedMixtures(NamedTuple):

@@ -8,34 +8,41 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lvcsr.acoustic.lanes import LANES, load, maximum, spread, store
 from lvcsr.acoustic.mixtures import PackedMixtures
-from lvcsr.compiled import FLOOR, inlined, kernel, step
+from lvcsr.runtime.compiled import FLOOR, inlined, kernel, step
+from lvcsr.runtime.simd import SIMD_WIDTH, load, maximum, spread, store
 
-SILENCE_STATES = 3  # of Gaussian models: states 0, 1 and 2
+SILENCE_STATES = 3  # of a phone HMM: states 0, 1 and 2
+# The kinds of scorer: known scores, Gaussians, a network's output layer, or the last two summed.
+TABLE, MIXTURES, NETWORK, HYBRID = range(4)
 
 
-class Outlook(NamedTuple):
+class LookAhead(NamedTuple):
     """What the rest of the utterance loses against its best path. Either part may have no rows."""
 
     entering: np.ndarray  # (frames, units) float32, at most 0: if the unit starts with this frame
     within: np.ndarray  # (frames, states) uint8, the loss: after this frame in the state
 
 
-NO_OUTLOOK = Outlook(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.uint8))
+NO_LOOK_AHEAD = LookAhead(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.uint8))
+_EMPTY = np.zeros((0, 0), np.float32)
+_NO_MIXTURES = PackedMixtures(np.zeros(0, np.int64), _EMPTY, _EMPTY, np.zeros(0, np.float32))
 
 
 class Scorer(NamedTuple):
+    kind: int
     frames: int
-    blocks: np.ndarray  # (blocks, dimensions, LANES) features; or, with no mixtures, the scores
+    blocks: np.ndarray  # (blocks, dimensions, SIMD_WIDTH) features; a TABLE's scores
     mixtures: PackedMixtures
-    background: np.ndarray  # (blocks, 1, LANES) a further component of the silence states
+    background: np.ndarray  # (blocks, 1, SIMD_WIDTH) a further component of the silence states
     mixture_weight: float
-    hidden: np.ndarray  # (blocks, units, LANES) a perceptron's last hidden layer; may have no units
+    hidden: np.ndarray  # (blocks, units, SIMD_WIDTH) a DNN's last hidden layer; may have no units
     output: np.ndarray  # (states, units) its output layer, whose scores add to the mixtures'
-    scores: np.ndarray  # (states, LANES) each state's scores in the block where it was last needed
+    scores: (
+        np.ndarray
+    )  # (states, SIMD_WIDTH) each state's scores in the block where it was last needed
     scored_block: np.ndarray  # (states,) int32, which block that was
-    outlook: Outlook = NO_OUTLOOK
+    look_ahead: LookAhead = NO_LOOK_AHEAD
 
 
 def gaussian_scorer(
@@ -44,24 +51,33 @@ def gaussian_scorer(
     """Scores (frames, dimensions) features. `background` is a (frames,) log-likelihood."""
     if features.shape[1] != mixtures.scale.shape[1]:
         raise ValueError(f"features of shape {features.shape} do not fit the mixtures")
-    return _scorer(features, mixtures, len(mixtures.starts) - 1, background)
+    return _scorer(MIXTURES, features, mixtures, len(mixtures.starts) - 1, background)
 
 
-def with_perceptron(
+def with_dnn(
     scorer: Scorer, hidden: np.ndarray, output: np.ndarray, mixture_weight: float
 ) -> Scorer:
     """Add (frames, units) `hidden` times (states, units) `output` to a Gaussian scorer's scores."""
+    if scorer.kind != MIXTURES:
+        raise ValueError("a DNN's scores are added to those of Gaussians only")
     if hidden.shape != (scorer.frames, output.shape[1]) or len(output) != len(scorer.scores):
-        raise ValueError("the perceptron does not fit the frames or the states")
+        raise ValueError("the DNN does not fit the frames or the states")
     output, weight = np.ascontiguousarray(output, np.float32), float(mixture_weight)
-    return scorer._replace(mixture_weight=weight, hidden=_in_blocks(hidden), output=output)
+    kind, hidden = HYBRID if weight else NETWORK, _in_blocks(hidden)
+    return scorer._replace(kind=kind, mixture_weight=weight, hidden=hidden, output=output)
+
+
+def network_scorer(hidden: np.ndarray, output: np.ndarray) -> Scorer:
+    """Scores are (frames, units) `hidden` times (states, units) `output`."""
+    if hidden.shape[1] != output.shape[1]:
+        raise ValueError("the hidden layer does not fit the output layer")
+    empty = _scorer(NETWORK, hidden[:, :0], _NO_MIXTURES, len(output), None)
+    return empty._replace(hidden=_in_blocks(hidden), output=np.ascontiguousarray(output, "f4"))
 
 
 def table_scorer(scores: np.ndarray) -> Scorer:
     """Serves (frames, states) scores that are already known, such as a network's output."""
-    empty = np.zeros((0, 0), np.float32)
-    none = PackedMixtures(np.zeros(0, np.int64), empty, empty, np.zeros(0, np.float32))
-    return _scorer(scores, none, scores.shape[1], None)
+    return _scorer(TABLE, scores, _NO_MIXTURES, scores.shape[1], None)
 
 
 def tabulated(
@@ -69,32 +85,37 @@ def tabulated(
 ) -> Scorer:
     """The same scores, all worked out now: for scores that are costly, and needed twice.
 
-    Where (blocks, states) `stand_in` is not -1, it names a row of (blocks, rows, LANES) `others`
-    to take instead.
+    Where (blocks, states) `stand_in` is not -1, it names a row of (blocks, rows, SIMD_WIDTH)
+    `others` to take instead.
     """
-    if not len(scorer.mixtures.starts):
+    if scorer.kind == TABLE:
         return scorer
-    count, states = len(scorer.blocks), len(scorer.scores)
+    count, states = len(scorer.background), len(scorer.scores)
     if stand_in is None or others is None:
         stand_in, others = np.full((count, states), -1), scorer.blocks
     if stand_in.shape != (len(others), states) or stand_in.max(initial=-1) >= others.shape[1]:
         raise ValueError("the stand-ins do not fit the blocks or the states")
-    blocks = _aligned_zeros(count * states).reshape(count, states, LANES)
+    blocks = _aligned_zeros(count * states).reshape(count, states, SIMD_WIDTH)
     _score_all(scorer, stand_in, others, blocks)
     return table_scorer(np.zeros((0, states)))._replace(frames=scorer.frames, blocks=blocks)
 
 
 def _scorer(
-    rows: np.ndarray, mixtures: PackedMixtures, states: int, background: np.ndarray | None
+    kind: int,
+    rows: np.ndarray,
+    mixtures: PackedMixtures,
+    states: int,
+    background: np.ndarray | None,
 ) -> Scorer:
     extra = np.full(len(rows), FLOOR) if background is None else background
     return Scorer(
+        kind=kind,
         frames=len(rows),
         blocks=_in_blocks(rows),
         mixtures=mixtures,
         background=_in_blocks(extra[:, None]),
         mixture_weight=1.0,
-        hidden=np.zeros((0, 0, LANES), np.float32),
+        hidden=np.zeros((0, 0, SIMD_WIDTH), np.float32),
         output=np.zeros((states, 0), np.float32),
         scores=_aligned_zeros(states),
         scored_block=np.full(states, -1, np.int32),
@@ -102,26 +123,26 @@ def _scorer(
 
 
 def _aligned_zeros(rows: int) -> np.ndarray:
-    """(rows, LANES) with each row in one cache line."""
-    memory = np.zeros((rows + 1) * LANES, np.float32)
-    skip = -memory.ctypes.data // 4 % LANES
-    return memory[skip : skip + rows * LANES].reshape(rows, LANES)
+    """(rows, SIMD_WIDTH) with each row in one cache line."""
+    memory = np.zeros((rows + 1) * SIMD_WIDTH, np.float32)
+    skip = -memory.ctypes.data // 4 % SIMD_WIDTH
+    return memory[skip : skip + rows * SIMD_WIDTH].reshape(rows, SIMD_WIDTH)
 
 
 def _in_blocks(rows: np.ndarray) -> np.ndarray:
-    count, width = -(-len(rows) // LANES), rows.shape[1]
-    padded = np.zeros((count * LANES, width), np.float32)
+    count, width = -(-len(rows) // SIMD_WIDTH), rows.shape[1]
+    padded = np.zeros((count * SIMD_WIDTH, width), np.float32)
     padded[: len(rows)] = rows
-    blocks = _aligned_zeros(count * width).reshape(count, width, LANES)
-    blocks[:] = padded.reshape(count, LANES, width).transpose(0, 2, 1)
+    blocks = _aligned_zeros(count * width).reshape(count, width, SIMD_WIDTH)
+    blocks[:] = padded.reshape(count, SIMD_WIDTH, width).transpose(0, 2, 1)
     return blocks
 
 
 def score_all(scorer: Scorer, frames: slice = slice(None)) -> np.ndarray:
     """(frames, states) every score. The frames start at the start of a block."""
     first, end, _ = frames.indices(scorer.frames)
-    blocks = slice(first // LANES, -(-end // LANES))
-    if not scorer.mixture_weight:
+    blocks = slice(first // SIMD_WIDTH, -(-end // SIMD_WIDTH))
+    if scorer.kind == NETWORK:
         return _in_rows(scorer.hidden[blocks])[: end - first] @ scorer.output.T
     return _in_rows(tabulated(scorer).blocks[blocks])[: end - first]
 
@@ -148,26 +169,26 @@ def _score_all(
 @inlined
 def state_score(scorer: Scorer, state: int, t: int) -> float:
     """The log-likelihood of frame t in a state."""
-    block = t // LANES
+    block = t // SIMD_WIDTH
     if scorer.scored_block[state] != block:
         _score_block(scorer, np.int64(state), block)
-    return scorer.scores[state, t & (LANES - 1)]
+    return scorer.scores[state, t & (SIMD_WIDTH - 1)]
 
 
 @step
 def _score_block(scorer: Scorer, state: int, block: int) -> None:
     scorer.scored_block[state] = block
-    if len(scorer.mixtures.starts) == 0:
+    if scorer.kind == TABLE:
         total = load(scorer.blocks, block * scorer.blocks.shape[1] + state)
     else:
-        total = _perceptron_scores(scorer, np.uint64(state), block)
-        if scorer.mixture_weight:
+        total = _dnn_scores(scorer, np.uint64(state), block)
+        if scorer.kind != NETWORK:
             total = total + _mixture_scores(scorer, state, block) * spread(scorer.mixture_weight)
     store(scorer.scores, state, total)
 
 
 @inlined
-def _perceptron_scores(scorer: Scorer, state: int, block: int) -> Any:
+def _dnn_scores(scorer: Scorer, state: int, block: int) -> Any:
     hidden, weights, units = scorer.hidden, scorer.output, scorer.hidden.shape[1]
     a = b = c = d = spread(0.0)
     for i in range(0, units - 3, 4):

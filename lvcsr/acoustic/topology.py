@@ -8,6 +8,7 @@ import numpy as np
 STATES = 3  # in a unit, left to right
 # Where a unit stands in its word. The two bits say "first" and "last".
 INSIDE, FIRST, LAST, ALONE = range(4)
+MAX_UNITS_IN_WORD = 100
 MAX_CONTEXTS = 64  # a set of contexts is one 64-bit mask
 
 

@@ -10,23 +10,23 @@ from itertools import groupby
 
 import numpy as np
 
-from lvcsr.acoustic.interface import Acoustics, Heard
+from lvcsr.acoustic.ctc.alphabet import DELIMITER
+from lvcsr.acoustic.interface import Acoustics, Decodable
 from lvcsr.aligning.matching import SURE_RUN, UNMATCHED, match_words
 from lvcsr.aligning.networks import Costs, pair_network, text_network
 from lvcsr.aligning.result import AlignedText, Interval, Passage
 from lvcsr.audio import SAMPLE_RATE, duration, find_segments, read_stretches
 from lvcsr.errors import InputError
-from lvcsr.grouping import even_shares
 from lvcsr.lattice.lattice import NO_WORD
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
-from lvcsr.neural.alphabet import DELIMITER
-from lvcsr.pronouncing import GARBAGE
+from lvcsr.model.pronouncing import GARBAGE
+from lvcsr.model.tuning import Tuning
+from lvcsr.recording.grouping import even_shares
 from lvcsr.search.alignment import Alignment, align_states
 from lvcsr.search.decoder import Decoder
 from lvcsr.search.network import SearchNetwork
 from lvcsr.search.settings import SearchSettings
 from lvcsr.search.tree import build_tree
-from lvcsr.tuning import Tuning
 from lvcsr.utterance import Utterance
 
 MAX_WORDS = 300_000
@@ -40,7 +40,7 @@ _COSTS = Costs()
 class Piece:
     start: float
     end: float
-    heard: Heard
+    decodable: Decodable
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Aligner:
             word_beam=0.8 * beam,
             max_tokens=1200,
             max_word_ends=400,  # a common word ends once for each of its places
-            outlook_weight=tuning.outlook_weight,
+            look_ahead_weight=tuning.look_ahead_weight,
         )
 
     def align(self, utterance: Utterance, words: Sequence[str]) -> AlignedText:
@@ -103,7 +103,7 @@ class Aligner:
             expected = np.array(text[window.start : window.stop], int)
             network = text_network(expected, self._units, self._costs)
             alignment = self._search(
-                piece.heard, network.pronounced(self.decoder.tree), self._settings
+                piece.decodable, network.pronounced(self.decoder.tree), self._settings
             )
             tokens += self._tokens(alignment, piece, number)
         passages, other = self._passages(tokens, text)
@@ -114,8 +114,10 @@ class Aligner:
         times = find_segments(utterance.audio, start=utterance.start, end=utterance.end)
         pieces = []
         for share in even_shares([end - start for start, end in times]):
-            heard = self.acoustics.hear(read_stretches(utterance.audio, times[share]), "auto")
-            pieces += [Piece(*span, each) for span, each in zip(times[share], heard, strict=True)]
+            decodable = self.acoustics.encode(read_stretches(utterance.audio, times[share]), "auto")
+            pieces += [
+                Piece(*span, each) for span, each in zip(times[share], decodable, strict=True)
+            ]
         end = duration(utterance.audio) if utterance.end is None else utterance.end
         return pieces, max(round(end * SAMPLE_RATE) / SAMPLE_RATE, times[-1][1] if times else 0)
 
@@ -127,22 +129,24 @@ class Aligner:
         tokens: list[Token] = []
         rough = self._settings._replace(max_tokens=300, max_word_ends=30)
         for share in even_shares([piece.end - piece.start for piece in pieces]):
-            group = [piece.heard for piece in pieces[share]]
-            alignments = [self._search(heard, network, rough) for heard in group]
+            group = [piece.decodable for piece in pieces[share]]
+            alignments = [self._search(decodable, network, rough) for decodable in group]
             better = self.acoustics.adapt(group, [alignment.state for alignment in alignments])
-            for piece, heard, alignment in zip(pieces[share], better, alignments, strict=True):
+            for piece, decodable, alignment in zip(pieces[share], better, alignments, strict=True):
                 tokens += self._tokens(alignment, piece, len(adapted))
-                adapted.append(Piece(piece.start, piece.end, heard))
+                adapted.append(Piece(piece.start, piece.end, decodable))
         tokens = [token for token in tokens if token.word != NO_WORD]
         places = match_words([token.word for token in tokens], text, SURE_RUN)
         owners = np.array([token.piece for token in tokens], int)[places != UNMATCHED]
         return adapted, _windows(places[places != UNMATCHED], owners, len(pieces), len(text))
 
-    def _search(self, heard: Heard, network: SearchNetwork, settings: SearchSettings) -> Alignment:
-        scorer = heard.aligner()
-        if heard.silent:
+    def _search(
+        self, decodable: Decodable, network: SearchNetwork, settings: SearchSettings
+    ) -> Alignment:
+        scorer = decodable.aligner()
+        if decodable.silent:
             return align_states(self.decoder, scorer, self.decoder.nothing())
-        scorer = scorer._replace(outlook=heard.scorer().outlook)
+        scorer = scorer._replace(look_ahead=decodable.scorer().look_ahead)
         result = self.decoder.search(scorer, network, settings)
         return align_states(self.decoder, scorer, result)
 

@@ -10,6 +10,8 @@ CEPSTRA = 16
 # Each band is floored this far below the speech level: MP3s hold exact zeros.
 DYNAMIC_RANGE = 10**-6.0
 NARROW_BANDS = int(np.sum(CENTRES < 3600))
+MIN_CONTRAST = 3.0  # decibels between loud and quiet frames; anything steadier holds no speech
+MIN_FRAMES = 10
 
 
 @dataclass(frozen=True)
@@ -68,3 +70,8 @@ def _suppress(energies: np.ndarray, noise: np.ndarray) -> np.ndarray:
 def _cosines(bands: int) -> np.ndarray:
     angles = np.pi / bands * np.outer(np.arange(bands) + 0.5, np.arange(CEPSTRA))
     return (np.sqrt(2 / bands) * np.cos(angles)).astype(np.float32)
+
+
+def is_silent(cepstra: Cepstra) -> bool:
+    """Whether the sound is too short or too steady to hold speech."""
+    return cepstra.contrast < MIN_CONTRAST or len(cepstra.values) < MIN_FRAMES

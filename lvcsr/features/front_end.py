@@ -20,7 +20,9 @@ class FrontEnd:
     """The learnt part of the front end."""
 
     means: np.ndarray  # (2, 2, CEPSTRA) training means: [wide, narrow][speech, background]
-    widening: np.ndarray  # (CEPSTRA, SPLICED) predicts wide-band cepstra from narrow-band ones
+    bandwidth_extension: (
+        np.ndarray
+    )  # (CEPSTRA, SPLICED) predicts wide-band cepstra from narrow-band ones
     projection: np.ndarray  # (dimensions, SPLICED): derivatives, or LDA and MLLT
     two_means: bool = False  # normalize speech and background each by its own mean
     suppress_noise: bool = False
@@ -29,7 +31,9 @@ class FrontEnd:
         """Mean-normalized wide-band (frames, CEPSTRA) for each of one speaker's utterances."""
         normalized = []
         for cepstra, centred in zip(group, self.remove_means(group), strict=True):
-            normalized.append(splice(centred) @ self.widening.T if cepstra.narrow else centred)
+            normalized.append(
+                splice(centred) @ self.bandwidth_extension.T if cepstra.narrow else centred
+            )
         return normalized
 
     def remove_means(self, group: Sequence[Cepstra]) -> list[np.ndarray]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lvcsr import ragged
-from lvcsr.compiled import FLOOR
 from lvcsr.grammar.unfolding import Unfolding
 from lvcsr.lattice.graph import WordGraph
+from lvcsr.runtime import ragged
+from lvcsr.runtime.compiled import FLOOR
 from lvcsr.search.network import WordNetwork, new_states
 
 MAX_ARCS = 200_000  # past this pass 2 gets only the paths found so far, or keeps pass 1's result

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from lvcsr.cache import Arrays, cached_arrays, fingerprint
 from lvcsr.grammar.automaton import Automaton, Node, build_nodes
 from lvcsr.grammar.reading import grammar_files, read_grammar
 from lvcsr.grammar.tokens import spoken_forms
+from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 
 WORTH_CACHING = 50_000  # bytes
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lvcsr.acoustic.scorer import Scorer, state_score
-from lvcsr.compiled import kernel
+from lvcsr.model.tuning import Tuning
+from lvcsr.runtime.compiled import kernel
 from lvcsr.search.alignment import align_states
 from lvcsr.search.decoder import Decoder, SearchResult
-from lvcsr.search.phones import PhoneLanguage
+from lvcsr.search.language_models.phones import PhoneLoop
 from lvcsr.search.settings import SearchSettings
-from lvcsr.tuning import Tuning
 
 MAX_TOKENS = 1000
 STRETCH_SECONDS = 0.6
@@ -19,7 +19,7 @@ STRETCH_SECONDS = 0.6
 
 @dataclass(frozen=True)
 class GarbageModel:
-    loop: PhoneLanguage
+    loop: PhoneLoop
     rival: Decoder  # the grammar's
     tuning: Tuning
 
@@ -59,7 +59,7 @@ class GarbageModel:
             beam=tuning.beam / 3,
             word_beam=tuning.beam / 6,
             max_tokens=MAX_TOKENS,
-            outlook_weight=tuning.outlook_weight,
+            look_ahead_weight=tuning.look_ahead_weight,
         )
 
 

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from lvcsr.compiled import FLOOR
 from lvcsr.grammar.automaton import BRANCH, END, Automaton, Path, Place
+from lvcsr.runtime.compiled import FLOOR
 from lvcsr.search.network import NO_STATE, WordNetwork, new_states
 
 # A word that leads to more places than this leads to one state for them all, so a thousand Johns
@@ -88,9 +88,9 @@ class Unfolding:
         automaton, final = self.automaton, FLOOR
         reached: dict[int, dict[Place, float]] = {}
         paths: list[Path] = [(place, logprob, None) for place, logprob in self.members[state]]
-        before, ways = automaton.steps, list(automaton.onward(paths, wide))
+        before, pronunciations = automaton.steps, list(automaton.onward(paths, wide))
         self.work += automaton.steps - before
-        for (node, stack), logprob, _ in ways:
+        for (node, stack), logprob, _ in pronunciations:
             kind, word, following = automaton.nodes[node]
             if node == END:
                 final = max(final, logprob)

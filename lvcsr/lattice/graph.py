@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lvcsr import ragged
 from lvcsr.lattice.lattice import NO_WORD, Lattice
+from lvcsr.runtime import ragged
 
 MERGE_FRAMES = 3
 

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from lvcsr import ragged
-from lvcsr.compiled import FLOOR, kernel
 from lvcsr.lattice.lattice import NO_WORD, Lattice
+from lvcsr.runtime import ragged
+from lvcsr.runtime.compiled import FLOOR, kernel
 
 
 def best_path(lattice: Lattice) -> np.ndarray:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from lvcsr import ragged
 from lvcsr.lattice.chain import Chain, concatenate, split_sentences
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lm.model import END
 from lvcsr.lm.query import NgramScorer
+from lvcsr.runtime import ragged
 
 # The histories at a node share all that follows but a few language scores, so one that trails this
 # many others all but never wins. Without a limit, a 5-gram could multiply a lattice by thousands.

@@ -7,7 +7,7 @@ then found again a block at a time, near the best path.
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from lvcsr.compiled import kernel
+from lvcsr.runtime.compiled import kernel
 
 BLOCK = 1024  # anti-diagonals between checkpoints
 _CORRECT, _SUBSTITUTION, _INSERTION, _DELETION = b"CSID"

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lvcsr import ragged
 from lvcsr.acoustic.scorer import Scorer, state_score
 from lvcsr.acoustic.topology import STATES, Transitions
-from lvcsr.compiled import FLOOR, kernel
+from lvcsr.runtime import ragged
+from lvcsr.runtime.compiled import FLOOR, kernel
 from lvcsr.search.decoder import Decoder, SearchResult
-from lvcsr.search.network import sentence_network, with_rights
+from lvcsr.search.network import sentence_network, with_right_contexts
 from lvcsr.search.settings import SearchSettings
 from lvcsr.search.tree import units_in_context
 
@@ -34,7 +34,7 @@ def force_align(
     decoder: Decoder, scorer: Scorer, words: np.ndarray, attempts: Iterable[SearchSettings]
 ) -> Alignment | None:
     """Align known words, with the first of these settings that reaches the end."""
-    network = with_rights(sentence_network(words).pronounced(decoder.tree), decoder.tree)
+    network = with_right_contexts(sentence_network(words).pronounced(decoder.tree), decoder.tree)
     for settings in attempts:
         result = decoder.search(scorer, network, settings)
         if result.complete:

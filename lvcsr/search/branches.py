@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lvcsr.acoustic.lanes import largest_between
 from lvcsr.acoustic.topology import STATES
-from lvcsr.compiled import FLOOR, inlined, step
+from lvcsr.runtime.compiled import FLOOR, inlined, step
+from lvcsr.runtime.simd import largest_between
 from lvcsr.search.network import SearchNetwork, first_arc_from
 from lvcsr.search.problem import Search, acoustic_loss
 from lvcsr.search.tree import LexiconTree
@@ -67,14 +67,14 @@ def grow(
 
 
 @inlined
-def _wanted_rights(network: SearchNetwork, space: Workspace, index: int) -> np.uint64:
+def _wanted_right_contexts(network: SearchNetwork, space: Workspace, index: int) -> np.uint64:
     """The right contexts of a branch that lead anywhere."""
     branch = space.branches[index]
-    if not len(network.rights) or branch.children != LEAF or branch.first_arc == NONE:
+    if not len(network.right_contexts) or branch.children != LEAF or branch.first_arc == NONE:
         return ~np.uint64(0)
     wanted = np.uint64(0)
     for arc in range(branch.first_arc, branch.end_arc):
-        wanted |= network.rights[network.target[arc]]
+        wanted |= network.right_contexts[network.target[arc]]
     return wanted
 
 
@@ -100,11 +100,11 @@ def enter(
         progress.slots += places
         for free in range(branch.slots, progress.slots):
             space.slots[free] = NONE
-    row, wanted = np.uint32(branch.fan + left), _wanted_rights(search.network, space, index)
+    row, wanted = np.uint32(branch.fan + left), _wanted_right_contexts(search.network, space, index)
     for number in range(tree.fan_starts[row], tree.fan_starts[row + 1]):
         variant = tree.variants[number]
         hopeless = score - acoustic_loss(search, variant.states[0], t - 1) < threshold
-        if hopeless or not variant.rights & wanted:
+        if hopeless or not variant.right_contexts & wanted:
             continue
         slot = np.uint32(branch.slots + np.int64(variant.place))
         if space.slots[slot] == NONE:

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from lvcsr import ragged
-from lvcsr.acoustic.scorer import Outlook, Scorer
+from lvcsr.acoustic.scorer import LookAhead, Scorer
 from lvcsr.acoustic.topology import Topology, Transitions
-from lvcsr.compiled import FLOOR
 from lvcsr.errors import InputError
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lattice.paths import best_path
+from lvcsr.runtime import ragged
+from lvcsr.runtime.compiled import FLOOR
 from lvcsr.search.frame_loop import run_frames
 from lvcsr.search.linking import LINK, link_words
 from lvcsr.search.network import SearchNetwork
@@ -24,6 +24,13 @@ from lvcsr.search.workspace import MAX_FRAMES, NONE, Workspace, cleared, new_wor
 
 USUAL_WORKSPACE, MAX_WORKSPACE = 2**21, 2**25  # branches
 MAX_LINKS_PER_FRAME = 300  # beyond this the lattice beam narrows, so noise cannot fill memory
+_COUNTED = {  # the names in summary.json, each with its field of the workspace's progress
+    "tokens_scored": "tokens_scored",
+    "tokens_kept": "tokens_kept",
+    "word_ends": "word_ends_seen",
+    "arrivals": "word_ends",
+    "branches": "branches",
+}
 _per_thread = threading.local()
 
 
@@ -68,9 +75,9 @@ class Decoder:
             raise ValueError(f"{scorer.frames} frames are more than the {MAX_FRAMES} of one search")
         if len(scorer.scores) != len(self.transitions.stay):
             raise ValueError("the scorer and the transitions have different states")
-        outlook = self._outlook(scorer, settings.outlook_weight)
+        look_ahead = self._look_ahead(scorer, settings.look_ahead_weight)
         settings = SearchSettings(*map(float, settings))  # one compiled signature
-        search = Search(self.tree, network, self.transitions, outlook, settings)
+        search = Search(self.tree, network, self.transitions, look_ahead, settings)
         return self._result(search, _run(search, scorer), scorer.frames)
 
     def nothing(self) -> SearchResult:
@@ -79,24 +86,24 @@ class Decoder:
         lattice = Lattice(self.words, np.zeros(2), first, second, none, np.zeros(1), np.zeros(1))
         return SearchResult(lattice, np.zeros(2, np.int64), none, True, first, {})
 
-    def _outlook(self, scorer: Scorer, weight: float) -> Outlook:
+    def _look_ahead(self, scorer: Scorer, weight: float) -> LookAhead:
         """The scorer's, with `entering` weighted, and zeros for a part that it lacks."""
-        (entering, within), frames = scorer.outlook, scorer.frames
+        (entering, within), frames = scorer.look_ahead, scorer.frames
         units, states = len(self.topology.units), len(scorer.scores)
         if len(entering) and entering.shape != (frames, units):
-            raise ValueError(f"an outlook of shape {entering.shape} does not fit the units")
+            raise ValueError(f"a look-ahead of shape {entering.shape} does not fit the units")
         if len(within) and within.shape != (frames, states):
-            raise ValueError(f"an outlook of shape {within.shape} does not fit the states")
-        return Outlook(
+            raise ValueError(f"a look-ahead of shape {within.shape} does not fit the states")
+        return LookAhead(
             np.float32(weight) * entering if len(entering) else np.zeros((frames, units), "f4"),
             within if len(within) else np.zeros((1, states), np.uint8),
         )
 
     def _result(self, search: Search, space: Workspace, frames: int) -> SearchResult:
-        junctions = space.junctions[: space.progress["junctions"][0]]
-        finals, ending, complete = _final_junctions(junctions, search.network, frames)
-        links = _links(search, space, junctions, finals, ending)
-        used = np.zeros(len(junctions), bool)
+        lattice_nodes = space.lattice_nodes[: space.progress["lattice_nodes"][0]]
+        finals, ending, complete = _final_nodes(lattice_nodes, search.network, frames)
+        links = _links(search, space, lattice_nodes, finals, ending)
+        used = np.zeros(len(lattice_nodes), bool)
         used[links["source"]] = used[links["target"]] = used[0] = True
         node_of = np.cumsum(used, dtype=np.int32) - 1
         finals, ending = finals[used[finals]], ending[used[finals]]
@@ -106,7 +113,7 @@ class Decoder:
         order = np.argsort(np.append(links["source"], finals), kind="stable")
         arcs = {name: np.append(links[name], last[name])[order] for name in LINK.names or ()}
         pronunciation = arcs["pronunciation"]
-        frame = np.append(junctions["frame"][used], frames)
+        frame = np.append(lattice_nodes["frame"][used], frames)
         lattice = Lattice(
             words=self.words,
             time=frame * self.frame_seconds,
@@ -118,10 +125,10 @@ class Decoder:
             lm_weight=search.settings.lm_weight,
             word_penalty=search.settings.word_penalty,
         )
-        names = "tokens_scored", "tokens_kept", "word_ends", "arrivals", "branches"
-        counts = {"frames": frames} | {name: int(space.progress[name][0]) for name in names}
+        counts = {"frames": frames}
+        counts |= {name: int(space.progress[field][0]) for name, field in _COUNTED.items()}
         return SearchResult(
-            lattice, frame, pronunciation, complete, junctions["state"].copy(), counts
+            lattice, frame, pronunciation, complete, lattice_nodes["state"].copy(), counts
         )
 
 
@@ -139,30 +146,34 @@ def _run(search: Search, scorer: Scorer) -> Workspace:
         memory = new_workspace(4 * len(memory.branches))
 
 
-def _final_junctions(
-    junctions: np.ndarray, network: SearchNetwork, frames: int
+def _final_nodes(
+    lattice_nodes: np.ndarray, network: SearchNetwork, frames: int
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Where paths end, the log-probability of ending there, and whether those are proper ends."""
-    latest = np.flatnonzero(junctions["frame"] == junctions["frame"][-1])
-    ending = network.states["final"][junctions["state"][latest]].astype(np.float64)
-    proper = (ending > FLOOR / 2) & (junctions["rights"][latest] & np.uint64(1) > 0)
+    latest = np.flatnonzero(lattice_nodes["frame"] == lattice_nodes["frame"][-1])
+    ending = network.states["final"][lattice_nodes["state"][latest]].astype(np.float64)
+    proper = (ending > FLOOR / 2) & (lattice_nodes["right_contexts"][latest] & np.uint64(1) > 0)
     if proper.any():
-        return latest[proper], ending[proper], bool(junctions["frame"][-1] == frames)
+        return latest[proper], ending[proper], bool(lattice_nodes["frame"][-1] == frames)
     return latest, np.zeros(len(latest)), False
 
 
 def _links(
-    search: Search, space: Workspace, junctions: np.ndarray, finals: np.ndarray, ending: np.ndarray
+    search: Search,
+    space: Workspace,
+    lattice_nodes: np.ndarray,
+    finals: np.ndarray,
+    ending: np.ndarray,
 ) -> np.ndarray:
-    frames = int(junctions["frame"][-1]) + 1
-    frame_starts = ragged.starts_of_sorted(junctions["frame"], frames)
+    frames = int(lattice_nodes["frame"][-1]) + 1
+    frame_starts = ragged.starts_of_sorted(lattice_nodes["frame"], frames)
     to_end = search.settings.lm_weight * ending
-    totals = junctions["score"][finals] + to_end
+    totals = lattice_nodes["score"][finals] + to_end
     links = np.empty(max(frames * MAX_LINKS_PER_FRAME, 100_000), LINK)
     beam = search.settings.lattice_beam
     while True:
         cutoff = totals.max() - beam - 1e-6
-        rest = np.full(len(junctions), FLOOR)
+        rest = np.full(len(lattice_nodes), FLOOR)
         rest[finals[totals >= cutoff]] = to_end[totals >= cutoff]
         count = link_words(search, space, frame_starts, rest, cutoff, links)
         if count != NONE:

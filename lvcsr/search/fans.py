@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvcsr import ragged
 from lvcsr.acoustic.topology import FIRST, INSIDE, LAST, STATES, Topology
+from lvcsr.runtime import ragged
 
 VARIANT = np.dtype(
     [
-        ("rights", "u8"),  # the right contexts that it stands for, as a mask
+        ("right_contexts", "u8"),  # the right contexts that it stands for, as a mask
         ("states", "u2", (STATES,)),
         ("first_exit", "u2"),  # the first state from which the unit may be left
         ("place", "u8"),  # equal variants of one fan have one place, where their paths recombine
@@ -70,15 +70,17 @@ def build_fans(
     order = np.lexsort((hmm, row))
     row, hmm, fan = row[order], hmm[order], fan[order]
     firsts = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(hmm, prepend=-1))
-    rights = np.bitwise_or.reduceat(np.uint64(1) << right_context[order].astype(np.uint64), firsts)
+    right_contexts = np.bitwise_or.reduceat(
+        np.uint64(1) << right_context[order].astype(np.uint64), firsts
+    )
     row, hmm, fan = row[firsts], hmm[firsts] >> 1, fan[firsts]
-    rights[~fans_right[fan]] = 2**64 - 1
+    right_contexts[~fans_right[fan]] = 2**64 - 1
 
     variants = np.zeros(len(firsts), VARIANT)
-    variants["rights"] = rights
+    variants["right_contexts"] = right_contexts
     variants["states"] = hmm[:, None] >> 16 * np.arange(STATES) & 0xFFFF
     variants["first_exit"] = hmm >> 16 * STATES
-    variants["place"], places = _places(fan, hmm, rights)
+    variants["place"], places = _places(fan, hmm, right_contexts)
     starts = ragged.starts_of_sorted(row, row_starts[-1])
     return Fans(of_unit, row_starts[:-1], places, unit, starts, variants)
 
@@ -90,11 +92,13 @@ def _hmm_keys(topology: Topology, *in_context: np.ndarray) -> np.ndarray:
     return (parts << 16 * np.arange(STATES + 1)).sum(axis=1)
 
 
-def _places(fan: np.ndarray, hmm: np.ndarray, rights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _places(
+    fan: np.ndarray, hmm: np.ndarray, right_contexts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The place of each variant within its fan, and the number of places in each fan."""
-    order = np.lexsort((rights, hmm, fan))
+    order = np.lexsort((right_contexts, hmm, fan))
     new = np.zeros(len(fan), bool)
-    for column in fan[order], hmm[order], rights[order]:
+    for column in fan[order], hmm[order], right_contexts[order]:
         new |= np.append(True, column[1:] != column[:-1])
     places = np.bincount(fan[order][new])
     place = np.empty(len(fan), np.int64)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lvcsr.acoustic.scorer import Scorer, state_score
 from lvcsr.acoustic.topology import STATES
-from lvcsr.compiled import FLOOR, inlined, kernel, step
+from lvcsr.runtime.compiled import FLOOR, inlined, kernel, step
 from lvcsr.search.branches import enter, grow, plant
 from lvcsr.search.network import NO_STATE
 from lvcsr.search.problem import Search, acoustic_loss
@@ -16,23 +16,23 @@ _LOGS = np.log(np.arange(1024).clip(1)).astype(np.float32)  # of durations, in f
 
 @kernel
 def run_frames(search: Search, scorer: Scorer, space: Workspace) -> None:
-    """Fill the workspace with the junctions of an utterance, and the arrivals at them."""
+    """Fill the workspace with the lattice nodes of an utterance, and the word ends at them."""
     progress = space.progress[0]
-    start = space.junctions[0]
+    start = space.lattice_nodes[0]
     start.score, start.frame, start.state, start.left = 0.0, 0, search.network.start, 0
-    start.rights, start.arrivals, start.sibling = ~np.uint64(0), NONE, NONE
-    progress.junctions = 1
-    new_junctions, threshold, best = np.int64(0), -1e9, np.float32(0)
+    start.right_contexts, start.word_ends, start.sibling = ~np.uint64(0), NONE, NONE
+    progress.lattice_nodes = 1
+    new_lattice_nodes, threshold, best = np.int64(0), -1e9, np.float32(0)
     for t in range(scorer.frames):
-        _start_words(search, space, new_junctions, threshold, t)
+        _start_words(search, space, new_lattice_nodes, threshold, t)
         best = _advance(search, scorer, space, best, t)
         if progress.full or best < FLOOR / 2:
             return
         last = t == scorer.frames - 1  # any path that can end now is worth keeping
         threshold = FLOOR / 2 if last else _prune(space, best, search.settings)
-        new_arrivals, new_junctions = progress.arrivals, progress.junctions
+        new_word_ends, new_lattice_nodes = progress.word_ends, progress.lattice_nodes
         _leave_units(search, space, threshold, t + 1)
-        _join_word_ends(search, space, new_arrivals, last, t + 1)
+        _join_word_ends(search, space, new_word_ends, last, t + 1)
 
 
 @step
@@ -116,7 +116,7 @@ def _leave_units(search: Search, space: Workspace, threshold: float, t: int) -> 
         origin = token.origin[way_out]
         if space.branches[token.branch].children == LEAF:
             _end_words(search, space, index, score, origin, threshold, loss)
-        elif t < len(search.outlook.entering):
+        elif t < len(search.look_ahead.entering):
             _enter_children(search, space, np.int64(token.branch), 0, score, origin, threshold, t)
 
 
@@ -139,7 +139,7 @@ def _enter_children(
         if score + child.lookahead < threshold:
             break
         entry = np.float32(score + child.lookahead)
-        if entry + search.outlook.entering[np.uint64(t), child.unit] >= threshold:
+        if entry + search.look_ahead.entering[np.uint64(t), child.unit] >= threshold:
             enter(search, space, index, left, entry, origin, threshold, t)
 
 
@@ -153,77 +153,92 @@ def _end_words(
     threshold: float,
     loss: float,
 ) -> None:
-    """Note an arrival for each word that ends with this token's leaf."""
+    """Note a word end for each word that ends with this token's leaf."""
     network, progress, token = search.network, space.progress[0], space.tokens[index]
-    leaf, rights = space.branches[token.branch], search.tree.variants[token.variant].rights
+    leaf, right_contexts = (
+        space.branches[token.branch],
+        search.tree.variants[token.variant].right_contexts,
+    )
     silence = leaf.first_arc == NONE
     for arc in range(leaf.first_arc, 0 if silence else leaf.end_arc):
         pronunciation = 0 if silence else np.int64(network.pronunciation[arc])
-        way = search.tree.pronunciations[pronunciation]
-        logprob = way.logprob + (way.pause if rights == 1 else way.no_pause)
+        pron = search.tree.pronunciations[pronunciation]
+        logprob = pron.logprob + (pron.pause if right_contexts == 1 else pron.no_pause)
         total = score + search.settings.lm_weight * (
             0 if silence else network.logprob[arc] + logprob
         )
-        if total - loss < threshold or not rights & way.before:
+        if total - loss < threshold or not right_contexts & pron.before:
             continue
-        if progress.arrivals == len(space.arrivals):
+        if progress.word_ends == len(space.word_ends):
             progress.full = 1
             return
-        arrival = space.arrivals[progress.arrivals]
-        progress.arrivals += 1
-        arrival.score, arrival.rights = total + progress.offset, rights & way.before
-        arrival.promise = total - loss
-        arrival.pronunciation, arrival.arc, arrival.origin = pronunciation, arc, origin
-        arrival.state = leaf.end_arc if silence else network.target[arc]
+        word_end = space.word_ends[progress.word_ends]
+        progress.word_ends += 1
+        word_end.score, word_end.right_contexts = (
+            total + progress.offset,
+            right_contexts & pron.before,
+        )
+        word_end.pruning_score = total - loss
+        word_end.pronunciation, word_end.arc, word_end.origin = pronunciation, arc, origin
+        word_end.state = leaf.end_arc if silence else network.target[arc]
 
 
 @step
 def _join_word_ends(search: Search, space: Workspace, first: int, keep_all: bool, t: int) -> None:
-    """Prune this frame's arrivals, and recombine the others at junctions."""
-    progress, end = space.progress[0], space.progress[0].arrivals
-    progress.word_ends += end - first
+    """Prune this frame's word ends, and recombine the others at lattice nodes."""
+    progress, end = space.progress[0], space.progress[0].word_ends
+    progress.word_ends_seen += end - first
     best, beam = FLOOR, -FLOOR if keep_all else search.settings.word_beam
     for index in range(first, end):
-        best = max(best, space.arrivals[index].promise)
+        best = max(best, space.word_ends[index].pruning_score)
     if end - first > search.settings.max_word_ends and not keep_all:
         for index in range(first, end):
-            _count(space.histogram, best - space.arrivals[index].promise, beam)
+            _count(space.histogram, best - space.word_ends[index].pruning_score, beam)
         beam = _narrowed(space.histogram, beam, search.settings.max_word_ends)
-    progress.arrivals, first_junction = first, progress.junctions
+    progress.word_ends, first_lattice_node = first, progress.lattice_nodes
     for index in range(first, end):
-        if space.arrivals[index].promise < best - beam:
+        if space.word_ends[index].pruning_score < best - beam:
             continue
-        space.arrivals[progress.arrivals] = space.arrivals[index]
-        arrival = space.arrivals[progress.arrivals]
-        left = search.tree.pronunciations[arrival.pronunciation].last
-        found = np.int64(space.last_junction[arrival.state])
-        while found >= first_junction and (
-            space.junctions[found].rights != arrival.rights or space.junctions[found].left != left
+        space.word_ends[progress.word_ends] = space.word_ends[index]
+        word_end = space.word_ends[progress.word_ends]
+        left = search.tree.pronunciations[word_end.pronunciation].last
+        found = np.int64(space.last_lattice_node[word_end.state])
+        while found >= first_lattice_node and (
+            space.lattice_nodes[found].right_contexts != word_end.right_contexts
+            or space.lattice_nodes[found].left != left
         ):
-            found = space.junctions[found].sibling
-        if found < first_junction:
-            if progress.junctions == len(space.junctions):
+            found = space.lattice_nodes[found].sibling
+        if found < first_lattice_node:
+            if progress.lattice_nodes == len(space.lattice_nodes):
                 progress.full = 1
                 return
-            found = progress.junctions
-            progress.junctions += 1
-            new = space.junctions[found]
-            new.score, new.rights, new.left, new.frame = FLOOR, arrival.rights, left, t
-            new.state, new.arrivals = arrival.state, NONE
-            new.sibling, space.last_junction[arrival.state] = space.last_junction[new.state], found
-        junction = space.junctions[found]
-        junction.score = max(junction.score, arrival.score)
-        arrival.previous, junction.arrivals = junction.arrivals, progress.arrivals
-        progress.arrivals += 1
+            found = progress.lattice_nodes
+            progress.lattice_nodes += 1
+            new = space.lattice_nodes[found]
+            new.score, new.right_contexts, new.left, new.frame = (
+                FLOOR,
+                word_end.right_contexts,
+                left,
+                t,
+            )
+            new.state, new.word_ends = word_end.state, NONE
+            new.sibling, space.last_lattice_node[word_end.state] = (
+                space.last_lattice_node[new.state],
+                found,
+            )
+        lattice_node = space.lattice_nodes[found]
+        lattice_node.score = max(lattice_node.score, word_end.score)
+        word_end.previous, lattice_node.word_ends = lattice_node.word_ends, progress.word_ends
+        progress.word_ends += 1
 
 
 @step
 def _start_words(search: Search, space: Workspace, first: int, threshold: float, t: int) -> None:
-    """From each new junction, enter silence and the first units of the words that may follow."""
+    """From each new node, enter silence and the first units of the words that may follow."""
     tree, network, settings = search.tree, search.network, search.settings
-    for origin in range(first, space.progress[0].junctions):
-        junction = space.junctions[origin]
-        state, score = np.int64(junction.state), junction.score - space.progress[0].offset
+    for origin in range(first, space.progress[0].lattice_nodes):
+        lattice_node = space.lattice_nodes[origin]
+        state, score = np.int64(lattice_node.state), lattice_node.score - space.progress[0].offset
         window = network.states[state]
         if t > window.latest:
             continue
@@ -238,7 +253,7 @@ def _start_words(search: Search, space: Workspace, first: int, threshold: float,
             if space.progress[0].full:
                 return
             top = space.branches[space.top_branch[state]]
-            if state == junction.state and junction.rights & np.uint64(1):
+            if state == lattice_node.state and lattice_node.right_contexts & np.uint64(1):
                 enter(search, space, space.top_branch[state] + 1, 0, pause, origin, FLOOR, t)
             if t < window.earliest:
                 break
@@ -247,10 +262,10 @@ def _start_words(search: Search, space: Workspace, first: int, threshold: float,
                 if score + sound.lookahead < threshold:
                     break
                 context = np.uint64(tree.first_context[sound.node])
-                allowed = junction.rights >> context & np.uint64(1)
-                outlook = search.outlook.entering[np.uint64(t), sound.unit]
-                if allowed and score + sound.lookahead + outlook >= threshold:
-                    left = np.int64(junction.left)
+                allowed = lattice_node.right_contexts >> context & np.uint64(1)
+                look_ahead = search.look_ahead.entering[np.uint64(t), sound.unit]
+                if allowed and score + sound.lookahead + look_ahead >= threshold:
+                    left = np.int64(lattice_node.left)
                     _enter_children(search, space, index, left, score, origin, threshold, t)
             score += settings.lm_weight * network.states[state].backoff
             state = network.states[state].backoff_state

@@ -1,13 +1,13 @@
 """From the word ends of a search to the arcs of its lattice.
 
 A tree keeps only the best predecessor of a word, which would starve the lattice. So each word is
-linked to every junction at its first frame that offers the same context, with that junction's own
-language score. Working backwards, only words within the lattice beam are ever linked.
+linked to every lattice node at its first frame that offers the same context, with that node's
+own language score. Working backwards, only words within the lattice beam are ever linked.
 """
 
 import numpy as np
 
-from lvcsr.compiled import FLOOR, inlined, kernel
+from lvcsr.runtime.compiled import FLOOR, inlined, kernel
 from lvcsr.search.network import NO_STATE, SearchNetwork, first_arc_from
 from lvcsr.search.problem import Search
 from lvcsr.search.workspace import NONE, Workspace
@@ -34,40 +34,42 @@ def link_words(
 ) -> int:
     """Write the links on paths that score above `cutoff`. Returns how many, or NONE if too many.
 
-    `frame_starts` gives the junctions of each frame. `to_end` is the best score from each junction
+    `frame_starts` gives the nodes of each frame. `to_end` is the best score from each node
     to the end: FLOOR on entry, except at the final ones.
     """
     network, settings, count = search.network, search.settings, 0
     for target in range(len(to_end) - 1, 0, -1):
-        junction = space.junctions[target]
-        index = np.int64(junction.arrivals) if to_end[target] > FLOOR else NONE
+        lattice_node = space.lattice_nodes[target]
+        index = np.int64(lattice_node.word_ends) if to_end[target] > FLOOR else NONE
         while index != NONE:
-            arrival = space.arrivals[index]
-            origin = space.junctions[arrival.origin]
-            skip = arrival.score + to_end[target] < cutoff and arrival.score < junction.score
-            if skip or _is_repeat(space, junction.arrivals, index):
-                index = np.int64(arrival.previous)
+            word_end = space.word_ends[index]
+            origin = space.lattice_nodes[word_end.origin]
+            skip = word_end.score + to_end[target] < cutoff and word_end.score < lattice_node.score
+            if skip or _is_repeat(space, lattice_node.word_ends, index):
+                index = np.int64(word_end.previous)
                 continue
-            silence = arrival.arc == NONE
+            silence = word_end.arc == NONE
             penalty = 0.0 if silence else settings.word_penalty
-            searched = 0.0 if silence else _logprob_of_arc(network, origin.state, arrival.arc)
-            acoustic = arrival.score - origin.score - settings.lm_weight * searched + penalty
+            searched = 0.0 if silence else _logprob_of_arc(network, origin.state, word_end.arc)
+            acoustic = word_end.score - origin.score - settings.lm_weight * searched + penalty
             onward = acoustic - penalty + to_end[target]
-            first = np.uint64(search.tree.pronunciations[arrival.pronunciation].first)
+            first = np.uint64(search.tree.pronunciations[word_end.pronunciation].first)
             for source in range(frame_starts[origin.frame], frame_starts[origin.frame + 1]):
-                before = space.junctions[source]
-                own = source == arrival.origin  # always linked, so that no node is left unreachable
+                before = space.lattice_nodes[source]
+                own = (
+                    source == word_end.origin
+                )  # always linked, so that no node is left unreachable
                 if before.score + onward < cutoff and not own:
                     continue
-                if not before.rights >> first & np.uint64(1):
+                if not before.right_contexts >> first & np.uint64(1):
                     continue
                 if silence:
-                    language = 0.0 if before.state == junction.state else FLOOR
+                    language = 0.0 if before.state == lattice_node.state else FLOOR
                 elif before.left != origin.left:
                     continue
                 else:
                     language = _logprob(
-                        network, before.state, arrival.pronunciation, junction.state
+                        network, before.state, word_end.pronunciation, lattice_node.state
                     )
                 rest = settings.lm_weight * language + onward
                 if before.score + rest < cutoff and not own:
@@ -76,25 +78,29 @@ def link_words(
                     return NONE
                 link = links[count]
                 count += 1
-                link.source, link.target, link.pronunciation = source, target, arrival.pronunciation
+                link.source, link.target, link.pronunciation = (
+                    source,
+                    target,
+                    word_end.pronunciation,
+                )
                 link.acoustic, link.language = acoustic, language
                 to_end[source] = max(to_end[source], rest)
-            index = np.int64(arrival.previous)
+            index = np.int64(word_end.previous)
     return count
 
 
 @inlined
 def _is_repeat(space: Workspace, other: int, index: int) -> bool:
-    """Whether the same word reached this junction from the same frame and context, and better."""
-    arrival = space.arrivals[index]
-    origin = space.junctions[arrival.origin]
+    """Whether the same word reached this node from the same frame and context, and better."""
+    word_end = space.word_ends[index]
+    origin = space.lattice_nodes[word_end.origin]
     while other != NONE:
-        rival = space.arrivals[other]
-        if rival.pronunciation == arrival.pronunciation and (rival.score, other) > (
-            arrival.score,
+        rival = space.word_ends[other]
+        if rival.pronunciation == word_end.pronunciation and (rival.score, other) > (
+            word_end.score,
             index,
         ):
-            start = space.junctions[rival.origin]
+            start = space.lattice_nodes[rival.origin]
             if start.frame == origin.frame and start.left == origin.left:
                 return True
         other = rival.previous

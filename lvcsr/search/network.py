@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvcsr import ragged
-from lvcsr.compiled import FLOOR, inlined
 from lvcsr.lm.model import END, START, NgramModel
+from lvcsr.runtime import ragged
+from lvcsr.runtime.compiled import FLOOR, inlined
 from lvcsr.search.tree import LexiconTree
 
 LN10 = float(np.log(10))
@@ -43,7 +43,7 @@ class SearchNetwork(NamedTuple):
     logprob: np.ndarray  # (arcs,) float32, natural logarithm
     target: np.ndarray  # (arcs,) int32
     with_variant: np.ndarray  # (arcs,) float32, `logprob` plus that of the pronunciation
-    rights: np.ndarray = np.zeros(
+    right_contexts: np.ndarray = np.zeros(
         0, np.uint64
     )  # (states,) masks of the contexts that may come next
 
@@ -76,20 +76,20 @@ class WordNetwork:
         )
 
 
-def with_rights(network: SearchNetwork, tree: LexiconTree) -> SearchNetwork:
+def with_right_contexts(network: SearchNetwork, tree: LexiconTree) -> SearchNetwork:
     """Note the sounds that can follow each state, so that a word ends only before those.
 
     That spares most of the search where few words can follow, as in a word graph.
     """
-    rights = np.ones(len(network.states), np.uint64)  # silence always can
-    source = np.repeat(np.arange(len(rights)), np.diff(network.arc_starts))
+    right_contexts = np.ones(len(network.states), np.uint64)  # silence always can
+    source = np.repeat(np.arange(len(right_contexts)), np.diff(network.arc_starts))
     first = tree.pronunciations["first"][network.pronunciation].astype(np.uint64)
-    np.bitwise_or.at(rights, source, np.uint64(1) << first)
-    further, own = network.states["backoff_state"].copy(), rights.copy()
+    np.bitwise_or.at(right_contexts, source, np.uint64(1) << first)
+    further, own = network.states["backoff_state"].copy(), right_contexts.copy()
     while len(backing := np.flatnonzero(further != NO_STATE)):
-        rights[backing] |= own[further[backing]]
+        right_contexts[backing] |= own[further[backing]]
         further[backing] = network.states["backoff_state"][further[backing]]
-    return network._replace(rights=rights)
+    return network._replace(right_contexts=right_contexts)
 
 
 @inlined

@@ -13,4 +13,4 @@ class SearchSettings(NamedTuple):
     lattice_beam: float = 0.0  # below the best whole path
     max_tokens: float = 1e9
     max_word_ends: float = 1e9
-    outlook_weight: float = 0.0  # higher is quicker: it trusts the acoustic look-ahead more
+    look_ahead_weight: float = 0.0  # higher is quicker: it trusts the acoustic look-ahead more

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvcsr import ragged
-from lvcsr.acoustic.topology import FIRST, LAST, MAX_CONTEXTS, Topology
+from lvcsr.acoustic.topology import FIRST, LAST, MAX_CONTEXTS, MAX_UNITS_IN_WORD, Topology
 from lvcsr.errors import InputError
 from lvcsr.lattice.lattice import NO_WORD
 from lvcsr.lexicon.entries import SILENCE, Lexicon, Pronunciation
+from lvcsr.runtime import ragged
 from lvcsr.search.fans import build_fans
 
-MAX_UNITS_IN_WORD = 100
 ANY_CONTEXT = 2**64 - 1
 
 NODE = np.dtype(
@@ -75,7 +74,7 @@ def build_tree(
         raise InputError(f"{len(unit_of)} phones are too many. Merge rare ones to {MAX_CONTEXTS}.")
 
     entries = [(NO_WORD, Pronunciation((SILENCE,)))]
-    entries += [(i, way) for i, word in enumerate(words) for way in lexicon.get(word, ())]
+    entries += [(i, pron) for i, word in enumerate(words) for pron in lexicon.get(word, ())]
     symbols, starts = _spell(entries, words, symbol_ids)
     records = _describe(entries, symbol_ids, topology.cross_word)
     records["first"] = context_of[symbols[starts[:-1]]]
@@ -123,33 +122,33 @@ def _spell(
     entries: list[tuple[int, Pronunciation]], words: Sequence[str], symbol_ids: Mapping[str, int]
 ) -> tuple[np.ndarray, np.ndarray]:
     symbols: list[int] = []
-    for word, way in entries:
-        if not 0 < len(way.phones) <= MAX_UNITS_IN_WORD:
+    for word, pron in entries:
+        if not 0 < len(pron.phones) <= MAX_UNITS_IN_WORD:
             raise InputError(
-                f"{words[word][:60]!r} has {len(way.phones)} sounds. "
+                f"{words[word][:60]!r} has {len(pron.phones)} sounds. "
                 f"Give it a pronunciation of 1 to {MAX_UNITS_IN_WORD}."
             )
         try:
-            symbols += [symbol_ids[phone] for phone in way.phones]
+            symbols += [symbol_ids[phone] for phone in pron.phones]
         except KeyError as error:
             raise InputError(
                 f"{words[word]!r} is said with {error}, which the model lacks. "
                 f"Its sounds are {' '.join(symbol_ids)}."
             ) from None
-    return np.array(symbols), ragged.starts_of(np.array([len(way.phones) for _, way in entries]))
+    return np.array(symbols), ragged.starts_of(np.array([len(pron.phones) for _, pron in entries]))
 
 
 def _describe(
     entries: list[tuple[int, Pronunciation]], symbol_ids: Mapping[str, int], cross_word: bool
 ) -> np.ndarray:
     masks: dict[frozenset[str] | None, int] = {}
-    for before in {way.before for _, way in entries}:
+    for before in {pron.before for _, pron in entries}:
         bits = (1 << symbol_ids[name] for name in before or () if name in symbol_ids)
         masks[before] = sum(bits) if cross_word and before is not None else ANY_CONTEXT
     records = np.zeros(len(entries), PRONUNCIATION)
     records["word"] = [word for word, _ in entries]
-    records["logprob"] = np.log([max(way.probability, 1e-20) for _, way in entries])
-    records["before"] = np.array([masks[way.before] for _, way in entries], np.uint64)
+    records["logprob"] = np.log([max(pron.probability, 1e-20) for _, pron in entries])
+    records["before"] = np.array([masks[pron.before] for _, pron in entries], np.uint64)
     return records
 
 

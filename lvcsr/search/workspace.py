@@ -29,7 +29,7 @@ LEAF = -2
 TOKEN = np.dtype(
     [
         ("score", "f4", (STATES + 1,)),  # with look-ahead, relative to the last frame's best
-        ("origin", "i4", (STATES + 1,)),  # the junction where the word began
+        ("origin", "i4", (STATES + 1,)),  # the lattice node where the word began
         ("entered", "i2", (STATES + 1,)),  # the frame at which the unit began
         ("states", "u2", (STATES,)),
         ("first_exit", "u2"),
@@ -42,40 +42,40 @@ TOKEN = np.dtype(
 MAX_FRAMES = 2**15 - 1
 
 # A word that ended.
-ARRIVAL = np.dtype(
+WORD_END = np.dtype(
     [
         ("score", "f8"),
-        ("rights", "u8"),  # the contexts that may follow
+        ("right_contexts", "u8"),  # the contexts that may follow
         ("pronunciation", "i4"),
         ("arc", "i4"),  # NONE for silence
         ("state", "i4"),  # where the arc leads
         ("origin", "i4"),
-        ("promise", "f4"),  # what it is pruned by: the score with the acoustic look-ahead
-        ("previous", "i4"),  # the arrival before it at the same junction, or NONE
+        ("pruning_score", "f4"),  # what it is pruned by: the score with the acoustic look-ahead
+        ("previous", "i4"),  # the word end before it at the same lattice node, or NONE
     ]
 )
 
 # Where word ends with the same future recombine, and the next words start. A node of the lattice.
-JUNCTION = np.dtype(
+LATTICE_NODE = np.dtype(
     [
         ("score", "f8"),
-        ("rights", "u8"),
+        ("right_contexts", "u8"),
         ("frame", "i4"),  # the next word's first frame
         ("state", "i4"),
         ("left", "i4"),  # the context that it gives the next word
-        ("arrivals", "i4"),  # the last one, or NONE
-        ("sibling", "i8"),  # the junction before it with the same state, or NONE
+        ("word_ends", "i4"),  # the last one, or NONE
+        ("sibling", "i8"),  # the lattice node before it with the same state, or NONE
     ]
 )
 
 PROGRESS = np.dtype(
     [
         ("offset", "f8"),  # what has been taken out of the tokens' scores
-        *((name, "i8") for name in ("tokens", "branches", "slots", "arrivals", "junctions")),
+        *((name, "i8") for name in ("tokens", "branches", "slots", "word_ends", "lattice_nodes")),
         ("full", "i8"),  # 1 once any array has run out of room
         ("tokens_scored", "i8"),
         ("tokens_kept", "i8"),
-        ("word_ends", "i8"),
+        ("word_ends_seen", "i8"),
     ]
 )
 
@@ -85,11 +85,11 @@ class Workspace(NamedTuple):
     tokens: np.ndarray
     branches: np.ndarray
     slots: np.ndarray  # int32, a token or NONE
-    arrivals: np.ndarray
-    junctions: np.ndarray
+    word_ends: np.ndarray
+    lattice_nodes: np.ndarray
     histogram: np.ndarray  # int32
     top_branch: np.ndarray  # int32 by state, or NONE; the next branch is the state's silence
-    last_junction: np.ndarray  # int32 by state, or NONE
+    last_lattice_node: np.ndarray  # int32 by state, or NONE
 
 
 def new_workspace(size: int) -> Workspace:
@@ -100,8 +100,8 @@ def new_workspace(size: int) -> Workspace:
         _aligned(size // 16, TOKEN),
         _aligned(size, BRANCH),
         np.empty(size * 2, np.int32),
-        np.empty(size // 2, ARRIVAL),
-        np.empty(size // 2, JUNCTION),
+        np.empty(size // 2, WORD_END),
+        np.empty(size // 2, LATTICE_NODE),
         np.zeros(128, np.int32),
         by_state,
         by_state,
@@ -112,7 +112,7 @@ def cleared(space: Workspace, states: int) -> Workspace:
     """The same memory, ready for a search through a network of `states` states."""
     nothing = np.full(states, NONE, np.int32)
     return space._replace(
-        progress=np.zeros(1, PROGRESS), top_branch=nothing, last_junction=nothing.copy()
+        progress=np.zeros(1, PROGRESS), top_branch=nothing, last_lattice_node=nothing.copy()
     )
 
 

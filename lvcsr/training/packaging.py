@@ -5,20 +5,19 @@ import json
 import logging
 import shutil
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 
-from lvcsr import model_folder
-from lvcsr.acoustic.model import save_model
+from lvcsr.acoustic.gmm.model import save_model
 from lvcsr.lexicon.dictionary import write_lexicon
 from lvcsr.lexicon.entries import Lexicon
-from lvcsr.lm.estimate import estimate
-from lvcsr.lm.load import is_compact, load_ngram
+from lvcsr.lm.estimation.estimate import estimate
+from lvcsr.lm.formats.load import is_compact, load_ngram
+from lvcsr.lm.formats.store import save_compact
 from lvcsr.lm.model import END, START, UNKNOWN, NgramModel
-from lvcsr.lm.store import save_compact
+from lvcsr.model import folder as model_folder
+from lvcsr.model.tuning import Tuning
 from lvcsr.textfiles import replacing, write_text
-from lvcsr.training.trainer import Trained
-from lvcsr.tuning import Tuning
+from lvcsr.training.gmm.trainer import Trained
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +32,7 @@ PRESETS = {
         "shortlist_margin": 8,
     },
 }
-WITH_PERCEPTRON = {
+WITH_DNN = {
     "mixture_weight": 0.3,
     "perceptron_weight": 0.95,
     "outlook_weight": 1.6,
@@ -55,16 +54,16 @@ def write_model(
     logger.info("the model has %d words, %d pronounced by rule", len(lexicon), len(guessed))
     write_lexicon(lexicon, folder / model_folder.LEXICON)
     save_model(trained.model, folder / model_folder.ACOUSTIC)
-    with replacing(folder / model_folder.HABITS) as temporary:
-        habits = json.dumps(trained.habits._asdict(), sort_keys=True).encode()
-        temporary.write_bytes(gzip.compress(habits, mtime=0))
+    with replacing(folder / model_folder.PROBABILITIES) as temporary:
+        probabilities = json.dumps(trained.probabilities._asdict(), sort_keys=True).encode()
+        temporary.write_bytes(gzip.compress(probabilities, mtime=0))
     description = {
         "format": model_folder.FORMAT,
         "version": model_folder.VERSION,
         "language": trained.pronouncer.language,
         "rules": trained.pronouncer.rules,
         "hours": round(trained.hours, 2),
-        "tuning": asdict(Tuning()) | (WITH_PERCEPTRON if trained.model.layers else {}),
+        "tuning": Tuning().stored() | (WITH_DNN if trained.model.layers else {}),
         "presets": PRESETS,
     }
     write_text(folder / model_folder.DESCRIPTION, json.dumps(description, indent=2) + "\n")

@@ -21,7 +21,7 @@ class Recipe:
     suppress_noise: bool = False
     copies: float = 0.0  # perturbed copies of the speech, as a multiple of it
     noise: tuple[Path, ...] = ()  # recordings to mix into the copies
-    epochs: float = 0.0  # passes of the perceptron over the frames; 0 trains none
+    epochs: float = 0.0  # passes of the DNN over the frames; 0 trains none
 
     def sizes(self, hours: float) -> tuple[int, int]:
         """How many tied states and Gaussians suit this much speech."""

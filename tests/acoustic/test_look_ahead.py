@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from lvcsr import Options, Recognizer
-from lvcsr.acoustic.look_ahead import PHONE_CHANGE_COST, state_graph, with_outlook
+from lvcsr.acoustic.look_ahead import PHONE_CHANGE_COST, state_graph, with_look_ahead
 from lvcsr.acoustic.scorer import table_scorer
 from lvcsr.acoustic.topology import FIRST, LAST, TiedPhones, Transitions
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.lm.estimate import estimate
+from lvcsr.lm.estimation.estimate import estimate
 from lvcsr.search.decoder import Decoder
 from lvcsr.search.network import bigram_network
 from lvcsr.search.settings import SearchSettings
@@ -44,20 +44,22 @@ def moves(table, transitions):
 
 
 @pytest.mark.parametrize(("seed", "frames"), [(0, 1), (1, 17), (2, 128), (3, 300)])
-def test_the_outlook_is_a_backward_viterbi_over_all_phones_in_context(seed, frames):
+def test_the_look_ahead_is_a_backward_viterbi_over_all_phones_in_context(seed, frames):
     random = np.random.default_rng(seed)
     topology, transitions = random_model(random)
     scores = random.normal(0, 40, (frames, STATES)).astype(np.float32)
-    outlook = with_outlook(table_scorer(scores), state_graph(topology, transitions)).outlook
+    look_ahead = with_look_ahead(
+        table_scorer(scores), state_graph(topology, transitions)
+    ).look_ahead
     matrix, ahead = moves(topology.table, transitions), np.zeros(STATES)
     used = np.unique(topology.table)
     for t in reversed(range(frames)):
         after = (matrix + ahead).max(axis=1)
         losses = (after.max() - after).clip(max=255)
-        assert outlook.within[t, used] == pytest.approx(losses[used] - 0.5, abs=0.51)
+        assert look_ahead.within[t, used] == pytest.approx(losses[used] - 0.5, abs=0.51)
         ahead = after + scores[t]
         entering = [ahead[topology.table[:, :, unit, :, 0]].max() for unit in range(4)]
-        assert outlook.entering[t] == pytest.approx(entering - ahead.max(), abs=0.01)
+        assert look_ahead.entering[t] == pytest.approx(entering - ahead.max(), abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -70,16 +72,16 @@ def test_it_changes_no_score_of_an_unpruned_search(seed):
     decoder = Decoder(bigram.words, tree, topology, transitions, 0.01)
     network = bigram_network(bigram).pronounced(tree)
     scores = table_scorer(random.normal(0, 4, (40, STATES)))
-    scorer = with_outlook(scores, state_graph(topology, transitions))
+    scorer = with_look_ahead(scores, state_graph(topology, transitions))
     best = decoder.search(scores, network, SearchSettings()).score
-    looking = decoder.search(scorer, network, SearchSettings(outlook_weight=2))
+    looking = decoder.search(scorer, network, SearchSettings(look_ahead_weight=2))
     assert looking.score == pytest.approx(best, abs=0.01)
 
 
 def test_on_speech_it_finds_better_paths_with_fewer_tokens(corpora):
     passes = Recognizer.load(options=Options(preset="fast", passes=1))._passes
     speech = [read_audio(each.audio) for each in read_corpus(corpora / "dev.tsv")[:8]]
-    scorers = [heard.scorer() for heard in passes.acoustics.hear(speech, "auto")]
+    scorers = [heard.scorer() for heard in passes.acoustics.encode(speech, "auto")]
 
     def total(**settings):
         chosen = passes.settings()._replace(**settings)
@@ -87,5 +89,5 @@ def test_on_speech_it_finds_better_paths_with_fewer_tokens(corpora):
         return sum(r.score for r in results), sum(r.counts["tokens_scored"] for r in results)
 
     score, tokens = total(max_tokens=300)
-    blind_score, blind_tokens = total(max_tokens=600, outlook_weight=0)
+    blind_score, blind_tokens = total(max_tokens=600, look_ahead_weight=0)
     assert score > blind_score + 50 and tokens < blind_tokens

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from lvcsr import ragged
-from lvcsr.acoustic.gender import PHONE_CHANGE_COST, loop_score
+from lvcsr.acoustic.gmm.gender import PHONE_CHANGE_COST, loop_score
+from lvcsr.acoustic.gmm.shortlist import shortlisted
+from lvcsr.acoustic.gmm.statistics import mixture_moments
+from lvcsr.acoustic.gmm.transforms import apply_transform, speaker_transform
 from lvcsr.acoustic.mixtures import Mixtures
-from lvcsr.acoustic.scorer import gaussian_scorer, score_all, with_perceptron
-from lvcsr.acoustic.shortlist import shortlisted
-from lvcsr.acoustic.statistics import mixture_moments
-from lvcsr.acoustic.transforms import apply_transform, speaker_transform
+from lvcsr.acoustic.scorer import gaussian_scorer, score_all, with_dnn
+from lvcsr.runtime import ragged
 
 
 def random_mixtures(random, states=9, dimensions=7):
@@ -34,7 +34,7 @@ def test_vector_scores_match_the_formula(seed):
     assert score_all(scorer) == pytest.approx(expected, abs=0.04)
 
     hidden, output = random.normal(size=(len(frames), 5 + seed)), random.normal(size=(9, 5 + seed))
-    both = with_perceptron(gaussian_scorer(mixtures.pack(), frames), hidden, output, 0.5)
+    both = with_dnn(gaussian_scorer(mixtures.pack(), frames), hidden, output, 0.5)
     assert score_all(both) == pytest.approx(0.5 * expected + hidden @ output.T, abs=0.04)
 
     background = random.normal(-15, 3, len(frames))

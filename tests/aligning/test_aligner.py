@@ -4,14 +4,14 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lvcsr.acoustic.ctc.acoustics import CtcAcoustics
+from lvcsr.acoustic.ctc.loader import PRESETS
 from lvcsr.aligning.aligner import Aligner
 from lvcsr.aligning.corpus import cut
 from lvcsr.aligning.matching import UNMATCHED, match_words
 from lvcsr.jobs.commands.align import load_aligner
-from lvcsr.neural.acoustics import CtcAcoustics
-from lvcsr.neural.loading import PRESETS
 from lvcsr.utterance import Utterance
-from tests.neural.scripted import FRAME, LETTERS, emissions, sound, written
+from tests.acoustic.ctc.scripted import FRAME, LETTERS, emissions, sound, written
 
 UNSPOKEN = ["purple", "elephants", "juggle", "seventeen", "marmalade", "sandwiches", "quietly"]
 

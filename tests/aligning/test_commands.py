@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 
 from lvcsr import ModelError, Options, Recognizer
-from lvcsr.acoustic.gaussian import GaussianAcoustics
-from lvcsr.acoustic.profile import ProfiledAcoustics, load_profile
-from lvcsr.acoustic.statistics import mixture_moments
+from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
+from lvcsr.acoustic.gmm.profile import ProfiledAcoustics, load_profile
+from lvcsr.acoustic.gmm.statistics import mixture_moments
 from lvcsr.aligning.result import AlignedText, Interval, Passage
 from lvcsr.audio import read_audio
-from lvcsr.jobs.alignments import format_textgrid
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.commands.align import load_aligner
-from lvcsr.model_folder import open_model
+from lvcsr.jobs.output.alignments import format_textgrid
+from lvcsr.model.folder import open_model
 from lvcsr.search.alignment import force_align
-from lvcsr.training.aligning import SETTINGS
+from lvcsr.training.gmm.aligning import SETTINGS
 from tests.aligning.conftest import EXAMPLES
 
 
@@ -83,8 +83,8 @@ def test_each_part_of_a_profile_fits_its_speakers_unseen_sentence_better(profile
     sentence, folder = reading.sentences[11], open_model("en")
     tuning, words = folder.presets["balanced"], sentence.text.split()
     samples, aligner = read_audio(sentence.audio), load_aligner("en", None, "cpu", set(words))
-    plain, adapted = GaussianAcoustics(folder, tuning), ProfiledAcoustics(folder, tuning, profile)
-    [before], [after] = plain.hear([samples], "auto"), adapted.hear([samples], "auto")
+    plain, adapted = GmmAcoustics(folder, tuning), ProfiledAcoustics(folder, tuning, profile)
+    [before], [after] = plain.encode([samples], "auto"), adapted.encode([samples], "auto")
     ids = np.array([aligner.ids[word] for word in words])
     states = force_align(aligner.decoder, before.aligner(), ids, SETTINGS).state
     speech, start = states > 2, plain.adaptive_mixtures("male")

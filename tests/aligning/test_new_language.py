@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from lvcsr import InputError, Recognizer
-from lvcsr.acoustic.model import load_model
+from lvcsr.acoustic.gmm.model import load_model
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.lexicon.entries import Pronunciation
-from lvcsr.model_folder import open_model
-from lvcsr.pronouncing import Pronouncer
-from lvcsr.training import segmenting
-from lvcsr.training.transfer import Source
+from lvcsr.model.folder import open_model
+from lvcsr.model.pronouncing import Pronouncer
+from lvcsr.training.gmm import segmenting
+from lvcsr.training.gmm.transfer import Source
 
 
 def test_letters_are_learnt_from_a_long_recording_with_a_flawed_text(

@@ -7,7 +7,7 @@ from lvcsr.audio import read_audio
 from lvcsr.features.cepstra import CEPSTRA, compute_cepstra
 from lvcsr.features.filterbank import CENTRES, band_energies
 from lvcsr.features.front_end import FrontEnd, derivative_projection, splice
-from lvcsr.training.perturb import mix, narrow_band
+from lvcsr.training.data.perturb import mix, narrow_band
 
 SPEECH = read_audio(Path(__file__).parents[2] / "examples" / "female-1.flac")
 

@@ -7,7 +7,8 @@ import pytest
 from lvcsr import Options, Recognizer
 from lvcsr.audio import read_audio
 from lvcsr.errors import InputError
-from lvcsr.grammar import language, unfolding
+from lvcsr.grammar import language_model as language
+from lvcsr.grammar import unfolding
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 
@@ -50,7 +51,7 @@ def test_noise_silence_and_half_a_sentence_are_rejected(orders):
 
 
 def test_a_few_wrong_words_are_rejected_unless_the_threshold_is_high(tmp_path):
-    near = "please bring the parcel to my house before the end of the month"
+    near = "please bring the bundle to my house before the end of the month"
     assert with_grammar(tmp_path, near).transcribe(REQUEST).rejected
     assert with_grammar(tmp_path, near, rejection_threshold=1000).transcribe(REQUEST).text == near
 

@@ -5,15 +5,15 @@ import kenlm
 import numpy as np
 import pytest
 
-from lvcsr.compiled import FLOOR
 from lvcsr.lattice.confidence import transcript_of
-from lvcsr.lattice.expansion import Trigram, expand_by_states, expand_trigram
 from lvcsr.lattice.graph import MERGE_FRAMES, merge_similar, merge_times, prune
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lattice.paths import best_path, best_sentences, posteriors
-from lvcsr.lm.arpa_writer import write_arpa
-from lvcsr.lm.estimate import estimate
+from lvcsr.lm.estimation.estimate import estimate
+from lvcsr.lm.formats.arpa_writer import write_arpa
 from lvcsr.lm.query import KenlmScorer
+from lvcsr.runtime.compiled import FLOOR
+from lvcsr.search.language_models.expansion import Trigram, expand_by_states, expand_trigram
 
 WORDS = list("abcde")
 SEEDS = range(30)

@@ -10,7 +10,7 @@ from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lattice.paths import best_sentences
 from lvcsr.lattice.rescoring import rescore
 from lvcsr.lattice.slf import read_slf
-from lvcsr.lm.load import load_ngram
+from lvcsr.lm.formats.load import load_ngram
 from lvcsr.lm.query import KenlmScorer, TableScorer, open_scorer
 
 ARPA = """\\data\\

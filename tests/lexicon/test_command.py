@@ -3,8 +3,8 @@ import json
 
 import pytest
 
-from lvcsr import model_folder
 from lvcsr.jobs.cli import main
+from lvcsr.model import folder as model_folder
 from lvcsr.options import PRESETS
 
 ARPA = "\\data\\\nngram 1=4\n\n\\1-grams:\n-99 <s>\n-0.5 </s>\n-0.5 CAT\n-0.5 BLINT\n\n\\end\\\n"
@@ -45,7 +45,7 @@ def test_own_dictionary_adds_and_replaces(run):
 
 
 def test_build_from_a_recognizer(run, tmp_path):
-    for name in "ACOUSTIC", "HABITS", "BIGRAM", "TRIGRAM":
+    for name in "ACOUSTIC", "PROBABILITIES", "BIGRAM", "TRIGRAM":
         (tmp_path / getattr(model_folder, name)).touch()
     (tmp_path / model_folder.LEXICON).write_text("chat ch aa tt\n")
     description = {"format": model_folder.FORMAT, "version": model_folder.VERSION, "rules": True}

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 
 from hypothesis import strategies as st
 
-from lvcsr.lm.estimate import estimate
+from lvcsr.lm.estimation.estimate import estimate
 from lvcsr.lm.model import END, START, UNKNOWN
 
 SMOOTHINGS = ("katz", "kneser-ney")

@@ -12,8 +12,8 @@ from benchmarks.scoring import (
     write_random_timed,
     write_random_trn,
 )
+from lvcsr.jobs.output.writers import format_ctm, format_trn
 from lvcsr.jobs.scoring import score_files
-from lvcsr.jobs.writers import format_ctm, format_trn
 from lvcsr.scoring import compare
 from lvcsr.transcript import Word
 

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from lvcsr.jobs.cli import main
-from lvcsr.model_folder import BUNDLED
+from lvcsr.model.folder import BUNDLED
 
 REFERENCES = {
     "text": "ann-1 The cat sat.\nbob-1 Un café\n",

@@ -4,20 +4,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lvcsr.acoustic.gaussian import GaussianAcoustics
+from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
 from lvcsr.acoustic.scorer import score_all, table_scorer
 from lvcsr.acoustic.topology import TiedPhones, Transitions
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.lattice.expansion import Trigram, expand_trigram
 from lvcsr.lattice.graph import merge_similar, merge_times, prune
 from lvcsr.lattice.paths import posteriors
 from lvcsr.lexicon.entries import Pronunciation
-from lvcsr.lm.estimate import estimate
-from lvcsr.model_folder import open_model
+from lvcsr.lm.estimation.estimate import estimate
+from lvcsr.model.folder import open_model
 from lvcsr.search.alignment import force_align
 from lvcsr.search.decoder import Decoder
-from lvcsr.search.network import bigram_network, sentence_network, with_rights
+from lvcsr.search.language_models.expansion import Trigram, expand_trigram
+from lvcsr.search.network import bigram_network, sentence_network, with_right_contexts
 from lvcsr.search.settings import SearchSettings
 from lvcsr.search.tree import build_tree
 from tests.search import exact
@@ -68,7 +68,7 @@ def check_both_passes(scores, lexicon, topology, transitions, text, settings, pa
     graph = merge_times(first.lattice, first.frame, posteriors(first.lattice, 0.1))
     graph = merge_similar(prune(graph, 0, 25))
     network = expand_trigram(graph, Trigram(trigram), slack=len(scores))
-    network = with_rights(network.pronounced(tree), tree)
+    network = with_right_contexts(network.pronounced(tree), tree)
     second = decoder.search(table_scorer(scores), network, settings)
     score, words = exact.decode(*slow, exact.GraphTrigram(trigram, graph), settings, pauses)
     assert second.score == pytest.approx(score, abs=0.02)
@@ -84,14 +84,14 @@ def test_both_passes_return_the_exact_path_and_score(seed):
 
 def test_both_passes_are_exact_on_real_speech(corpora):
     folder = open_model("en")
-    acoustics = GaussianAcoustics(folder, replace(folder.presets["balanced"], duration_weight=0))
+    acoustics = GmmAcoustics(folder, replace(folder.presets["balanced"], duration_weight=0))
     utterance = min(read_corpus(corpora / "dev.tsv"), key=lambda u: abs(len(u.text) - 14))
     said = utterance.text.lower().split()
     vocabulary = sorted({*said, "a", "the", "and", "it"})
     text = "".join(f"{a} {b}\n" for a, b in zip(vocabulary, vocabulary[::-1], strict=True))
     pronounced = acoustics.pronounce(vocabulary, {})
     lexicon = {word: ways[:2] for word, ways in pronounced.lexicon.items()}
-    scores = score_all(acoustics.hear([read_audio(utterance.audio)], "auto")[0].scorer())
+    scores = score_all(acoustics.encode([read_audio(utterance.audio)], "auto")[0].scorer())
     settings = SearchSettings(lm_weight=12.0, lattice_beam=120.0)
     model = lexicon, acoustics.topology, acoustics.transitions
     words = check_both_passes(scores, *model, text, settings, pronounced.pauses, "katz")
@@ -131,7 +131,7 @@ def test_a_duration_is_added_once_for_each_phone():
 
 
 def test_the_cap_bounds_the_tokens_where_the_beam_cannot():
-    acoustics = GaussianAcoustics(folder := open_model("en"), folder.presets["fast"])
+    acoustics = GmmAcoustics(folder := open_model("en"), folder.presets["fast"])
     example = Path(__file__).parents[2] / "examples" / "examples.tsv"
     text = "".join(utterance.text + "\n" for utterance in read_corpus(example))
     bigram = estimate([text], 2)

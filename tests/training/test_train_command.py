@@ -7,7 +7,7 @@ from lvcsr import ModelError, Recognizer
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.scoring import score
-from lvcsr.training import stages
+from lvcsr.training.gmm import stages
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "examples.tsv"
 

@@ -157,7 +157,7 @@ def test_every_format_stays_inside_the_folder_whatever_the_id(corpus, tmp_path):
 def test_a_long_recording_is_decoded_in_groups_and_resumes_by_group(
     corpus, unbroken, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("lvcsr.grouping.GROUP_SECONDS", 8)
+    monkeypatch.setattr("lvcsr.recording.grouping.GROUP_SECONDS", 8)
     clip = read_audio(corpus.with_name("male-3.flac"))
     samples = np.zeros(130 * 16000, np.float32)
     for second in 10, 60, 120:

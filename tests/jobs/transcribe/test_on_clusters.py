@@ -9,9 +9,9 @@ import subprocess
 import pytest
 
 from lvcsr.audio import duration
-from lvcsr.cache import cache_folder
 from lvcsr.jobs.batch import transcribe_corpus
-from lvcsr.model_folder import find_model
+from lvcsr.model.folder import find_model
+from lvcsr.runtime.cache import cache_folder
 
 LOOPBACK = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"
 ADDRESS = "--scheduler-file", "scheduler.json"

@@ -1,4 +1,4 @@
-"""Run folders, parcels, tasks and progress, without a recognizer."""
+"""Run folders, bundles, tasks and progress, without a recognizer."""
 
 import io
 import json
@@ -11,12 +11,13 @@ import soundfile
 
 from lvcsr import InputError, Transcript
 from lvcsr.audio import read_audio
-from lvcsr.jobs import progress, shipping
-from lvcsr.jobs.cluster import cluster_map
-from lvcsr.jobs.groups import Piece
-from lvcsr.jobs.journal import Journal
-from lvcsr.jobs.run_folder import open_run_folder
-from lvcsr.jobs.tasks import Decode
+from lvcsr.jobs import progress
+from lvcsr.jobs.cluster import shipping
+from lvcsr.jobs.cluster.connection import cluster_map
+from lvcsr.jobs.run.folder import open_run_folder
+from lvcsr.jobs.run.groups import Piece
+from lvcsr.jobs.run.journal import Journal
+from lvcsr.jobs.run.tasks import Decode
 
 
 def test_a_journal_cut_anywhere_keeps_its_whole_lines(tmp_path):
@@ -61,14 +62,14 @@ def test_a_folder_of_other_work_is_refused(tmp_path, description, message):
         pass
 
 
-def test_a_parcel_keeps_its_imports_in_place(tmp_path, monkeypatch):
+def test_a_bundle_keeps_its_imports_in_place(tmp_path, monkeypatch):
     monkeypatch.setenv("LVCSR_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(shipping, "_CHUNK_BYTES", 4)
     files = {"main.gram": "import it", "com/names.gram": "eight by", "com/empty.gram": ""}
     (tmp_path / "client/com").mkdir(parents=True)
     for name, content in files.items():
         (tmp_path / "client" / name).write_text(content)
-    parcel = shipping.pack(tmp_path / "client/main.gram", (tmp_path / "client/com").iterdir())
+    bundle = shipping.pack(tmp_path / "client/main.gram", (tmp_path / "client/com").iterdir())
 
     class Elsewhere:
         def run(self, function, *arguments, workers):
@@ -77,9 +78,9 @@ def test_a_parcel_keeps_its_imports_in_place(tmp_path, monkeypatch):
             (tmp_path / "hidden").rename(tmp_path / "client")
             return dict.fromkeys(workers, answer)
 
-    shipping.send(Elsewhere(), "worker", parcel)
+    shipping.send(Elsewhere(), "worker", bundle)
     shutil.rmtree(tmp_path / "client")
-    assert {name: (parcel.locate().parent / name).read_text() for name in files} == files
+    assert {name: (bundle.locate().parent / name).read_text() for name in files} == files
 
 
 class Checksums:

@@ -5,12 +5,12 @@ from pathlib import Path
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lvcsr.grouping import GROUP_SECONDS
 from lvcsr.jobs import stages
-from lvcsr.jobs.groups import Piece, make_batches, make_groups, seconds_of
-from lvcsr.jobs.results import Result
-from lvcsr.jobs.runners import CRASHED
-from lvcsr.jobs.tasks import Layout, Survey
+from lvcsr.jobs.cluster.runners import CRASHED
+from lvcsr.jobs.output.results import Result
+from lvcsr.jobs.run.groups import Piece, make_batches, make_groups, seconds_of
+from lvcsr.jobs.run.tasks import Segment, Segmentation
+from lvcsr.recording.grouping import GROUP_SECONDS
 from lvcsr.utterance import Utterance
 
 CORPORA = st.lists(st.tuples(st.sampled_from(["", "a", "b"]), st.floats(0, 36)), max_size=80)
@@ -73,8 +73,8 @@ class FragileRunner:
             is_fatal = any(piece.row in self.fatal for piece in task.pieces_to_read())
             if is_fatal or (follows_crash and not alone):
                 yield task, CRASHED
-            elif isinstance(task, Survey):
-                yield task, [Layout(1.0) for _ in task.pieces]
+            elif isinstance(task, Segment):
+                yield task, [Segmentation(1.0) for _ in task.pieces]
             else:
                 yield task, [[Result({"with": ids([g])[0]}) for _ in g] for g in task.groups]
             follows_crash = is_fatal
@@ -90,6 +90,8 @@ def test_only_fatal_pieces_fail_and_the_rest_of_a_group_stays_together(corpus, f
         for piece, result in zip(group, results, strict=True):
             assert "killed" in result.error if piece.row in fatal else result.record["with"] == rest
     pieces = [piece for group in groups for piece in group]
-    layouts = list(stages.survey(FragileRunner(fatal), pieces, None))
-    assert sorted(piece for piece, _ in layouts) == sorted(pieces)
-    assert all(bool(layout.error) == (piece.row in fatal) for piece, layout in layouts)
+    segmentations = list(stages.segment(FragileRunner(fatal), pieces, None))
+    assert sorted(piece for piece, _ in segmentations) == sorted(pieces)
+    assert all(
+        bool(segmentation.error) == (piece.row in fatal) for piece, segmentation in segmentations
+    )

@@ -1,0 +1,1 @@
+"""Running tasks on dask workers, and getting models and audio to them."""

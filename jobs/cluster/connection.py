@@ -1,0 +1,259 @@
+"""Starting or joining a dask cluster. dask is imported only when one is needed."""
+
+import json
+import logging
+import os
+import pickle
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from lvcsr import __version__
+from lvcsr.errors import InputError, LvcsrError
+from lvcsr.runtime.mapping import Map
+from lvcsr.textfiles import read_text
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+logger = logging.getLogger(__name__)
+
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), 1
+)
+# Left alone, glibc keeps a heap for each thread and holds on to the largest arrays ever freed.
+# dask's own trim threshold of 64 kB goes too far the other way: every array then page-faults.
+_LEAN_HEAP = {
+    "MALLOC_ARENA_MAX": 1,
+    "MALLOC_MMAP_THRESHOLD_": 4 * 2**20,
+    "MALLOC_TRIM_THRESHOLD_": 16 * 2**20,
+}
+# Tasks last seconds and leave no data behind, so most of dask's watching is wasted CPU time.
+_LOCAL_SETTINGS = {
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.tick.interval": "2s",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.client.scheduler-info-interval": "5s",
+    # By default a dead worker is given up for good if a busy machine takes 15 s to restart it.
+    "distributed.deploy.lost-worker-timeout": "24h",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.http.routes": [],
+    "distributed.scheduler.worker-saturation": 1.0,
+    "distributed.scheduler.worker-ttl": None,  # the nanny sees a death; kenlm may hold the GIL
+    "distributed.worker.http.routes": [],
+    "distributed.worker.memory.monitor-interval": "10s",
+    "distributed.worker.profile.enabled": False,
+    "distributed.nanny.pre-spawn-environ": _ONE_THREAD | _LEAN_HEAP,
+}
+# Ctrl-C reaches the whole process group. The client stops its workers, without their tracebacks.
+_IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+_LOST = "the dask scheduler was lost. Start it and run the same command again."
+
+
+class WorkersKilled(LvcsrError):
+    """A task was given up, because the workers that tried it died."""
+
+
+def usable_cores() -> int:
+    """How many cores this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def cluster_map(workers: int | None = None, scheduler: str | None = None) -> Iterator[Map]:
+    """Yield a lazy `map(function, items)` that keeps their order and few of them in flight.
+
+    One worker gives the builtin `map`; None means one for each core. Otherwise the function,
+    which travels with every item, and the items and results must be picklable.
+    """
+    workers = workers or usable_cores()
+    if scheduler is None and workers == 1:
+        yield map
+        return
+    with joined_cluster(scheduler) if scheduler else local_cluster(workers) as client:
+        yield partial(_ordered_map, client)
+
+
+@contextmanager
+def local_cluster(workers: int, retries: int = 3) -> Iterator["Client"]:
+    """Start single-threaded worker processes that listen on the loopback interface only.
+
+    A task whose worker dies is started again up to `retries` times.
+    """
+    import dask
+    from distributed import Client, LocalCluster
+
+    with (
+        dask.config.set({**_LOCAL_SETTINGS, "distributed.scheduler.allowed-failures": retries}),
+        tempfile.TemporaryDirectory(prefix="lvcsr-dask-", ignore_cleanup_errors=True) as scratch,
+        _closed_calmly(
+            LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": find_spec("bokeh") is not None},
+                memory_limit=0,  # dask would count the shared model once for each worker
+                local_directory=scratch,
+                preload=[_IGNORE_INTERRUPTS],
+                silence_logs=logging.CRITICAL,
+            )
+        ) as cluster,
+        _closed_calmly(Client(cluster, set_as_default=False)) as client,
+    ):
+        _announce_dashboard(client)
+        yield client
+
+
+@contextmanager
+def _closed_calmly(resource: Any) -> Iterator[Any]:
+    """On a busy machine workers stop slower than dask will wait, which must not fail a run."""
+    try:
+        yield resource
+    finally:
+        with suppress(TimeoutError):
+            resource.close()
+
+
+@contextmanager
+def joined_cluster(scheduler: str) -> Iterator["Client"]:
+    """Connect to an address or a scheduler file, with the TLS settings of dask's configuration."""
+    from distributed import Client
+    from distributed.utils import silence_logging_cmgr
+
+    address = _scheduler_address(scheduler)
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"cannot reach a dask scheduler at {address}: {error}. Check the address, that "
+            "`dask scheduler` is running and, for tls://, dask's distributed.comm.tls settings."
+        ) from None
+    # When the scheduler is lost, dask logs tracebacks that say no more than our own error.
+    with silence_logging_cmgr(logging.CRITICAL), client:
+        _announce_dashboard(client)
+        check_versions(client)
+        yield client
+
+
+def _announce_dashboard(client: "Client") -> None:
+    # Every scheduler has a dashboard link, but without bokeh no page is behind it.
+    def is_served(dask_scheduler: Any) -> bool:
+        return bool(dask_scheduler.http_application.applications)
+
+    if client.run_on_scheduler(is_served):
+        logger.info("dashboard: %s", client.dashboard_link)
+
+
+def _scheduler_address(scheduler: str) -> str:
+    if not os.path.isfile(scheduler):
+        if ":" not in scheduler:
+            raise InputError(
+                f"--scheduler {scheduler}: no such file. Give tcp://HOST:PORT, or the file that "
+                "`dask scheduler --scheduler-file` wrote."
+            )
+        return scheduler
+    try:
+        return str(json.loads(read_text(scheduler))["address"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{scheduler} names no scheduler. Give the file that "
+            "`dask scheduler --scheduler-file` wrote."
+        ) from None
+
+
+def check_versions(client: "Client") -> None:
+    """Refuse a cluster in which a worker has no lvcsr, or another version of it."""
+
+    # A nested function is sent as code, so it also runs where lvcsr cannot be imported.
+    def installed() -> str:
+        try:
+            return "lvcsr " + __import__("lvcsr").__version__
+        except (ImportError, AttributeError):
+            return "no lvcsr"
+
+    for worker, version in client.run(installed, on_error="ignore").items():
+        if version != f"lvcsr {__version__}":
+            raise LvcsrError(
+                f"the worker at {worker} has {version}, but this is lvcsr {__version__}. "
+                "Install the same version on every worker."
+            )
+
+
+@contextmanager
+def watching_for_loss() -> Iterator[None]:
+    """Turn the ways in which dask reports a lost scheduler into one clear error."""
+    from concurrent.futures import CancelledError
+
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except (CancelledError, ClosedClientError, CommClosedError):
+        raise LvcsrError(_LOST) from None
+
+
+def thread_count(client: "Client") -> int:
+    """How many tasks the cluster can run at once just now."""
+    if client.status != "running":
+        raise LvcsrError(_LOST)
+    with watching_for_loss():
+        return sum(client.nthreads().values())
+
+
+def submit(client: "Client", function: Callable[[Any], Any], item: Any, **options: Any) -> "Future":
+    """Start `function(item)`. Sealed as bytes, an item is neither searched nor copied by dask."""
+    import cloudpickle
+    import dask
+
+    # Nested, so that it is sent as code: the scheduler then needs no lvcsr.
+    def lvcsr_task(version: str, sealed: bytes) -> Any:
+        if __import__("lvcsr").__version__ != version:  # on a worker that joined late
+            raise ImportError(f"this worker has not got lvcsr {version}")
+        function, item = pickle.loads(sealed)
+        return function(item)
+
+    sealed = cloudpickle.dumps((function, item))
+    quiet = {"distributed.admin.large-graph-warning-threshold": "1TB"}
+    with watching_for_loss(), dask.config.set(quiet):
+        return client.submit(lvcsr_task, __version__, sealed, pure=False, **options)
+
+
+def result_of(future: "Future") -> Any:
+    """Wait for a task's result, with clear errors for what can go wrong with a cluster."""
+    from distributed import KilledWorker
+
+    try:
+        with watching_for_loss():
+            return future.result()
+    except KilledWorker:
+        raise WorkersKilled(
+            "a task killed every worker that tried it, most likely for want of memory. "
+            "Try fewer --workers."
+        ) from None
+    except ImportError:
+        check_versions(future.client)
+        raise
+
+
+def _ordered_map(
+    client: "Client", function: Callable[[Any], Any], items: Iterable[Any]
+) -> Iterator[Any]:
+    pending: deque[Future] = deque()
+    limit = 2 * thread_count(client) + 1
+    for item in items:
+        pending.append(submit(client, function, item))
+        if len(pending) >= limit:
+            yield result_of(pending.popleft())
+            limit = 2 * thread_count(client) + 1
+    while pending:
+        yield result_of(pending.popleft())

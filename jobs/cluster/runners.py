@@ -1,0 +1,168 @@
+"""The two places where tasks run: this process, and a dask cluster."""
+
+import logging
+import queue
+import time
+import uuid
+from collections.abc import Iterable, Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
+
+from lvcsr.errors import LvcsrError
+from lvcsr.jobs.cluster import connection, shipping
+from lvcsr.jobs.run.setup import Setup
+from lvcsr.jobs.run.tasks import Task
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+    from lvcsr.recognizer import Recognizer
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T", bound=Task)
+
+CRASHED = object()  # the answer to a task whose workers died
+_MAX_BYTES_IN_FLIGHT = 512 << 20  # audio that the scheduler holds for workers with no shared disk
+_RECOUNT_SECONDS = 5.0
+
+
+class Runner(Protocol):
+    capacity: int  # how many tasks run at once
+
+    def prepare(self) -> None:
+        """Load the recognizer, so that a wrong setting stops the run and blames no recording."""
+
+    def run(self, tasks: Iterable[T], alone: bool = False) -> Iterator[tuple[T, Any]]:
+        """Each task with its answer or CRASHED, as they finish. `alone` runs one at a time."""
+
+
+class InProcess:
+    """Runs tasks here, one after another, without dask."""
+
+    capacity = 1
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+
+    @cached_property
+    def _recognizer(self) -> "Recognizer":
+        return self._setup.load()
+
+    def prepare(self) -> None:
+        list(self.run([Task()]))
+
+    def run(self, tasks: Iterable[T], alone: bool = False) -> Iterator[tuple[T, Any]]:
+        for task in tasks:
+            yield task, task.run(self._recognizer if task.needs_recognizer else None)
+
+
+class OnCluster:
+    """Keeps a cluster supplied with tasks, and sends workers the files that they cannot see.
+
+    Workers say what they lack, so they may join at any time, with or without a shared disk.
+    """
+
+    def __init__(self, client: "Client", setup: Setup) -> None:
+        from lvcsr.jobs.cluster.worker import perform
+
+        self._client, self._bundles = client, setup.bundles  # digested here, not on the workers
+        self._name = f"lvcsr-{uuid.uuid4().hex}"
+        setup.identity()  # so are the settings, which a worker without the model cannot find
+        self._perform = partial(perform, self._name, setup)
+        self._sends_audio = False
+        self._said: set[str] = set()
+        self._counted = -_RECOUNT_SECONDS
+        self.capacity = 1
+        self._recount()
+
+    def __enter__(self) -> Self:
+        self._client.subscribe_topic(self._name, lambda event: self._say(*event[1]))
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._client.status == "running":
+            self._client.unsubscribe_topic(self._name)
+
+    def prepare(self) -> None:
+        if all(answer is CRASHED for _, answer in list(self.run([Task()] * self.capacity))):
+            raise LvcsrError(
+                "loading the model killed every worker that tried, most likely for want of "
+                "memory. Use fewer workers, or give them more."
+            )
+
+    def run(self, tasks: Iterable[T], alone: bool = False) -> Iterator[tuple[T, Any]]:
+        waiting = iter(tasks)
+        flying: dict[Future, tuple[T, int]] = {}  # with the bytes that each carries
+        landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+
+        def launch(task: T) -> None:
+            sent = task.with_audio_read() if self._sends_audio else task
+            future = connection.submit(self._client, self._perform, sent, fifo_timeout="0ms")
+            flying[future] = task, sent.bytes_carried()
+            future.add_done_callback(landed.put)
+
+        def has_room() -> bool:
+            if len(flying) >= (1 if alone else 2 * self.capacity):
+                return False
+            carried = sum(size for _, size in flying.values()) if self._sends_audio else 0
+            return carried < _MAX_BYTES_IN_FLIGHT
+
+        try:
+            while True:
+                self._recount()
+                while has_room() and (task := next(waiting, None)) is not None:
+                    launch(task)
+                if not flying:
+                    return
+                try:
+                    future = landed.get(timeout=_RECOUNT_SECONDS)
+                except queue.Empty:
+                    continue
+                task, _ = flying.pop(future)
+                answer = self._answer(future)
+                if self._supplied(answer):
+                    launch(task)
+                else:
+                    yield task, answer
+        finally:
+            for future in flying:
+                future.release()
+
+    def _answer(self, future: "Future") -> Any:
+        try:
+            return connection.result_of(future)
+        except connection.WorkersKilled:
+            return CRASHED
+        finally:
+            future.release()
+
+    def _supplied(self, answer: object) -> bool:
+        """If the answer is that something was lacking, provide it."""
+        from lvcsr.jobs.cluster.worker import LacksAudio, LacksModel
+
+        if isinstance(answer, LacksAudio):
+            self._say(logging.INFO, "a worker cannot see the recordings: sending the audio")
+            self._sends_audio = True
+        elif isinstance(answer, LacksModel):
+            self._say(logging.INFO, "a worker cannot see the model's files: sending them")
+            try:
+                for bundle in self._bundles.values():
+                    shipping.send(self._client, answer.worker, bundle)
+            except (OSError, KeyError):
+                with connection.watching_for_loss():
+                    if answer.worker in self._client.nthreads():
+                        raise  # else it has died, and the task will find another
+        return isinstance(answer, LacksAudio | LacksModel)
+
+    def _recount(self) -> None:
+        if time.monotonic() - self._counted >= _RECOUNT_SECONDS:
+            threads = connection.thread_count(self._client)
+            if not threads:
+                self._say(logging.INFO, "the cluster has no workers just now: waiting for one")
+            self.capacity, self._counted = max(1, threads), time.monotonic()
+
+    def _say(self, level: int, message: str) -> None:
+        if message not in self._said:  # every worker has the same to say about a model
+            self._said.add(message)
+            logger.log(level, "%s", message)

@@ -1,0 +1,86 @@
+"""A task's life on a dask worker: finding its files, and loading the recognizer only once."""
+
+import logging
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import locket
+from distributed import get_worker
+from threadpoolctl import threadpool_limits
+
+from lvcsr.jobs.run.groups import stamp_of
+from lvcsr.jobs.run.setup import Setup
+from lvcsr.jobs.run.tasks import Task
+from lvcsr.runtime.cache_folder import cache_folder
+
+if TYPE_CHECKING:
+    from lvcsr.recognizer import Recognizer
+
+# A recognizer has working memory, so each thread has its own. They share the mapped model.
+_loaded = threading.local()
+
+
+class LacksAudio(NamedTuple):
+    """The answer of a worker that cannot see the client's recordings."""
+
+
+class LacksModel(NamedTuple):
+    """The answer of a worker that has not got the files of the setup."""
+
+    worker: str
+
+
+def perform(run: str, setup: Setup, task: Task) -> Any:
+    """Run a task, or say what is lacking. `run` names the run and the topic for its messages."""
+    if any(stamp_of(piece.audio) != piece.stamp for piece in task.pieces_to_read()):
+        return LacksAudio()
+    with _messages_sent_to(run):
+        if not task.needs_recognizer:
+            return task.run(None)
+        if getattr(_loaded, "identity", None) != setup.identity():
+            if (local := setup.on_this_machine()) is None:
+                return LacksModel(get_worker().address)
+            vars(_loaded).clear()
+            _loaded.recognizer = _load(run, local)
+            _loaded.identity = setup.identity()
+        return task.run(_loaded.recognizer)
+
+
+def _load(run: str, setup: Setup) -> "Recognizer":
+    """One worker of a machine compiles and fills the caches, while the others wait for it."""
+    import lvcsr.recognizer  # noqa: F401 (slow, and needs no lock)
+
+    threadpool_limits(1)
+    os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # for torch, which comes later
+    warmed_for = cache_folder() / "warm"
+    with locket.lock_file(cache_folder() / "warm.lock"):
+        if not warmed_for.exists() or warmed_for.read_text() != run:
+            recognizer = setup.load()
+            recognizer.warm_up()
+            warmed_for.write_text(run)
+            return recognizer
+    return setup.load()
+
+
+class _Forwarder(logging.Handler):
+    def __init__(self, topic: str) -> None:
+        super().__init__()
+        self._topic, self._thread = topic, threading.get_ident()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.thread == self._thread:
+            get_worker().log_event(self._topic, (record.levelno, record.getMessage()))
+
+
+@contextmanager
+def _messages_sent_to(topic: str) -> Iterator[None]:
+    logger, handler = logging.getLogger("lvcsr"), _Forwarder(topic)
+    logger.setLevel(logger.level or logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,112 @@
+"""Results as plain data, which workers return and a run folder stores."""
+
+import base64
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lvcsr.options import Options
+from lvcsr.transcript import Alternative, Transcript, Word
+from lvcsr.utterance import Utterance
+
+
+class Result(NamedTuple):
+    """What became of a piece, or of a whole utterance."""
+
+    record: dict[str, Any]  # its line of results.jsonl
+    statistics: Mapping[str, float] = {}
+    packed_lattice: str = ""
+
+    @property
+    def error(self) -> str | None:
+        return self.record.get("error")
+
+    def words(self) -> list[Word]:
+        return [Word(**word) for word in self.record["words"]]
+
+    def lattice_text(self) -> str:
+        """The lattice as HTK SLF."""
+        return zlib.decompress(base64.b64decode(self.packed_lattice)).decode()
+
+
+def failure(utterance_id: str, error: str) -> Result:
+    return Result({"id": utterance_id, "error": error})
+
+
+def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] = ()) -> Result:
+    record: dict[str, Any] = {
+        "id": utterance_id,
+        "text": transcript.text,
+        "gender": transcript.gender,
+        "adapted": bool(transcript.adapted),
+        "confidence": round(float(transcript.confidence), 4),
+        "rejected": bool(transcript.rejected),
+        "words": [
+            {
+                "word": word.word,
+                "start": round(float(word.start), 3),
+                "end": round(float(word.end), 3),
+                "confidence": round(float(word.confidence), 4),
+            }
+            for word in transcript.words
+        ],
+    }
+    optional: dict[str, list[Any]] = {
+        "tags": list(transcript.tags),
+        "alternatives": [asdict(entry) for entry in transcript.alternatives],
+        "warnings": list(dict.fromkeys(warnings)),
+    }
+    record |= {name: values for name, values in optional.items() if values}
+    statistics = {name: float(value) for name, value in transcript.statistics.items()}
+    if transcript.lattice is None:
+        return Result(record, statistics)
+    from lvcsr.lattice.slf import format_slf
+
+    packed = zlib.compress(format_slf(transcript.lattice, utterance_id).encode(), 1)
+    return Result(record, statistics, base64.b64encode(packed).decode())
+
+
+def labelled(result: Result, utterance: Utterance) -> Result:
+    """The result with its speaker and the file that its times refer to, where there are such."""
+    labels = {"speaker": utterance.speaker} if utterance.speaker else {}
+    if isinstance(utterance.audio, Path) and utterance.start == 0:
+        labels["audio"] = str(utterance.audio)
+    return result if result.error else result._replace(record=result.record | labels)
+
+
+def join_results(
+    utterance_id: str,
+    pieces: Iterable[tuple[float, Result]],
+    warnings: Sequence[str],
+    options: Options,
+) -> Result:
+    """The result of a long recording, from those of its pieces and the times they start at."""
+    from lvcsr.recording.joining import join_transcripts
+
+    parts = []
+    for start, piece in pieces:
+        if piece.error:
+            return failure(utterance_id, piece.error)
+        warnings = [*warnings, *piece.record.get("warnings", ())]
+        parts.append((start, _transcript(piece)))
+    whole = join_transcripts(parts, options)
+    del parts  # ten hours are 100,000 words, and the record is another copy of them
+    return success(utterance_id, whole, warnings)
+
+
+def _transcript(result: Result) -> Transcript:
+    from lvcsr.lattice.slf import parse_slf
+
+    record, lattice = result.record, None
+    if result.packed_lattice:
+        _, lattice = parse_slf(result.lattice_text().split("\n"), record["id"])
+    return Transcript(
+        **{name: record[name] for name in ("text", "gender", "adapted", "confidence", "rejected")},
+        words=tuple(result.words()),
+        tags=tuple(record.get("tags", ())),
+        alternatives=tuple(Alternative(**entry) for entry in record.get("alternatives", ())),
+        lattice=lattice,
+        statistics=result.statistics,
+    )

@@ -1,0 +1,100 @@
+"""The totals of a run."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lvcsr import __version__
+from lvcsr.jobs.output.results import Result
+from lvcsr.jobs.progress import clock
+from lvcsr.textfiles import read_text
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What a run did. All but `wall_seconds` and `workers` include the results that it reused."""
+
+    utterances: int
+    failed: int
+    rejected: int
+    words: int
+    audio_seconds: float  # of the utterances that did not fail
+    reused_seconds: float  # of audio that an earlier run had decoded
+    wall_seconds: float
+    workers: int
+    statistics: Mapping[str, Mapping[str, float]]  # by section, then item
+
+    def as_json(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The content of summary.json."""
+        totals = {name: value for name, value in vars(self).items() if name != "statistics"}
+        head = {"format_version": FORMAT_VERSION, "lvcsr": __version__, "settings": settings}
+        return {**head, **totals, **self.statistics}
+
+    def __str__(self) -> str:
+        parts = [
+            f"{self.utterances - self.failed:,} of {self.utterances:,} transcribed",
+            f"{self.words:,} words",
+            f"{clock(self.audio_seconds)} of audio in {clock(self.wall_seconds)}",
+        ]
+        if self.reused_seconds:
+            parts.append(f"{clock(self.reused_seconds)} of it from an earlier run")
+        elif self.audio_seconds and self.wall_seconds:
+            parts.append(f"{self.audio_seconds / self.wall_seconds:.1f}x real time")
+        parts += [f"{self.rejected:,} rejected"] if self.rejected else []
+        parts += [f"{self.failed:,} failed"] if self.failed else []
+        return ", ".join(parts)
+
+
+def run_language(folder: Path) -> str | None:
+    """The language that a run folder's summary names."""
+    if not (folder / "summary.json").is_file():
+        return None
+    try:
+        summary = json.loads(read_text(folder / "summary.json"))
+        language = summary.get("language") or summary["settings"]["language"]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
+    return language if isinstance(language, str) else None
+
+
+def exit_status(summary: Summary) -> int:
+    return 2 if summary.failed == summary.utterances else 1 if summary.failed else 0
+
+
+class Totals:
+    """Adds up results as they come."""
+
+    def __init__(self) -> None:
+        self.reused_seconds = self._audio_seconds = 0.0
+        self._counts = dict.fromkeys(("utterances", "failed", "rejected", "words"), 0)
+        self._statistics: dict[str, float] = defaultdict(float)
+
+    def add(self, result: Result, seconds: float) -> None:
+        self._counts["utterances"] += 1
+        if result.error:
+            self._counts["failed"] += 1
+            return
+        self._counts["rejected"] += result.record["rejected"]
+        self._counts["words"] += len(result.record["words"])
+        self._audio_seconds += seconds
+        for name, value in result.statistics.items():
+            self._statistics[name] += value
+
+    def summary(self, wall_seconds: float, workers: int) -> Summary:
+        sections: dict[str, dict[str, float]] = defaultdict(dict)
+        for name, value in self._statistics.items():
+            section, _, item = name.partition(".")
+            sections[section][item] = int(value) if value.is_integer() else round(value, 4)
+        return Summary(
+            **self._counts,
+            audio_seconds=round(self._audio_seconds, 3),
+            reused_seconds=round(self.reused_seconds, 3),
+            wall_seconds=round(wall_seconds, 3),
+            workers=workers,
+            statistics=dict(sections),
+        )

@@ -1,0 +1,1 @@
+"""A run's settings, folder, journal and units of work."""

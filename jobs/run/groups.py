@@ -1,0 +1,87 @@
+"""The units of work: pieces of audio, groups that are decoded together, and batches of groups."""
+
+import hashlib
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from lvcsr.recording.grouping import GROUP_SECONDS, in_groups
+from lvcsr.utterance import Command, Utterance
+
+_SHORTEST_BATCH_SECONDS = 20
+_BATCHES_PER_WORKER = 8  # at least, so that the workers finish together
+_MAX_BATCH_GROUPS = 200
+
+Stamp = tuple[int, ...]
+
+
+class Piece(NamedTuple):
+    """An utterance, or one segment of a long one."""
+
+    row: int  # the utterance's place among the inputs
+    id: str
+    audio: Path | Command
+    stamp: Stamp
+    start: float
+    end: float | None
+    seconds: float = 0.0
+
+
+Group = tuple[Piece, ...]
+
+
+def stamp_of(audio: Path | Command) -> Stamp:
+    """What changes when a file does, and tells it from another machine's file of the same name."""
+    if isinstance(audio, Command):
+        named = (audio.folder / word.strip("'\"<") for word in audio.line.split())
+        stamps = (stamp_of(path) for path in named if os.path.isfile(path))
+        return (os.path.isdir(audio.folder), *(number for stamp in stamps for number in stamp))
+    try:
+        status = os.stat(audio)
+    except (OSError, ValueError):
+        return ()
+    return status.st_size, status.st_mtime_ns
+
+
+def key_of(kind: str, pieces: Iterable[Piece]) -> str:
+    """A name for work on these pieces, which holds for as long as their audio is unchanged."""
+    facts = [(piece.id, str(piece.audio), piece.stamp, piece.start, piece.end) for piece in pieces]
+    return f"{kind}-{hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]}"
+
+
+def seconds_of(groups: Iterable[Group]) -> float:
+    return sum(piece.seconds for group in groups for piece in group)
+
+
+def make_groups(utterances: Sequence[Utterance], pieces: Iterable[Sequence[Piece]]) -> list[Group]:
+    """Group the pieces of each utterance. No group depends on the order of the inputs."""
+    series: list[Sequence[Piece]] = []
+    by_speaker = defaultdict(list)
+    for parts in pieces:
+        if len(parts) == 1 and (speaker := utterances[parts[0].row].speaker):
+            by_speaker[speaker].append(parts[0])
+        else:
+            series.append(parts)
+    series += [sorted(parts, key=lambda piece: piece.id) for parts in by_speaker.values()]
+    groups = [group for parts in series for group in in_groups(parts)]
+    return sorted(groups, key=lambda group: min(piece.row for piece in group))
+
+
+def make_batches(groups: Sequence[Group], workers: int) -> Iterator[tuple[Group, ...]]:
+    """The longest groups first, and short ones together, in batches that shrink towards the end."""
+    remaining = seconds_of(groups)
+    batch: list[Group] = []
+    seconds = 0.0
+    for group in sorted(groups, key=lambda group: -seconds_of([group])):
+        share = remaining / (_BATCHES_PER_WORKER * workers)
+        limit = min(GROUP_SECONDS, max(_SHORTEST_BATCH_SECONDS, share))
+        length = seconds_of([group])
+        if batch and (seconds + length > limit or len(batch) == _MAX_BATCH_GROUPS):
+            yield tuple(batch)
+            batch, seconds, remaining = [], 0.0, remaining - seconds
+        batch.append(group)
+        seconds += length
+    if batch:
+        yield tuple(batch)

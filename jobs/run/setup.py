@@ -1,0 +1,108 @@
+"""Everything that decides the words, in a form that can be stored, compared and sent."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lvcsr.acoustic.kinds import choose_loader
+from lvcsr.errors import InputError, ModelError
+from lvcsr.jobs.run.bundles import Bundle, pack
+from lvcsr.options import Options
+
+if TYPE_CHECKING:
+    from lvcsr.recognizer import Recognizer
+
+FILE_SETTINGS = ("model", "lm", "lexicon", "grammar", "hotwords", "profile")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """The arguments of `Recognizer.load`, and the channel to listen to."""
+
+    model: str | Path = "en"
+    lm: str | Path | None = None
+    lexicon: str | Path | None = None
+    grammar: str | Path | None = None
+    hotwords: str | Path | None = None
+    profile: str | Path | None = None
+    device: str = "cpu"
+    options: Options = field(default_factory=Options)
+    channel: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.channel is not None and self.channel < 1:
+            raise InputError(f"channel is {self.channel}; channels are counted from 1.")
+
+    def load(self) -> "Recognizer":
+        from lvcsr.recognizer import Recognizer
+
+        files = {name: getattr(self, name) for name in FILE_SETTINGS}
+        return Recognizer.load(**files, device=self.device, options=self.options)
+
+    def settings(self) -> dict[str, Any]:
+        """The settings as the user gave them, but for those that the model cannot follow."""
+        files = {name: getattr(self, name) for name in FILE_SETTINGS}
+        return {
+            **{name: None if path is None else str(path) for name, path in files.items()},
+            "device": self.device,
+            "channel": self.channel,
+            **asdict(self._supported_options),
+        }
+
+    @cached_property
+    def _supported_options(self) -> Options:
+        return choose_loader(self.model).supported(self.options)
+
+    def language(self) -> str | None:
+        """The code that the model's description gives, if it has one."""
+        if (folder := _model_folder(self.model)) is None:
+            return None
+        try:
+            return json.loads((folder / "model.json").read_bytes())["language"]
+        except (OSError, ValueError, KeyError):
+            return None
+
+    def identity(self) -> dict[str, Any]:
+        """The settings, with files known by their content instead of their place."""
+        digests = {name: f"sha256:{bundle.digest}" for name, bundle in self.bundles.items()}
+        return self.settings() | digests
+
+    @cached_property
+    def bundles(self) -> dict[str, Bundle]:
+        """The files behind each setting. A Hugging Face name has none: each machine fetches it."""
+        bundles = {}
+        if folder := _model_folder(self.model):
+            bundles["model"] = pack(folder)
+        for name in FILE_SETTINGS[1:]:
+            if (path := getattr(self, name)) is None:
+                continue
+            if not os.path.isfile(path) and not os.path.isdir(path):
+                problem = "is not a plain file" if os.path.exists(path) else "does not exist"
+                raise InputError(f"--{name} {path} {problem}. Check the path.")
+            bundles[name] = pack(Path(path), _imports(Path(path)) if name == "grammar" else ())
+        return bundles
+
+    def on_this_machine(self) -> "Setup | None":
+        """The setup with the paths that its files have here, or None if some are not here."""
+        paths: dict[str, Any] = {}
+        for name, bundle in self.bundles.items():
+            paths[name] = bundle.locate(_model_folder(self.model) if name == "model" else None)
+        return None if None in paths.values() else replace(self, **paths)
+
+
+def _model_folder(model: str | Path) -> Path | None:
+    from lvcsr.model.folder import find_model
+
+    try:
+        return find_model(model)
+    except ModelError:
+        return Path(model) if os.path.isdir(model) else None
+
+
+def _imports(grammar: Path) -> list[Path]:
+    from lvcsr.grammar import grammar_files
+
+    return list(grammar_files(grammar))

@@ -1,0 +1,196 @@
+"""What a worker is asked to do: segment recordings, load the recognizer, decode groups."""
+
+import logging
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lvcsr.audio import read_stretches
+from lvcsr.errors import AudioError
+from lvcsr.jobs.output.results import Result, failure, success
+from lvcsr.jobs.run.groups import Group, Piece
+from lvcsr.recording.segmenting import Segmentation, segment
+
+if TYPE_CHECKING:
+    from lvcsr.recognizer import Recognizer
+
+_FULL_SCALE = np.float32(32768)
+
+
+class Sound(NamedTuple):
+    """The audio of a piece, or why there is none."""
+
+    samples: np.ndarray | None  # float32, or int16 for a journey
+    warnings: Sequence[str] = ()
+    error: str = ""
+    seconds_to_read: float = 0.0
+
+
+class Task:
+    """Work that runs in this process or on a dask worker."""
+
+    needs_recognizer = True
+
+    def run(self, recognizer: Any) -> Any:
+        """Do the work. The base task only has the recognizer loaded."""
+
+    def pieces_to_read(self) -> Iterable[Piece]:
+        return ()
+
+    def with_audio_read(self) -> "Task":
+        """The same task for a worker that cannot see the recordings."""
+        return self
+
+    def bytes_carried(self) -> int:
+        return 0
+
+
+@dataclass(frozen=True)
+class Segment(Task):
+    """Find the segmentation of whole utterances."""
+
+    pieces: Sequence[Piece]
+    channel: int | None
+    segmentations: list[Segmentation] | None = None
+    needs_recognizer = False
+
+    def run(self, recognizer: None) -> list[Segmentation]:
+        return self.segmentations or [_segment(piece, self.channel) for piece in self.pieces]
+
+    def pieces_to_read(self) -> Iterable[Piece]:
+        return () if self.segmentations else self.pieces
+
+    def with_audio_read(self) -> Task:
+        return replace(self, segmentations=self.run(None))
+
+
+@dataclass(frozen=True)
+class Decode(Task):
+    """Recognize groups, giving a result for each piece of each."""
+
+    groups: Sequence[Group]
+    channel: int | None
+    sounds: Sequence[Sequence[Sound]] | None = None
+
+    def run(self, recognizer: "Recognizer") -> list[list[Result]]:
+        sounds = self.sounds or (_read_group(group, self.channel) for group in self.groups)
+        return [_decode(recognizer, *pair) for pair in zip(self.groups, sounds, strict=True)]
+
+    def pieces_to_read(self) -> Iterable[Piece]:
+        return () if self.sounds else [piece for group in self.groups for piece in group]
+
+    def with_audio_read(self) -> Task:
+        sounds = [list(map(_shrink, _read_group(group, self.channel))) for group in self.groups]
+        return replace(self, sounds=sounds)
+
+    def bytes_carried(self) -> int:
+        arrays = (sound.samples for group in self.sounds or () for sound in group)
+        return sum(array.nbytes for array in arrays if array is not None)
+
+
+def _segment(piece: Piece, channel: int | None) -> Segmentation:
+    try:
+        with _audio_warnings() as warnings:
+            found = segment(piece.audio, channel, piece.start, piece.end)
+        # An utterance that stays whole gives its warnings again when it is decoded.
+        return found if found.segments is None else found._replace(warnings=warnings)
+    except Exception as error:
+        return Segmentation(error=_describe(error, piece))
+
+
+def _read_group(group: Group, channel: int | None) -> list[Sound]:
+    by_recording = defaultdict(list)
+    for piece in group:
+        by_recording[piece.audio].append(piece)
+    sounds: dict[Piece, Sound] = {}
+    for pieces in by_recording.values():
+        sounds.update(zip(pieces, _read_recording(pieces, channel), strict=True))
+    return [sounds[piece] for piece in group]
+
+
+def _read_recording(pieces: Sequence[Piece], channel: int | None) -> list[Sound]:
+    started = time.thread_time()
+    stretches = [(piece.start, piece.end) for piece in pieces]
+    try:
+        with _audio_warnings() as warnings:
+            arrays = read_stretches(pieces[0].audio, stretches, channel=channel)
+    except Exception as error:
+        if len(pieces) == 1:
+            return [Sound(None, error=_describe(error, pieces[0]))]
+        return [_read_recording([piece], channel)[0] for piece in pieces]
+    seconds = (time.thread_time() - started) / len(pieces)
+    return [Sound(samples, warnings, seconds_to_read=seconds) for samples in arrays]
+
+
+def _shrink(sound: Sound) -> Sound:
+    """Halve the size of samples where that loses nothing."""
+    if sound.samples is None:
+        return sound
+    whole = np.clip(sound.samples * _FULL_SCALE, -32768, 32767).astype(np.int16)
+    is_exact = np.array_equal(whole / _FULL_SCALE, sound.samples)
+    return sound._replace(samples=whole) if is_exact else sound
+
+
+def _decode(recognizer: "Recognizer", group: Group, sounds: Sequence[Sound]) -> list[Result]:
+    errors = {place: sound.error for place, sound in enumerate(sounds) if sound.samples is None}
+    arrays = {
+        place: samples / _FULL_SCALE if samples.dtype == np.int16 else samples
+        for place, sound in enumerate(sounds)
+        if (samples := sound.samples) is not None
+    }
+
+    def attempt(places: Sequence[int]) -> dict[int, Any]:
+        try:
+            transcripts = recognizer.transcribe_group([arrays[place] for place in places])
+        except Exception as error:
+            return {place: _describe(error, group[place]) for place in places}
+        return dict(zip(places, transcripts, strict=True))
+
+    outcomes = attempt(list(arrays)) if arrays else {}
+    if len(arrays) > 1 and any(isinstance(outcome, str) for outcome in outcomes.values()):
+        # Find the pieces at fault, and decode the others together as if those were unreadable.
+        outcomes = {place: attempt([place])[place] for place in arrays}
+        if innocent := [place for place in arrays if not isinstance(outcomes[place], str)]:
+            outcomes |= attempt(innocent)
+    outcomes |= errors
+    results = []
+    for place, (piece, sound) in enumerate(zip(group, sounds, strict=True)):
+        if isinstance(outcome := outcomes[place], str):
+            results.append(failure(piece.id, outcome))
+        else:
+            statistics = {"seconds.reading": sound.seconds_to_read, **outcome.statistics}
+            transcript = replace(outcome, statistics=statistics)
+            results.append(success(piece.id, transcript, sound.warnings))
+    return results
+
+
+def _describe(error: Exception, piece: Piece) -> str:
+    """One file's trouble, even if it is a fault of ours, must not stop the others."""
+    if isinstance(error, AudioError):
+        return str(error)
+    return f"{piece.audio} could not be transcribed: {type(error).__name__}: {error}"
+
+
+@contextmanager
+def _audio_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings about a recording, which belong in its result."""
+    warnings: list[str] = []
+    thread = threading.get_ident()
+
+    def divert(record: logging.LogRecord) -> bool:
+        if record.thread == thread:
+            warnings.append(record.getMessage())
+        return record.thread != thread
+
+    logger = logging.getLogger(read_stretches.__module__)
+    logger.addFilter(divert)
+    try:
+        yield warnings
+    finally:
+        logger.removeFilter(divert)

@@ -1,0 +1,189 @@
+"""One run over a corpus: segment, group, decode, and hand each result on as it is complete."""
+
+import json
+import logging
+import os
+import shutil
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lvcsr.errors import InputError
+from lvcsr.jobs import stages
+from lvcsr.jobs.cluster import connection
+from lvcsr.jobs.cluster.runners import InProcess, OnCluster, Runner
+from lvcsr.jobs.output.destinations import Output
+from lvcsr.jobs.output.results import Result, failure, join_results, labelled
+from lvcsr.jobs.output.summary import Summary, Totals
+from lvcsr.jobs.progress import Progress
+from lvcsr.jobs.run.folder import History
+from lvcsr.jobs.run.groups import Group, Piece, key_of, make_groups, seconds_of, stamp_of
+from lvcsr.jobs.run.setup import Setup
+from lvcsr.recording.segmenting import Segmentation
+from lvcsr.utterance import Utterance
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+logger = logging.getLogger(__name__)
+
+# Up to this much is segmented by the client, which then knows how many workers it has work for.
+_QUICK_SEGMENTING_FILES, _QUICK_SEGMENTING_BYTES = 2000, 200 << 20
+_SECONDS_WORTH_A_WORKER = 150  # of audio; less is decoded sooner than a worker starts
+
+
+class Run:
+    """Transcribes on `client`, else on up to `workers` local processes (None: one a core)."""
+
+    def __init__(
+        self,
+        utterances: Sequence[Utterance],
+        setup: Setup,
+        history: History,
+        progress: Progress,
+        client: "Client | None" = None,
+        workers: int | None = None,
+    ) -> None:
+        self._utterances, self._setup, self._progress = utterances, setup, progress
+        self._journal, self._died = history
+        self._client, self._workers = client, workers
+        self._resources = ExitStack()
+        self._runner: Runner = InProcess(setup)
+        self._totals = Totals()
+        self._segmentations: dict[int, Segmentation] = {}
+        # The results of long recordings' pieces wait as JSON, which takes much less memory.
+        self._unjoined: dict[int, list[tuple[float, str]]] = defaultdict(list)
+
+    def execute(self, output: Output) -> Summary:
+        started = time.monotonic()
+        with self._resources:
+            for row, result in self._results():
+                for message in (
+                    [result.error] if result.error else result.record.get("warnings", ())
+                ):
+                    self._progress.write(f"{result.record['id']}: {message}")
+                self._progress.failures += bool(result.error)
+                self._totals.add(result, self._segmentations[row].seconds)
+                output.add(row, labelled(result, self._utterances[row]))
+        summary = self._totals.summary(time.monotonic() - started, self._runner.capacity)
+        settings = {**self._setup.settings(), "language": self._setup.language()}
+        output.finish(summary.as_json(settings))
+        return summary
+
+    def _results(self) -> Iterator[tuple[int, Result]]:
+        wholes = [self._whole(row, utterance) for row, utterance in enumerate(self._utterances)]
+        self._segment(wholes)
+        for whole in wholes:
+            segmentation = self._segmentations[whole.row]
+            if segmentation.error:
+                yield whole.row, failure(whole.id, segmentation.error)
+            elif (
+                segmentation.segments is not None and not segmentation.segments
+            ):  # nothing but silence
+                yield (
+                    whole.row,
+                    join_results(whole.id, [], segmentation.warnings, self._setup.options),
+                )
+        groups = make_groups(self._utterances, map(self._pieces, wholes))
+        to_do = []
+        for group in groups:
+            if stored := self._journal.get(key_of("group", group)):
+                self._totals.reused_seconds += seconds_of([group])
+                yield from self._completed_by(group, [Result(*fields) for fields in stored])
+            else:
+                to_do.append(group)
+        if to_do:
+            yield from self._decode(to_do)
+
+    def _whole(self, row: int, utterance: Utterance) -> Piece:
+        audio = utterance.audio
+        if isinstance(audio, Path):
+            audio = self._resources.enter_context(_spooled(audio)) if _is_pipe(audio) else audio
+        return Piece(row, utterance.id, audio, stamp_of(audio), utterance.start, utterance.end)
+
+    def _segment(self, wholes: Sequence[Piece]) -> None:
+        kind = f"layout{self._setup.channel or ''}"
+        to_do = []
+        for whole in wholes:
+            if stored := self._journal.get(key_of(kind, [whole])):
+                self._segmentations[whole.row] = Segmentation(*stored)
+            else:
+                to_do.append(whole)
+        size = sum(whole.stamp[0] for whole in to_do if whole.stamp and whole.end is None)
+        is_large = len(to_do) > _QUICK_SEGMENTING_FILES or size > _QUICK_SEGMENTING_BYTES
+        if is_large and len(to_do) > 1:
+            self._enlist(self._workers or connection.usable_cores())
+            self._runner.prepare()  # a wrong setting must not wait for a long segmentation
+        elif to_do and (self._client or self._died):
+            self._enlist(self._workers or connection.usable_cores())
+        with Progress("measuring", len(to_do), "files") as progress:
+            for whole, segmentation in stages.segment(self._runner, to_do, self._setup.channel):
+                self._segmentations[whole.row] = segmentation
+                if not segmentation.error:
+                    self._journal.put(key_of(kind, [whole]), segmentation)
+                progress.advance(failures=bool(segmentation.error))
+
+    def _pieces(self, whole: Piece) -> list[Piece]:
+        stretches = self._segmentations[whole.row].stretches(whole.start, whole.end)
+        return [whole._replace(**stretch._asdict()) for stretch in stretches]
+
+    def _decode(self, groups: Sequence[Group]) -> Iterator[tuple[int, Result]]:
+        seconds, reused = seconds_of(groups), self._totals.reused_seconds
+        if reused:
+            logger.info(
+                "continuing: %.2f of %.2f h are done", reused / 3600, (reused + seconds) / 3600
+            )
+        worthwhile = min(connection.usable_cores(), int(seconds / _SECONDS_WORTH_A_WORKER))
+        self._enlist(min(self._workers or max(1, worthwhile), len(groups)))
+        self._runner.prepare()
+        self._progress.restart(done=reused, total=reused + seconds)
+        in_order = isinstance(self._runner, InProcess)
+        for group, results in stages.decode(self._runner, groups, self._setup.channel, in_order):
+            if not any(result.error for result in results):  # else the next run tries again
+                self._journal.put(key_of("group", group), results)
+            yield from self._completed_by(group, results)
+            self._progress.advance(seconds_of([group]))
+
+    def _enlist(self, workers: int) -> None:
+        """Move to a cluster, if there is reason to and that has not happened yet."""
+        # If a recording killed the last run, let it kill only a worker this time.
+        if isinstance(self._runner, InProcess) and (self._client or workers > 1 or self._died):
+            enter = self._resources.enter_context
+            client = self._client or enter(connection.local_cluster(workers, retries=1))
+            self._runner = enter(OnCluster(client, self._setup))
+
+    def _completed_by(self, group: Group, results: list[Result]) -> Iterator[tuple[int, Result]]:
+        """The utterances that these results complete, with times from their starts."""
+        for piece, result in zip(group, results, strict=True):
+            segmentation = self._segmentations[piece.row]
+            if segmentation.segments is None:
+                yield piece.row, result
+                continue
+            offset = piece.start - self._utterances[piece.row].start
+            self._unjoined[piece.row].append((offset, json.dumps(result)))
+            if len(self._unjoined[piece.row]) == len(segmentation.segments):
+                waiting = sorted(self._unjoined.pop(piece.row))
+                parts = ((start, Result(*json.loads(stored))) for start, stored in waiting)
+                whole = join_results(piece.id, parts, segmentation.warnings, self._setup.options)
+                yield piece.row, whole
+
+
+def _is_pipe(path: Path) -> bool:
+    return os.path.exists(path) and path.is_fifo()
+
+
+@contextmanager
+def _spooled(pipe: Path) -> Iterator[Path]:
+    """A copy of what comes through a pipe, since a recording is read more than once."""
+    with tempfile.TemporaryDirectory(prefix="lvcsr-") as folder:
+        copy = Path(folder, pipe.name)
+        try:
+            with open(pipe, "rb") as source, open(copy, "wb") as target:
+                shutil.copyfileobj(source, target)
+        except OSError as error:
+            raise InputError(f"cannot copy {pipe} to {folder}: {error.strerror}.") from None
+        yield copy

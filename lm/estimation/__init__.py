@@ -1,0 +1,1 @@
+"""Counting, smoothing, mixing and pruning n-gram models."""

@@ -1,0 +1,1 @@
+"""Language model files: ARPA, and our compact format."""

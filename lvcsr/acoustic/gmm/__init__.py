@@ -1,0 +1,1 @@
+"""Gaussian mixtures on cepstra, with an optional DNN, and their adaptation to speakers."""

@@ -1,0 +1,29 @@
+"""Loading a model of Gaussian mixtures."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lvcsr.acoustic.loader import Loader
+from lvcsr.model.tuning import Tuning
+
+if TYPE_CHECKING:
+    from lvcsr.acoustic.interface import Acoustics
+
+logger = logging.getLogger(__name__)
+
+
+class GmmLoader(Loader):
+    def acoustics(
+        self, tuning: Tuning, device: str = "cpu", profile: str | Path | None = None
+    ) -> "Acoustics":
+        from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
+        from lvcsr.acoustic.gmm.profile import ProfiledAcoustics
+
+        if device != "cpu":
+            logger.warning(
+                "--device %s is for neural models: %s runs on the CPU", device, self.model
+            )
+        if profile:
+            return ProfiledAcoustics(self.folder, tuning, profile)
+        return GmmAcoustics(self.folder, tuning)

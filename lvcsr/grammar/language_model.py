@@ -1,0 +1,138 @@
+"""A grammar as the language of the search."""
+
+import logging
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from lvcsr.acoustic.interface import Acoustics
+from lvcsr.acoustic.scorer import Scorer
+from lvcsr.errors import InputError
+from lvcsr.grammar.intersection import intersect
+from lvcsr.grammar.loading import load_automaton
+from lvcsr.grammar.unfolding import Unfolding
+from lvcsr.lattice.graph import WordGraph
+from lvcsr.lexicon.dictionary import collector_paused
+from lvcsr.lexicon.entries import Lexicon
+from lvcsr.runtime.cache import Arrays, cached_arrays, pack_strings, unpack_strings
+from lvcsr.search.decoder import Decoder, SearchResult
+from lvcsr.search.language_models.expansion import SLACK_SECONDS
+from lvcsr.search.network import SearchNetwork, WordNetwork
+from lvcsr.search.settings import SearchSettings
+from lvcsr.search.tree import LexiconTree, build_tree
+
+logger = logging.getLogger(__name__)
+
+# In the units of `Unfolding.work`.
+WORK_AHEAD = 20_000  # done beyond what the search has reached, to save it rounds
+WORK_KEPT = 300_000  # from one utterance to the next
+MAX_WORK = 2_000_000  # for one utterance
+
+
+class GrammarModel:
+    """A `interface.LanguageModel` that unfolds a grammar only as far as the search gets."""
+
+    def __init__(
+        self, acoustics: Acoustics, path: str | Path, language: str, dictionary: Lexicon
+    ) -> None:
+        with collector_paused():
+            words, self._automaton = load_automaton(path, language, dictionary)
+            self._lock = threading.Lock()
+            self._start_again()
+        if self._unfolding.whole and not self._unfolding.final:
+            raise InputError(f"{path} allows no sentence. Give each rule a way to end.")
+        if not words:
+            raise InputError(f"{path} holds no words. Write what may be said.")
+        self.decoder = Decoder(
+            words,
+            _tree(acoustics, path, words, dictionary),
+            acoustics.topology,
+            acoustics.transitions,
+            acoustics.frame_seconds,
+        )
+
+    def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
+        """One badly spoken word can put every whole sentence outside the beam: then widen it."""
+        result = self._search(scorer, settings)
+        if result.complete:
+            return result
+        wider = settings._replace(beam=3 * settings.beam, word_beam=3 * settings.word_beam)
+        return self._search(scorer, wider)
+
+    def expand(self, graph: WordGraph) -> WordNetwork:
+        slack = round(SLACK_SECONDS / self.decoder.frame_seconds)
+        with self._lock:
+            return intersect(graph, self._unfolding, slack)
+
+    def tags(self, result: SearchResult) -> tuple[str, ...]:
+        words = result.lattice.word[result.word_arcs].tolist()
+        if not words or not self._automaton.tagged:
+            return ()
+        with self._lock:
+            return self._automaton.tags(words) or ()
+
+    def _search(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
+        """Search, open the states that were reached, and search again until all were open.
+
+        The last search is that of the whole grammar, whatever earlier utterances have opened.
+        """
+        with self._lock:
+            if self._unfolding.work > WORK_KEPT + 2 * self._automaton.size:
+                self._start_again()
+            unfolding = self._unfolding
+            limit = unfolding.work + MAX_WORK + 2 * self._automaton.size
+            while True:
+                result = self.decoder.search(scorer, self._network(), settings)
+                latest_first = dict.fromkeys(result.states_reached[::-1].tolist())
+                closed = [state for state in latest_first if state not in unfolding.arcs]
+                if not closed:
+                    return result
+                for state in closed:
+                    unfolding.open(state)
+                    if unfolding.work > limit:
+                        raise self._automaton.too_large()
+                unfolding.open_ahead(closed, WORK_AHEAD)
+
+    def _start_again(self) -> None:
+        self._unfolding = Unfolding(self._automaton)
+        self._unfolding.open(0)
+        self._unfolding.open_ahead([0], WORK_AHEAD)
+        self._pronounced: tuple[int, SearchNetwork] | None = None
+
+    def _network(self) -> SearchNetwork:
+        opened = len(self._unfolding.arcs)
+        if self._pronounced is None or self._pronounced[0] != opened:
+            self._pronounced = opened, self._unfolding.network().pronounced(self.decoder.tree)
+        return self._pronounced[1]
+
+
+def _tree(
+    acoustics: Acoustics, path: str | Path, words: Sequence[str], dictionary: Lexicon
+) -> LexiconTree:
+    def build() -> Arrays:
+        logger.info("pronouncing the %d words of %s; this is done once", len(words), path)
+        lexicon, aliases, pauses, guessed = acoustics.pronounce(words, dictionary)
+        if not lexicon:
+            raise InputError(
+                f"no word of {path} can be pronounced. Check its language, or give --lexicon."
+            )
+        return {
+            "guessed": pack_strings(guessed),
+            "unsaid": pack_strings([word for word in words if word not in lexicon]),
+            **build_tree(words, lexicon, acoustics.topology, aliases, pauses)._asdict(),
+        }
+
+    own = [
+        (word, [pronunciation.facts() for pronunciation in dictionary[word]])
+        for word in words
+        if word in dictionary
+    ]
+    arrays = cached_arrays("grammar", (acoustics.identity, words, own), build)
+    for name, level, fate in (
+        ("guessed", logging.INFO, "are in no dictionary and were pronounced by rule"),
+        ("unsaid", logging.WARNING, "need --lexicon: until then their phrases are left out"),
+    ):
+        if listed := unpack_strings(arrays[name]):
+            examples = ", ".join(word[:30] for word in listed[:3])
+            logger.log(level, "%s: %d words, such as %s, %s", path, len(listed), examples, fate)
+    return LexiconTree(*(arrays[name] for name in LexiconTree._fields))

@@ -1,0 +1,1 @@
+"""A model's folder, its tuned weights and beams, and how it pronounces words."""

@@ -1,0 +1,107 @@
+"""A model's folder: where it is, and what its description says. Loads no compiled code."""
+
+import gzip
+import json
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from lvcsr.errors import ModelError
+from lvcsr.model.tuning import STORED_NAMES, Tuning
+from lvcsr.options import PRESETS
+from lvcsr.textfiles import read_lines, read_text
+
+FORMAT, VERSION = "lvcsr-model", 1
+BUNDLED = Path(__file__).parents[1] / "models"
+DESCRIPTION, ACOUSTIC, PROBABILITIES = "model.json", "acoustic.npz", "habits.json.gz"
+LEXICON, BIGRAM, TRIGRAM = "lexicon.txt.gz", "bigram.npz", "trigram.npz"
+
+
+@dataclass(frozen=True)
+class ModelFolder:
+    path: Path
+    language: str
+    rules: bool  # whether the language's phonological rules apply
+    presets: Mapping[str, Tuning]
+    kind: str = "gmm"  # of `acoustic.kinds`
+
+    def file(self, name: str) -> Path:
+        return self.path / name
+
+    def probabilities(self) -> dict[str, Any]:
+        """The fields of `pronouncing.PronunciationProbabilities`."""
+        try:
+            probabilities = json.loads(gzip.decompress(self.file(PROBABILITIES).read_bytes()))
+            return {
+                "variants": dict(probabilities["variants"]),
+                "pauses": dict(probabilities["pauses"]),
+            }
+        except (OSError, EOFError, ValueError, LookupError, TypeError, zlib.error):
+            raise ModelError(
+                f"{self.file(PROBABILITIES)} is damaged. Copy the model again."
+            ) from None
+
+
+def find_model(model: str | Path) -> Path:
+    """The folder of a bundled model's name, or else the folder at that path."""
+    bundled = sorted(folder.name for folder in BUNDLED.glob("*/"))
+    folder = BUNDLED / model if model in bundled else Path(model)
+    if not (folder / DESCRIPTION).is_file():
+        problem = f"holds no {DESCRIPTION}" if folder.is_dir() else "is not a model"
+        raise ModelError(
+            f"{model} {problem}. Give {', '.join(bundled)} or a folder that `lvcsr train` wrote."
+        )
+    return folder
+
+
+def open_model(model: str | Path) -> ModelFolder:
+    folder = find_model(model)
+    path = folder / DESCRIPTION
+    try:
+        description = json.loads(read_text(path))
+        if description["format"] != FORMAT:
+            raise ValueError(f"its format is not {FORMAT}")
+        if description["version"] != VERSION:
+            raise ModelError(
+                f"{folder} is a model of format version {description['version']}, and this lvcsr "
+                f"reads version {VERSION}. Upgrade lvcsr, or train the model again."
+            )
+        presets = read_presets(description)
+        opened = ModelFolder(folder, str(description["language"]), description["rules"], presets)
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ModelError(f"{path} cannot be used: {reason}. Mend it or copy it again.") from None
+    for name in ACOUSTIC, PROBABILITIES, LEXICON, BIGRAM, TRIGRAM:
+        if not (folder / name).is_file():
+            raise ModelError(f"{folder / name} is missing. Copy the whole model folder again.")
+    return opened
+
+
+def read_presets(description: Mapping[str, Any]) -> dict[str, Tuning]:
+    """Each preset's values over those of `tuning`, over the defaults."""
+    known = {STORED_NAMES.get(field.name, field.name): field.name for field in fields(Tuning)}
+    presets = {}
+    for preset in PRESETS:
+        values = {**description["tuning"], **description["presets"][preset]}
+        for name, value in values.items():
+            if name not in known:
+                raise ValueError(f"{name!r} is not a setting")
+            numbers = value if name == "calibration" else [value]
+            if not all(isinstance(each, int | float) and math.isfinite(each) for each in numbers):
+                raise ValueError(f"{name} is {value!r}, not a number")
+            if name.endswith(("beam", "lm_weight", "max_tokens", "max_word_ends")) and value <= 0:
+                raise ValueError(f"{name} must be above 0")
+            if name.endswith(("weight", "margin", "share")) and value < 0:
+                raise ValueError(f"{name} must not be below 0")
+        values["calibration"] = tuple(values.get("calibration", Tuning.calibration))
+        presets[preset] = Tuning(**{known[name]: value for name, value in values.items()})
+    return presets
+
+
+def read_vocabulary(model: str | Path) -> set[str]:
+    """The words that a model can recognize."""
+    lines = read_lines(open_model(model).path / LEXICON)
+    return {line.split()[0].partition("(")[0] for line in lines if line.strip()}

@@ -1,0 +1,80 @@
+"""The weights and beams that a model stores in its description."""
+
+from dataclasses import asdict, dataclass, replace
+
+from lvcsr.options import Options
+
+# The settings that model.json spells in another way.
+STORED_NAMES = {
+    "dnn_weight": "perceptron_weight",
+    "look_ahead_weight": "outlook_weight",
+    "probabilities": "habits",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """Scores and beams are in natural-log units. The defaults suit a newly trained model."""
+
+    lm_weight: float = 14.0
+    word_penalty: float = 0.0
+    silence_penalty: float = 0.0
+    phone_penalty: float = 8.0  # the word penalty of phone recognition
+    duration_weight: float = 1.0
+    mixture_weight: float = 1.0  # of the Gaussians' score of a state
+    dnn_weight: float = 0.0  # of the DNN's; in pass 1 it takes both weights
+    background_share: float = 0.0  # of silence, given to the recording's own background
+    probabilities: bool = True  # use the learnt pronunciation and pause probabilities
+
+    # Wider beams, higher caps and a lower posterior are slower and make fewer search errors.
+    beam: float = 215.0
+    word_beam: float = 105.0
+    lattice_beam: float = 125.0
+    max_tokens: float = 2500
+    max_word_ends: float = 150
+    look_ahead_weight: float = 1.2  # higher is quicker
+    shortlist_margin: float = 5.0  # of `shortlist.shortlisted`; 0 scores every state
+    min_posterior: float = 1e-4  # of an arc of the word graph
+    second_beam: float = 300.0
+
+    grammar_penalty: float = 50.0  # the word penalty under a grammar
+    rejection_threshold: float = 7.0  # of `GarbageModel.misfit`; higher rejects less
+
+    # Of `confidence.word_features`: a logistic model of whether a word is right.
+    calibration: tuple[float, ...] = (0.0, 0.5)
+
+    def stored(self) -> dict[str, object]:
+        """The settings under their names in model.json."""
+        return {STORED_NAMES.get(name, name): value for name, value in asdict(self).items()}
+
+    def for_grammar(self) -> "Tuning":
+        """A grammar has few paths, so wider beams cost little, and to lose one costs much."""
+        return replace(
+            self,
+            word_penalty=self.grammar_penalty,
+            probabilities=False,  # those of read prose say little about commands
+            beam=1.35 * self.beam,
+            word_beam=2 * self.word_beam,
+            second_beam=1.1 * self.second_beam,
+            look_ahead_weight=self.look_ahead_weight / 2,
+            shortlist_margin=0,
+        )
+
+    def overridden(self, options: Options) -> "Tuning":
+        """With what the user chose. The beams that a user cannot set follow the one they can."""
+        tuning = self
+        if options.beam is not None:
+            factor = options.beam / self.beam
+            tuning = replace(
+                self,
+                word_beam=self.word_beam * factor,
+                second_beam=self.second_beam * factor,
+                max_tokens=self.max_tokens * factor**3,
+                max_word_ends=self.max_word_ends * factor**3,
+            )
+        if options.lattice_beam is not None:
+            narrower = (self.lattice_beam - options.lattice_beam) / self.lm_weight
+            tuning = replace(tuning, min_posterior=self.min_posterior * 2.7 ** min(narrower, 0))
+        names = "lm_weight", "word_penalty", "beam", "lattice_beam", "rejection_threshold"
+        chosen = {name: getattr(options, name) for name in names}
+        return replace(tuning, **{name: v for name, v in chosen.items() if v is not None})

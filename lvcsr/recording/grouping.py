@@ -1,0 +1,35 @@
+"""Dividing one speaker's utterances into the groups that are adapted to together."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Protocol, TypeVar
+
+GROUP_SECONDS = 300
+
+
+class Timed(Protocol):
+    @property
+    def seconds(self) -> float: ...
+
+
+T = TypeVar("T", bound=Timed)
+
+
+def in_groups(series: Sequence[T]) -> list[tuple[T, ...]]:
+    """The segments of one recording, or the utterances of one speaker, in their groups."""
+    return [tuple(series[share]) for share in even_shares([each.seconds for each in series])]
+
+
+def even_shares(lengths: Sequence[float]) -> Iterator[slice]:
+    """Even, since a short last group would have too little speech to adapt to. In seconds."""
+    remaining, first = sum(lengths), 0
+    while first < len(lengths):
+        share = remaining / max(1, math.ceil(remaining / GROUP_SECONDS))
+        stop, seconds = first + 1, lengths[first]
+        while stop < len(lengths):
+            more = lengths[stop]
+            if seconds + more > GROUP_SECONDS or seconds + more / 2 > share + 1e-3:
+                break
+            stop, seconds = stop + 1, seconds + more
+        yield slice(first, stop)
+        first, remaining = stop, remaining - seconds

@@ -1,0 +1,79 @@
+"""The transcript of a long recording, from those of its pieces."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lvcsr.lattice.chain import concatenate
+from lvcsr.options import Options
+from lvcsr.transcript import Alternative, Transcript
+
+# An entry of the joined N-best list: the score lost against the best, the sum of the ranks, and
+# the (piece, rank) of each choice that is not its piece's first.
+_Choice = tuple[float, int, tuple[tuple[int, int], ...]]
+
+
+def join_transcripts(pieces: Sequence[tuple[float, Transcript]], options: Options) -> Transcript:
+    """One transcript from those of pieces that start at the given seconds, in order.
+
+    The N-best list has `options.nbest` entries, or as many as the longest of the pieces'. The
+    whole is rejected only if every piece with words was.
+    """
+    if len(pieces) == 1 and pieces[0][0] == 0:
+        return pieces[0][1]
+    parts = [part for _, part in pieces]
+    spoken = [part for part in parts if part.words] or parts
+    words = tuple(
+        replace(word, start=round(offset + word.start, 3), end=round(offset + word.end, 3))
+        for offset, part in pieces
+        for word in part.words
+    )
+    statistics: dict[str, float] = defaultdict(int)
+    votes: dict[str, int] = defaultdict(int)
+    for part in parts:
+        for name, value in part.statistics.items():
+            statistics[name] += value
+        if part.gender:
+            votes[part.gender] += len(part.words)
+    lattices = [(offset, part.lattice) for offset, part in pieces if part.lattice is not None]
+    weights = [max(1, len(part.words)) for part in spoken]
+    confidence = sum(part.confidence * n for part, n in zip(spoken, weights, strict=True))
+    return Transcript(
+        text=" ".join(part.text for part in parts if part.text),
+        words=words,
+        gender=max(votes, key=votes.__getitem__, default=None),
+        adapted=any(part.adapted for part in parts),
+        confidence=confidence / max(1, sum(weights)),
+        rejected=bool(spoken) and all(part.rejected for part in spoken),
+        tags=tuple(tag for part in parts for tag in part.tags),
+        alternatives=_join_alternatives(parts, options.nbest),
+        lattice=concatenate(lattices) if lattices else None,
+        statistics=dict(statistics),
+    )
+
+
+def _join_alternatives(parts: Sequence[Transcript], count: int) -> tuple[Alternative, ...]:
+    longest = max((len(part.alternatives) for part in parts), default=0)
+    if not longest:
+        return ()
+    lists = [part.alternatives or (Alternative(part.text, 0.0, 0.0, 0.0),) for part in parts]
+    best: list[_Choice] = [(0.0, 0, ())]
+    for piece, entries in enumerate(lists):
+        losses = [max(0.0, entries[0].score - entry.score) for entry in entries]
+        size = count or longest
+        # The i-th choice so far with the j-th entry here is beaten by (i + 1)(j + 1) - 1 others.
+        extended = [
+            (lost + losses[rank], ranks + rank, (*choices, (piece, rank)))
+            for place, (lost, ranks, choices) in enumerate(best)
+            for rank in range(1, min(len(entries), size // (place + 1)))
+        ]
+        best = heapq.nsmallest(size, best + extended)
+    joined: dict[str, Alternative] = {}
+    for _, _, choices in best:
+        rank_in = dict(choices)
+        chosen = [entries[rank_in.get(piece, 0)] for piece, entries in enumerate(lists)]
+        text = " ".join(entry.text for entry in chosen if entry.text)
+        scores = zip(*((e.acoustic, e.language, e.score) for e in chosen), strict=True)
+        joined.setdefault(text, Alternative(text, *map(sum, scores)))
+    return tuple(joined.values())

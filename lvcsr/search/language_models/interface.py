@@ -1,0 +1,19 @@
+"""What the two passes ask of a language: an n-gram model, a grammar, or a loop of phones."""
+
+from typing import Protocol
+
+from lvcsr.acoustic.scorer import Scorer
+from lvcsr.lattice.graph import WordGraph
+from lvcsr.search.decoder import Decoder, SearchResult
+from lvcsr.search.network import WordNetwork
+from lvcsr.search.settings import SearchSettings
+
+
+class LanguageModel(Protocol):
+    @property
+    def decoder(self) -> Decoder: ...
+
+    def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult: ...
+
+    def expand(self, graph: WordGraph) -> WordNetwork:
+        """The graph's word sequences with their full language scores, for pass 2."""

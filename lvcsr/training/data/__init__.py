@@ -1,0 +1,1 @@
+"""From a corpus to training data: perturbed copies, shards and a vocabulary."""

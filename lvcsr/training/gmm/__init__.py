@@ -1,0 +1,1 @@
+"""Training Gaussian mixtures, from a flat start to speaker-adaptive models."""

@@ -1,0 +1,177 @@
+"""A training run: its stages in order, each saved so that an interrupted run goes on from there."""
+
+import hashlib
+import json
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lvcsr.acoustic.gmm.model import ADAPTED, PLAIN, AcousticModel, load_model, save_model
+from lvcsr.acoustic.topology import STATES, TiedPhones
+from lvcsr.errors import InputError
+from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lm.normalize import spoken_words
+from lvcsr.model.pronouncing import Pronouncer, PronunciationProbabilities
+from lvcsr.runtime.mapping import Map
+from lvcsr.textfiles import write_text
+from lvcsr.training.data import extraction
+from lvcsr.training.data.shards import Shard, Shards
+from lvcsr.training.data.vocabulary import build_vocabulary
+from lvcsr.training.gmm import stages
+from lvcsr.training.gmm.segmenting import segment
+from lvcsr.training.gmm.stages import Training
+from lvcsr.training.gmm.transfer import Start, borrow
+from lvcsr.training.gmm.updates import estimate_transitions
+from lvcsr.training.neural.dnn import train_dnn
+from lvcsr.training.recipe import Recipe
+from lvcsr.utterance import Utterance
+
+logger = logging.getLogger(__name__)
+
+CHECKPOINT_VERSION = 1
+# The names of these stages' checkpoint files.
+_STORED = {
+    "lda_and_mllt": "discriminants",
+    "speaker_adaptive": "full_size",
+    "probabilities": "habits",
+}
+_FROM_NOTHING = Start()
+Stage = Callable[[Training, AcousticModel], AcousticModel]
+
+
+@dataclass(frozen=True)
+class Trained:
+    model: AcousticModel
+    pronouncer: Pronouncer
+    probabilities: PronunciationProbabilities
+    sentences: list[str]  # the normalized transcripts
+    hours: float
+    left_out: dict[str, str]  # utterance ids, each with the reason
+    unread: int  # how many of those are recordings that could not be used
+    guessed: dict[str, int]  # words pronounced by rule, each with its count
+    unpronounced: dict[str, int]
+
+
+class Checkpoints:
+    """The folder that holds a run's shards, the model after each stage, and notes on both."""
+
+    def __init__(self, folder: Path, inputs: object) -> None:
+        self.folder, self._path = folder, folder / "notes.json"
+        digest = hashlib.sha256(repr((CHECKPOINT_VERSION, inputs)).encode()).hexdigest()
+        try:
+            self.notes = json.loads(self._path.read_text("utf-8"))
+        except (FileNotFoundError, ValueError):
+            self.notes = {"inputs": digest, "done": []}
+        if self.notes.get("inputs") != digest:
+            raise InputError(
+                f"{folder} holds a run with another corpus, dictionary or settings. "
+                "Choose another output folder, or delete that one to start again."
+            )
+
+    def after(self, name: str, stage: Callable[[], AcousticModel]) -> AcousticModel:
+        """The stage's model, always as read back, so that a resumed run ends like a whole one."""
+        path = self.folder / f"{name}.npz"
+        if name in self.notes["done"]:
+            logger.info("%s: done before", name)
+        else:
+            logger.info("%s", name)
+            save_model(stage(), path)
+            self.notes["done"].append(name)
+            write_text(self._path, json.dumps(self.notes))
+        return load_model(path)
+
+
+def train(
+    corpus: Sequence[Utterance],
+    folder: Path,
+    recipe: Recipe,
+    dictionary: Lexicon,
+    map: Map = map,
+    advance: Callable[[], object] = lambda: None,
+    start: Start = _FROM_NOTHING,
+) -> Trained:
+    """Train from recordings and their text. Every worker must see the audio and `folder`."""
+    corpus = sorted(corpus, key=lambda utterance: utterance.id)
+    texts = {utterance.id: spoken_words(utterance.text, recipe.language) for utterance in corpus}
+    counts = Counter(word for words in texts.values() for word in words)
+    if not counts:
+        raise InputError("the corpus has no text. Give a manifest with a `text` column.")
+    vocabulary = build_vocabulary(sorted(counts), dictionary, recipe)
+    ids = {word: number for number, word in enumerate(vocabulary.words)}
+    source = start.init and start.init.model_for(recipe.language, vocabulary.pronouncer.units)
+    if source:
+        two_means, suppress_noise = source.front_end.two_means, source.front_end.suppress_noise
+        recipe = replace(recipe, two_means=two_means, suppress_noise=suppress_noise)
+    spoken = [(utterance, texts[utterance.id]) for utterance in corpus if texts[utterance.id]]
+    cut = segment(spoken, folder, start, vocabulary.pronouncer, dictionary, map, advance)
+    sharded = extraction.into_shards(
+        [(u, [ids[word] for word in words]) for u, words in cut.corpus]
+    )
+    shards = Shards([Shard(folder, number) for number in range(len(sharded))], map, advance)
+    said = [
+        (word, [pronunciation.phones for pronunciation in pronunciations])
+        for word, pronunciations in vocabulary.lexicon.items()
+    ]
+    rows = [(u.id, u.speaker, u.sex, u.start, u.end, words) for u, words in cut.corpus]
+    origin = (start.init.identity, start.borrow) if start.init else ()
+    checkpoints = Checkpoints(folder, (rows, said, replace(recipe, epochs=0), *origin))
+    notes = checkpoints.notes
+
+    def features() -> AcousticModel:
+        extracted = extraction.extract(shards, sharded, recipe)
+        if not extracted.seconds:
+            raise InputError(f"no recording can be used: {next(iter(extracted.failures.values()))}")
+        notes.update(hours=extracted.seconds / 3600, unread=extracted.failures)
+        front_end, units = extracted.front_end(recipe), vocabulary.pronouncer.units
+        shards.run(extraction.normalize, front_end=source.front_end if source else front_end)
+        if source:
+            return replace(source, sets={PLAIN: source.sets[PLAIN]}, layers=())
+        transitions = estimate_transitions(np.zeros((STATES * len(units), 2)))
+        return AcousticModel(front_end, TiedPhones.context_free(units), transitions, {})
+
+    def probabilities(training: Training, model: AcousticModel) -> AcousticModel:
+        aligned = stages.realign(training, model, ADAPTED if ADAPTED in model.sets else PLAIN)
+        learnt = vocabulary.probabilities(vocabulary.decoder(model).tree, aligned.pairs)
+        notes.update(unaligned=aligned.failed, probabilities=learnt._asdict())
+        return replace(model, transitions=estimate_transitions(aligned.visits, aligned.durations))
+
+    def borrowed(training: Training, model: AcousticModel) -> AcousticModel:
+        assert source
+        return borrow(training, source, model)
+
+    model = checkpoints.after("features", features)
+    training = Training(shards, vocabulary, recipe, notes["hours"])
+    plan: list[Stage] = [stages.triphones] if source else [stages.monophones, stages.triphones]
+    plan += [stages.lda_and_mllt] if recipe.lda and not source else []
+    plan += [borrowed if source and start.borrow else stages.speaker_adaptive]
+    plan += [probabilities, stages.unadapted, stages.genders]
+    for stage in plan:
+        model = checkpoints.after(
+            _STORED.get(stage.__name__, stage.__name__), partial(stage, training, model)
+        )
+    if recipe.epochs:
+        arguments = shards, model, recipe.epochs, folder / "perceptron-so-far.npz"
+        name = f"perceptron-{recipe.epochs:g}"
+        model = checkpoints.after(name, partial(train_dnn, *arguments))
+    else:
+        model = replace(model, layers=())  # borrowed ones know only the other language
+
+    left_out = {name: "it has no text" for name, words in texts.items() if not words}
+    left_out |= notes["unread"] | cut.unread
+    left_out |= dict.fromkeys(notes["unaligned"] + cut.unmatched, "it does not fit its text")
+    return Trained(
+        model,
+        vocabulary.pronouncer,
+        PronunciationProbabilities(**notes["habits"]),
+        [" ".join(words) for words in texts.values() if words],
+        notes["hours"],
+        dict(sorted(left_out.items())),
+        len(notes["unread"]) + len(cut.unread),
+        {word: counts[word] for word in vocabulary.guessed},
+        {word: counts[word] for word in vocabulary.unpronounced},
+    )

@@ -1,0 +1,1 @@
+"""Training the DNN of a hybrid DNN-HMM."""

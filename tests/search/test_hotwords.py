@@ -1,0 +1,101 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lvcsr import InputError, Options, Recognizer
+from lvcsr.grammar.terms import MAX_TERMS, read_hotwords
+from lvcsr.jobs.corpus import read_corpus
+from lvcsr.lexicon.entries import Pronunciation
+from lvcsr.lm.estimation.estimate import estimate
+from lvcsr.search.language_models.hotwords import favoured, with_phrases
+from lvcsr.search.language_models.ngrams import with_words
+from tests.acoustic.ctc.scripted import SENTENCES, Scripted, written
+from tests.lm.reference import chatter, listed, models
+from tests.search.test_new_names import NAMES, SPOKEN
+
+TERMS = [("covid", "nineteen"), ("new", "york"), ("nvidia",), ("zoë",)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "NVIDIA\nNew York\nCOVID-19\nZoë\n".encode(),
+        "# names\r\n\r\n nvidia \r\nNEW  YORK # the city\r\ncovid 19\r\nZOË".encode("utf-16"),
+        '"Nvidia", "New York";Covid-19\tZoë,,\nnvidia'.encode("cp1252"),
+    ],
+)
+def test_terms_are_read_as_they_are_said(tmp_path, content):
+    (tmp_path / "terms").write_bytes(content)
+    assert read_hotwords(tmp_path / "terms", "en") == TERMS
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("# none\n\n", "holds no terms"),
+        ("fine\n" + "word " * 50, "line 2: a term has over"),
+        ("\n".join(map(str, range(MAX_TERMS + 1))), "has over 10,000 terms"),
+    ],
+    ids=["empty", "prose", "too many"],
+)
+def test_what_is_no_list_of_terms_is_refused(tmp_path, content, message):
+    (tmp_path / "terms").write_text(content)
+    with pytest.raises(InputError, match=message):
+        read_hotwords(tmp_path / "terms", "en")
+
+
+def test_rarer_words_get_more():
+    model = with_words(estimate(["the"] * 2000 + ["rare", "other"] * 2, 1), ["new"])
+    lexicon = {word: [Pronunciation(("x",))] for word in ("the", "rare", "new", "other")}
+    lifted = favoured(lexicon, model, [("the",), ("rare",), ("new",)])
+    the, rare, new, other = (lifted[word][0].probability for word in lexicon)
+    assert 1 == other == the < rare < new
+
+
+@given(models(largest_order=4), st.data())
+def test_phrases_only_add_to_a_model(model, data):
+    model = with_words(model, ["x", "y"])
+    word = st.sampled_from([word for word in model.words if "<" not in word])
+    pairs = data.draw(st.lists(st.tuples(word, word), min_size=1, max_size=5))
+    lifted = with_phrases(model, pairs)
+    assert set(listed(lifted)) == set(listed(model)) | set(pairs if model.order > 1 else ())
+    for ngram in listed(lifted):
+        before, after = (each.score(ngram[:-1], ngram[-1]) for each in (model, lifted))
+        assert after >= before - 1e-5 if ngram in pairs else after == before
+
+
+def test_a_phrase_is_likely_after_its_rare_first_word_only():
+    model = with_words(estimate(chatter(200), 3), ["palo", "alto"])
+    common = model.words[model.levels[0].logprob.argmax()]
+    lifted = with_phrases(model, [("palo", "alto"), (common, "alto")])
+    assert lifted.score([common, "palo"], "alto") > -1 > -2 > lifted.score([common], "alto")
+
+
+def test_a_ctc_model_favours_words_and_phrases(tmp_path, monkeypatch):
+    (tmp_path / "terms").write_text("Kubrik\nred hatt\n")
+    name = [*written("we met kubri"), {"c": 0.99, "k": 0.01}, "|"]
+    ending = [*written(" hat"), {"_": 0.5, "t": 0.5}, "|"]
+    sentences = [*SENTENCES, "red", "hat"]
+    plain = Scripted(tmp_path, monkeypatch, sentences=sentences)
+    assert plain.hear(name).text == "we met kubric"
+    assert plain.hear([*written("red"), *ending]).text == "red hat"
+    model = Scripted(tmp_path, monkeypatch, sentences=sentences, hotwords=tmp_path / "terms")
+    assert model.hear(name).text == "we met kubrik"
+    assert model.hear(written("the cat sat ")).text == "the cat sat"
+    assert model.hear([*written("red"), *ending]).text == "red hatt"
+    assert model.hear([*written("the"), *ending]).text == "the hat"
+
+
+def test_the_gaussian_model_hears_names_that_no_dictionary_has(tmp_path):
+    Path(tmp_path, "terms").write_text("\n".join(NAMES).title())
+    recognizer = Recognizer.load(hotwords=tmp_path / "terms")
+    heard = [set(recognizer.transcribe(each.audio).text.split()) for each in read_corpus(SPOKEN)]
+    assert all(words & set(NAMES) <= {name} for name, words in zip(NAMES, heard, strict=True))
+    assert len(set(NAMES) & set().union(*heard)) >= 3  # "of Veltrano" comes out as "of Otranto"
+
+
+def test_phones_have_no_hotwords():
+    with pytest.raises(InputError, match="Leave out --hotwords"):
+        Recognizer.load(hotwords="terms", options=Options(phones=True))
