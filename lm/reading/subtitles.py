@@ -1,0 +1,153 @@
+"""The cues of subtitle files and TextGrids: what was said and when, without markup."""
+
+import html
+import re
+import warnings
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from lvcsr.errors import InputError
+from lvcsr.lm.reading.textgrid import transcript_tiers
+from lvcsr.textfiles import display_name, read_text
+
+SUFFIXES = (".srt", ".vtt", ".sbv", ".ass", ".ssa", ".ttml", ".dfxp", ".textgrid")  # lower case
+MOST_BRACKETS = 2000  # `{` in one cue of the formats that pysubs2 reads
+
+
+class Cue(NamedTuple):
+    start: float  # seconds
+    end: float
+    text: str  # on one line
+    speaker: str = ""  # where the format has a place for one
+
+
+_TIME = r"(?:\d{1,4}:)?\d{1,2}:\d{1,2}(?:[.,]\d{1,9})?"
+_TIMING = rf"[ \t]*+({_TIME})(?:[ \t]*+(?:-{{1,2}}>|[–—]>)[ \t]*+|,(?=\d++:\d\d:\d\d\.))({_TIME})"
+_TIMING_LINE = re.compile(rf"{_TIMING}(?:\s.*)?")
+_BROKEN_TIMING = re.compile(r"\s*+-?\d++:[\d:.,\s]*+-->")
+_FORMATS = {
+    "srt": re.compile(rf"\s*+(?:WEBVTT\b|(?:.*+\n\s*+){{0,3}}?{_TIMING}(?:\s|$))"),
+    "textgrid": re.compile(r'\s*+File type = "ooTextFile[^\n]*+\s*+(?:Object class = )?"TextGrid'),
+    "ass": re.compile(r"(?i)\s*+\[Script Info\]"),
+    "ttml": re.compile(r"\s*+(?:<[?!][^<>]*+>\s*+)*+<(?:\w++:)?tt\s[^<>]*?/ns/ttml"),
+    "microdvd": re.compile(r"\s*+\{\d++\}\{\d++\}"),
+}
+_TAG = re.compile(r"</?[a-zA-Z][^<>\n]*+>|<[\d:.]++>|\{(?:\\|[a-zA-Z]:)[^{}]*+\}")
+_RUBY_OR_BREAK = re.compile(r"(?i)(<rt>[^<>]*+)|<br\s*+/?>|(?-i:\\[Nh])")
+_VOICE = re.compile(r"<v(?:\.[^\s<>]*+)?\s([^<>]*+)>")
+_NO_CUE = re.compile(r"(?:WEBVTT|NOTE|STYLE|REGION)(?:\s|$)")
+_ASIDE = re.compile(r"\[[^\[\]]*+\]|\([^()]*+\)|[♪♫♬]|>>+")
+_SPEAKER_LABEL = re.compile(r"(?:^|(?<=[.!?>-] )|(?<=-))[A-Z][A-Z.' _]{1,30}+\d{0,3}+:(?= |$)")
+
+
+def subtitle_format(head: str) -> str | None:
+    """The format that a file's first lines show, if they are those of subtitles."""
+    return next((name for name, start in _FORMATS.items() if start.match(head, 0, 8192)), None)
+
+
+def read_cues(path: str | Path) -> list[Cue]:
+    """The cues that hold text, by start time. The format is told from the content."""
+    return parse_cues(read_text(path), display_name(path))
+
+
+def parse_cues(text: str, name: str) -> list[Cue]:
+    """`read_cues` for text that is already read. Messages call it `name`."""
+    kind = subtitle_format(text) or "srt"
+    if kind == "textgrid":
+        tiers = transcript_tiers(text, name)
+        cues = [Cue(*each, _tier_speaker(label)) for label, tier in tiers for each in tier]
+    else:
+        cues = _timed_blocks(text, name) if kind == "srt" else _by_pysubs2(text, kind, name)
+        cues = _unrolled([_without_markup(cue) for cue in cues])
+    cues = [cue._replace(text=line) for cue in cues if (line := " ".join(cue.text.split()))]
+    return sorted(cues, key=lambda cue: cue.start)
+
+
+def spoken_part(text: str) -> str:
+    """A cue's text without what captions add for the eye: `[music]`, `(laughs)`, `ANNA:`."""
+    return " ".join(_SPEAKER_LABEL.sub(" ", " ".join(_ASIDE.sub(" ", text).split())).split())
+
+
+def _tier_speaker(label: str) -> str:
+    """Aligners name a speaker's tier `anna - words`."""
+    return label.rpartition(" - ")[0]
+
+
+def _timed_blocks(text: str, name: str) -> list[Cue]:
+    """SubRip, WebVTT and SBV. pysubs2 would read WebVTT's notes and cue names as speech."""
+    lines = text.split("\n")
+    webvtt = text.lstrip().startswith("WEBVTT")
+    timings = []
+    for index, line in enumerate(lines):
+        if timing := _TIMING_LINE.fullmatch(line):
+            timings.append((index, _seconds(timing[1]), _seconds(timing[2])))
+        elif _BROKEN_TIMING.match(line):
+            raise InputError(
+                f"{name}, line {index + 1}: cannot read the times. "
+                "Write them as 00:01:02,500 --> 00:01:04,000."
+            )
+    if not timings and text.strip() and not webvtt:
+        raise InputError(f"{name} has no cue times. Save it as SubRip (.srt) or WebVTT (.vtt).")
+    cues = []
+    for (index, start, end), (following, _, _) in pairwise([*timings, (len(lines), 0, 0)]):
+        body = lines[index + 1 : following]
+        if following < len(lines) and body:
+            named = webvtt and len(body) > 1 and not body[-2].strip()
+            if named or body[-1].strip().isdecimal():
+                body.pop()  # the next cue's number or name
+        blocks = "\n".join(body).split("\n\n")
+        if webvtt:
+            blocks[1:] = [block for block in blocks[1:] if not _NO_CUE.match(block.lstrip())]
+        cues.append(Cue(start, end, "\n".join(blocks)))
+    return cues
+
+
+def _seconds(time: str) -> float:
+    parts = reversed(time.replace(",", ".").split(":"))
+    return round(sum(float(part) * 60**place for place, part in enumerate(parts)), 6)
+
+
+def _by_pysubs2(text: str, kind: str, name: str) -> list[Cue]:
+    import pysubs2
+
+    if any(line.count("{") > MOST_BRACKETS for line in text.split("\n")):
+        raise InputError(f"{name} has a cue with over {MOST_BRACKETS:,} tags. Save it as SubRip.")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of fonts and margins
+            kind = "ssa" if kind == "ass" and "[V4 Styles]" in text else kind
+            events = pysubs2.SSAFile.from_string(text.lstrip(), kind).events
+            return [
+                Cue(event.start / 1000, event.end / 1000, event.plaintext, event.name)
+                for event in events
+                if not (event.is_comment or "\\p" in event.text and event.is_drawing)
+            ]
+    except Exception as error:  # pysubs2 raises whatever its parsing happens to meet
+        raise InputError(
+            f"{name} cannot be read as {kind.upper()} subtitles ({str(error)[:200]}). "
+            "Save it as SubRip (.srt) or WebVTT (.vtt)."
+        ) from None
+
+
+def _without_markup(cue: Cue) -> Cue:
+    voice = _VOICE.search(cue.text)
+    text = _TAG.sub("", _RUBY_OR_BREAK.sub(lambda found: "" if found[1] else "\n", cue.text))
+    text = html.unescape(re.sub(r"&#\d{8,}", "", text))  # int() refuses very long numbers
+    speaker = voice[1].strip() if voice else cue.speaker
+    return cue._replace(text=re.sub("[\u200e\u200f]", "", text), speaker=speaker)
+
+
+def _unrolled(cues: list[Cue]) -> list[Cue]:
+    """Roll-up captions, such as YouTube's, show each line again above the next. Keep it once."""
+    lines = [[*filter(None, map(str.strip, cue.text.split("\n")))] for cue in cues]
+    repeated = [0] + [
+        next((n for n in (3, 2, 1) if len(now) >= n and before[-n:] == now[:n]), 0)
+        for before, now in pairwise(lines)
+    ]
+    rolled = [count > 0 for count, now in zip(repeated, lines, strict=False) if len(now) > 1]
+    if sum(rolled) * 2 <= len(rolled):
+        return cues
+    return [
+        cue._replace(text=" ".join(now[count:]))
+        for cue, now, count in zip(cues, lines, repeated, strict=True)
+    ]
