@@ -3,19 +3,17 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from pathlib import Path
 
 from lvcsr.errors import InputError
-from lvcsr.textfiles import read_text, split_csv
+from lvcsr.lm.reading.columns import plain_heading
+from lvcsr.lm.reading.delimited import MAX_TITLE_ROWS, Table, open_table
+from lvcsr.textfiles import read_text
 
-MAX_TITLE_ROWS = 20
+__all__ = ["MAX_TITLE_ROWS", "read_table"]
+
 Row = tuple[int, dict[str, str]]  # the line number, and the cells by column
 Columns = Mapping[str, tuple[str, ...]]  # the headings that each column goes by, best first
-
-# Tab-separated corpora do not quote, so their text may hold stray quotation marks, while
-# spreadsheets do. A cell counts as quoted only if it is so from end to end.
-_TAB_CELL = re.compile(r'(?: *"((?:[^"\t]|"")*+)" *|([^\t\n]*))([\t\n])')
 
 
 def read_table(path: Path, columns: Columns, required: str) -> Iterator[Row]:
@@ -23,30 +21,19 @@ def read_table(path: Path, columns: Columns, required: str) -> Iterator[Row]:
     text = read_text(path)
     if re.match(r"\s*\[?\s*\{", text):
         return _json_rows(path, text, columns)
-    head = text[:65536].rpartition("\n")[0] + "\n"
-    for separator in "\t,;|":
-        try:
-            for line, cells in islice(_split(path, head, separator), MAX_TITLE_ROWS + 1):
-                if required in _find_columns(cells, columns) and not _is_title(cells, text, line):
-                    return _rows_below(path, text, separator, line, columns)
-        except InputError:
-            continue
-    raise InputError(
-        f"{path} has no header with the column `{required}`. Start it with a line such as "
-        "`id audio speaker sex text`, separated by tabs or commas."
-    )
-
-
-def _is_title(cells: list[str], text: str, line: int) -> bool:
-    """A lone "Audio" above the real header, unlike the header of a table of one column."""
-    if sum(bool(cell.strip()) for cell in cells) > 1:
-        return False
-    below = re.search(r".*\w.*", text[:65536].split("\n", line)[-1])
-    return below is not None and bool(re.search(r"(?i)(^|[\t,;|])\W*audio\W*([\t,;|]|$)", below[0]))
+    head = text[: text.rfind("\n", 0, 65536) + 1]
+    blocks = head, text[len(head) :]
+    table = open_table(blocks, path, lambda cells: required in _find_columns(cells, columns))
+    if not table.header:
+        raise InputError(
+            f"{path} has no header with the column `{required}`. Start it with a line such as "
+            "`id audio speaker sex text`, separated by tabs or commas."
+        )
+    return _table_rows(path, table, columns)
 
 
 def _find_columns(headings: list[str], columns: Columns) -> dict[str, list[int]]:
-    plain = [re.sub(r"[\s_-]+", "_", heading.strip().lower()) for heading in headings]
+    plain = list(map(plain_heading, headings))
     found = {}
     for column, names in columns.items():
         if name := next((name for name in names if name in plain), None):
@@ -54,43 +41,15 @@ def _find_columns(headings: list[str], columns: Columns) -> dict[str, list[int]]
     return found
 
 
-def _split(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    if separator != "\t":
-        return split_csv([text], separator, path)
-    return (
-        (line, cells) for line, cells in _split_tabs(text) if any(cell.strip() for cell in cells)
-    )
-
-
-def _split_tabs(text: str) -> Iterator[tuple[int, list[str]]]:
-    line, cells = 1, []
-    for match in _TAB_CELL.finditer(text):
-        quoted, bare, ending = match.groups()
-        cells.append(bare if quoted is None else quoted.replace('""', '"'))
-        if ending == "\n":
-            yield line, cells
-            line += 1 + sum(cell.count("\n") for cell in cells)
-            cells = []
-
-
-def _rows_below(
-    path: Path, text: str, separator: str, header_line: int, columns: Columns
-) -> Iterator[Row]:
-    rows = (row for row in _split(path, text, separator) if row[0] >= header_line)
-    _, header = next(rows)
-    places = _find_columns(header, columns)
+def _table_rows(path: Path, table: Table, columns: Columns) -> Iterator[Row]:
+    places, width = _find_columns(table.header, columns), len(table.header)
     for column, indices in places.items():
         if len(indices) > 1:
-            raise InputError(f"{path}, line {header_line}: two columns are `{column}`. Keep one.")
-    for line, cells in rows:
-        if cells == header:  # manifests joined with cat
-            continue
-        if any(cell.strip() for cell in cells[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: {len(cells)} cells under {len(header)} headings. "
-                f"Take {separator!r} out of the cell that holds it, or quote that cell."
-            )
-        cells += [""] * (len(header) - len(cells))
+            where = f"{path}, line {table.header_line}"
+            raise InputError(f"{where}: two columns are `{column}`. Keep one.")
+    for line, cells in table.rows:
+        table.check_width((line, cells), width, path)
+        cells += [""] * (width - len(cells))
         yield line, {column: cells[index].strip() for column, (index,) in places.items()}
 
 
