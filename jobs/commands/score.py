@@ -52,10 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what counts as an error").add_argument
     add(
         "--normalize",
-        choices=("none", "case", "basic", "spoken"),
+        choices=("none", "case", "basic", "spoken", "whisper"),
         default="basic",
         help="case folds A to Z, as sclite does; basic (the default) folds case, Unicode form "
-        "and punctuation; spoken also reads out numbers and abbreviations",
+        "and punctuation; spoken also reads out numbers and abbreviations; whisper is the "
+        "normalizer of Whisper's paper, which published figures use",
     )
     add("--language", metavar="CODE", help="split and read words as this language does, such as fr")
     add("--equivalents", metavar="FILE", type=Path, help="lines of equal words, such as: ok, okay")

@@ -37,6 +37,8 @@ def score_files(
     heard = read_transcripts(hypothesis, hypothesis_format, "ctm" if said.format == "stm" else "")
     if heard.format in ("table", "stm"):  # their sex is a label, not a recognizer's choice
         heard.passages = {name: x._replace(sex="") for name, x in heard.passages.items()}
+    if normalize == "whisper":
+        heard.passages = {name: x.as_written() for name, x in heard.passages.items()}
     if said.format == heard.format == "lines":
         _match_lines(said, heard, reference, hypothesis)
     elif said.format == "stm" and heard.format != "stm":
@@ -62,7 +64,7 @@ def score_files(
 
 def language_of(hypotheses: Iterable[Path], normalize: str) -> str | None:
     """The language that a run folder names, if it is not English and the normalization needs it."""
-    if normalize not in ("basic", "spoken"):
+    if normalize not in ("basic", "spoken", "whisper"):
         return None
     return next((code for code in map(run_language, hypotheses) if code not in (None, "en")), None)
 

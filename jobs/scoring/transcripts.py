@@ -17,10 +17,10 @@ from lvcsr.jobs.corpus.manifest import COLUMNS, read_manifest
 from lvcsr.jobs.corpus.tables import MAX_TITLE_ROWS, read_table
 from lvcsr.jobs.scoring import sclite
 from lvcsr.jobs.scoring.formats import detect_format, headings
-from lvcsr.scoring.markup import Network, Passage, Token, timed_text
+from lvcsr.scoring.markup import Network, Passage, Token, timed_text, timed_written
 from lvcsr.textfiles import display_name, read_lines
 
-_RESULT_KEYS = {"id", "text", "gender"}
+_RESULT_KEYS = {"id", "text", "written", "gender"}
 
 Entries = Iterable[tuple[str, Passage]]
 
@@ -166,11 +166,13 @@ def _result(record: dict[str, Any], folder: Path) -> Passage:
             raise ValueError(word)
         words.append(Token(_field(word, "word", required=True), False, start, end, confidence))
     audio = _field(record, "audio")
+    text = timed_text(_field(record, "text", required=True), words)
     return Passage(
-        timed_text(_field(record, "text", required=True), words),
+        text,
         _field(record, "speaker"),
         parse_sex(_field(record, "gender")),
         folder / audio if audio else None,
+        written=timed_written(_field(record, "written"), text),
     )
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+from rapidfuzz.distance import Levenshtein
+
 from lvcsr.errors import InputError
 from lvcsr.utterance import Utterance
 
@@ -36,6 +38,11 @@ class Passage(NamedTuple):
     audio: Path | None = None
     start: float = 0.0  # where the utterance lies in the audio, in seconds
     end: float | None = None
+    written: "str | Network" = ""  # a hypothesis with punctuation, capitals and digits
+
+    def as_written(self) -> "Passage":
+        """With its written form as its text, if it has one."""
+        return self._replace(text=self.written, written="") if self.written else self
 
     @staticmethod
     def of(utterance: Utterance) -> "Passage":
@@ -48,6 +55,7 @@ class Passage(NamedTuple):
 _SCLITE_SIGNS = re.compile(r"[{(;\\@*]")
 _TAGS = re.compile(r"(?<!\\);.*")
 _OPENING_BRACE = re.compile(r"(?<!\S)\{")
+_NOT_SPOKEN = re.compile(r"[^\w']")
 _FIELD = re.compile(r"\S+", re.ASCII)
 # The `}` of `a}b` is a character, unless an alternation needs it to close, as in `{a/b}c`.
 _WORDS_IN_ALTERNATION = re.compile(r"(?:[^/}]|\}(?=\w))+"), re.compile(r"[^/}]+")
@@ -58,6 +66,11 @@ def split_fields(text: str) -> list[str]:
     return text.split() if text.isascii() else _FIELD.findall(text)
 
 
+def has_alternation(text: str) -> bool:
+    """Whether prose holds something like `{ one / other }`."""
+    return "/" in text and bool(_OPENING_BRACE.search(text))
+
+
 def parse(text: str, *, sclite: bool = False) -> "str | Network":
     """The network that `text` describes, or `text` itself if it holds no markup.
 
@@ -65,7 +78,7 @@ def parse(text: str, *, sclite: bool = False) -> "str | Network":
     """
     if not (_SCLITE_SIGNS.search(text) if sclite else "{" in text or "(" in text):
         return text
-    if not sclite and not ("/" in text and _OPENING_BRACE.search(text)):
+    if not sclite and not has_alternation(text):
         return [read_word(word) for word in split_fields(text)]
     for pattern in _WORDS_IN_ALTERNATION:
         if (network := _parse_alternations(text, sclite, pattern)) is not None:
@@ -119,6 +132,20 @@ def read_word(written: str, sclite: bool = False) -> Token:
 def timed_text(text: str, words: list[Token]) -> "str | Network":
     """A result's timed words, or its text where that says otherwise: it was edited or rejected."""
     return [*words] if words and [token.word for token in words] == text.split() else text
+
+
+def timed_written(written: str, text: "str | Network") -> "str | Network":
+    """The written form of a result's `timed_text`, each word with the times of those it spells."""
+    if isinstance(text, str) or not (words := written.split()):
+        return written
+    spoken = list(tokens_in(text))
+    bare = [_NOT_SPOKEN.sub("", word.lower()) for word in words]
+    tokens: Network = []
+    for block in Levenshtein.opcodes([token.word.lower() for token in spoken], bare):
+        for offset, word in enumerate(words[block.dest_start : block.dest_end]):
+            source = block.src_start + (0 if block.tag == "insert" else offset)
+            tokens.append(spoken[min(source, len(spoken) - 1)]._replace(word=word))
+    return tokens
 
 
 def tokens_in(network: Network) -> Iterator[Token]:

@@ -11,13 +11,15 @@ from rapidfuzz.distance import Levenshtein
 from lvcsr.errors import InputError
 from lvcsr.lexicon.phones import language_code
 from lvcsr.scoring.alignment import Side
-from lvcsr.scoring.markup import NULL, Network, Token, parse, split_fields
+from lvcsr.scoring.markup import NULL, Network, Token, has_alternation, parse, split_fields
+from lvcsr.scoring.whisper import whisper_words
 
 MODES = {
     "none": "words are compared as they are written",
     "case": "case is folded",
     "basic": "case, Unicode form and punctuation are folded",
     "spoken": "numbers and abbreviations are read out; case and punctuation are folded",
+    "whisper": "as in Whisper's paper",
 }
 
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
@@ -55,6 +57,7 @@ class Normalization:
         self.mode = mode
         self.language = language_code(language) if language else None
         self._folded = _Memory(self._fold)
+        self._alone = _Memory(self._split)
         self._joins_elisions = mode == "basic" and self.language != "fr"
         self._replacements = _resolve(
             [
@@ -87,6 +90,8 @@ class Normalization:
         """Text or a network, ready to align."""
         if isinstance(text, str) and self._lowering_is_enough and _PLAIN_TEXT.fullmatch(text):
             return Side(text.lower().split())
+        if isinstance(text, str) and self.mode == "whisper" and not has_alternation(text):
+            return Side(self.words(text))  # parentheses hold an aside, not an optional word
         if isinstance(text, str) and isinstance(text := parse(text), str):
             return Side(self.words(text))
         network = self._network(text)
@@ -94,6 +99,8 @@ class Normalization:
         return Side(words if len(words) == len(network) else None, network)
 
     def _split(self, text: str) -> list[str]:
+        if self.mode == "whisper":
+            return whisper_words(text, self.language)
         if self.mode == "spoken":
             text = " ".join(word for word in text.split() if word not in _SILENT)
             written = _spoken_words(text, self.language)
@@ -137,6 +144,8 @@ class Normalization:
 
     def _network(self, network: Network) -> Network:
         result: Network = []
+        if self.mode == "whisper":
+            network = [x for x in network if not (isinstance(x, Token) and x.optional)]
         for plain, items in groupby(network, lambda x: isinstance(x, Token) and _is_plain(x)):
             if plain:
                 result += self._run([item for item in items if isinstance(item, Token)])
@@ -152,7 +161,7 @@ class Normalization:
         """Normalize neighbouring words together. Each keeps the times of those it came from."""
         words = self._split(" ".join(token.word for token in tokens))
         if words != [token.word for token in tokens]:
-            alone = [new for token in tokens for new in _respell([token], self._split(token.word))]
+            alone = [new for token in tokens for new in _respell([token], self._alone[token.word])]
             sources, tokens = alone or tokens, []
             for block in Levenshtein.opcodes([token.word for token in sources], words):
                 first = min(block.src_start, len(sources) - 1)

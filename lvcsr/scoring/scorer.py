@@ -9,7 +9,7 @@ from lvcsr.errors import InputError
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.scoring.alignment import Alignment, align
 from lvcsr.scoring.counts import Counts, percent
-from lvcsr.scoring.markup import Passage, Token, timed_text
+from lvcsr.scoring.markup import Passage, Token, timed_text, timed_written
 from lvcsr.scoring.normalization import Normalization
 from lvcsr.scoring.pairing import no_common_id, pair_ids
 from lvcsr.scoring.report import Oracle, OutOfVocabulary, Report
@@ -44,6 +44,8 @@ def score(
         raise no_common_id(references, hypotheses)
     said = {name: _passage(name, text) for name, text in references.items()}
     heard = {name: _passage(name, hypotheses[partner[name]]) for name in said if name in partner}
+    if normalize == "whisper":
+        said, heard = ({k: v.as_written() for k, v in side.items()} for side in (said, heard))
 
     sides, side = [], normalization.side
     for name, passage in said.items():
@@ -86,7 +88,9 @@ def _passage(name: str, text: Text) -> Passage:
         return Passage.of(text)
     if isinstance(text, Transcript):
         words = [Token(w.word, False, w.start, w.end, w.confidence) for w in text.words]
-        return Passage(timed_text(text.text, words), sex=text.gender or "")
+        spoken = timed_text(text.text, words)
+        written = timed_written(getattr(text, "written", None) or "", spoken)
+        return Passage(spoken, sex=text.gender or "", written=written)
     raise InputError(f"utterance {name!r} is a {type(text).__name__}. Give its words as a string.")
 
 

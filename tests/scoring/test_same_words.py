@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from whisper_normalizer.english import EnglishTextNormalizer
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.scoring.equivalents import read_equivalents
@@ -25,6 +26,9 @@ from lvcsr.scoring.normalization import Normalization
         ("basic", "fr", "L’œuf, dit-il, aujourd'hui l' an", "l' oeuf dit il aujourd'hui l' an"),
         ("spoken", None, "Mr. Li paid $5.", "mister li paid five dollars"),
         ("spoken", "fr", "J'ai 21 ans", "j' ai vingt et un ans"),
+        ("whisper", None, "Um, Mr. Li won’t pay twenty-five dollars", "mister li will not pay $25"),
+        ("whisper", "en-GB", "The colour (laughs) [door slams] of it", "the color of it"),
+        ("whisper", "fr", "L’été (rires), vingt ans", "l été vingt ans"),
     ],
 )
 def test_words(mode, language, text, expected):
@@ -40,6 +44,15 @@ def test_french_is_split_as_the_language_model_splits_it():
 def test_the_short_cut_for_plain_text_changes_nothing(text):
     normalization = Normalization("basic")
     assert normalization.side(text).words == normalization.words(text)
+
+
+WHISPER = EnglishTextNormalizer()
+
+
+@given(st.lists(st.sampled_from([*"[]<>()  .", "a", "'s", "two", "5", "um"]), min_size=20))
+def test_whisper_gives_the_words_of_its_package(pieces):
+    text = "".join(pieces)
+    assert Normalization("whisper").side(text).words == WHISPER(text).split()
 
 
 def test_times_follow_words_that_are_split_or_joined():

@@ -103,6 +103,19 @@ def test_formats_that_look_alike(figures, reference, hypothesis, expected):
     assert counts(figures(reference, hypothesis)) == expected
 
 
+@pytest.mark.parametrize("reference", ["u At 10:30, Sam.\n", "u 1 ann 0.0 9.0 At 10:30, Sam.\n"])
+def test_whisper_scores_the_written_form(figures, reference):
+    text = "at ten thirty sam"
+    words = [
+        {"word": word, "start": n, "end": n + 1, "confidence": 0.9}
+        for n, word in enumerate(text.split())
+    ]
+    result = json.dumps({"id": "u", "text": text, "written": "At 10:30, Sam.", "words": words})
+    found = figures(reference, result, "--normalize", "whisper")
+    assert counts(found) == [4, 0, 0, 0] and found["confidence"]
+    assert figures(reference, result)["errors"] == 2
+
+
 def test_line_by_line(run, figures):
     assert counts(figures("a b\n\nc\n\n\n", "a\nx\nc\n", "--no-ids")) == [3, 0, 1, 1]
     status, _, errors = run("a\nb\n", "a\n", "--no-ids")
