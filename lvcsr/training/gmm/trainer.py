@@ -137,7 +137,7 @@ def train(
     def probabilities(training: Training, model: AcousticModel) -> AcousticModel:
         aligned = stages.realign(training, model, ADAPTED if ADAPTED in model.sets else PLAIN)
         learnt = vocabulary.probabilities(vocabulary.decoder(model).tree, aligned.pairs)
-        notes.update(unaligned=aligned.failed, probabilities=learnt._asdict())
+        notes.update(unaligned=aligned.failed, habits=learnt._asdict())
         return replace(model, transitions=estimate_transitions(aligned.visits, aligned.durations))
 
     def borrowed(training: Training, model: AcousticModel) -> AcousticModel:
