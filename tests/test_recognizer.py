@@ -129,6 +129,8 @@ def edited(description, **changes):
     ("name", "damage", "message"),
     [
         ("model.json", lambda data: edited(data, version=99), "format version 99"),
+        ("model.json", lambda data: edited(data, kind="quantum"), "'quantum'.*knows gmm"),
+        ("model.json", lambda data: edited(data, kind=["gmm"]), "not a name"),
         ("model.json", lambda data: edited(data, tuning={"baem": 1}), "'baem' is not a setting"),
         ("model.json", lambda data: edited(data, tuning={"shortlist_margin": -1}), "below 0"),
         ("model.json", lambda data: edited(data, tuning={"lm_weight": "x"}), "not a number"),

@@ -6,7 +6,8 @@ from lvcsr.acoustic.ctc.files import is_neural
 from lvcsr.acoustic.ctc.loader import CtcLoader
 from lvcsr.acoustic.gmm.loader import GmmLoader
 from lvcsr.acoustic.loader import Loader
-from lvcsr.model.folder import open_model
+from lvcsr.errors import ModelError
+from lvcsr.model.folder import DESCRIPTION, open_model
 
 # By the `kind` in model.json. A Hugging Face CTC model has no such file.
 LOADERS: dict[str, type[Loader]] = {
@@ -18,4 +19,9 @@ def choose_loader(model: str | Path) -> Loader:
     if is_neural(model):
         return CtcLoader(model)
     folder = open_model(model)
+    if folder.kind not in LOADERS:
+        raise ModelError(
+            f"{folder.file(DESCRIPTION)} names the kind {folder.kind!r}, and this lvcsr knows "
+            f"{', '.join(LOADERS)}. Upgrade lvcsr, or mend the file."
+        )
     return LOADERS[folder.kind](model, folder)

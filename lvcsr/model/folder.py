@@ -15,6 +15,8 @@ from lvcsr.options import PRESETS
 from lvcsr.textfiles import read_lines, read_text
 
 FORMAT, VERSION = "lvcsr-model", 1
+# Of a model that a reader of version 1 would misread: another kind, or other features.
+EXTENDED_VERSION = 2
 BUNDLED = Path(__file__).parents[1] / "models"
 DESCRIPTION, ACOUSTIC, PROBABILITIES = "model.json", "acoustic.npz", "habits.json.gz"
 LEXICON, BIGRAM, TRIGRAM = "lexicon.txt.gz", "bigram.npz", "trigram.npz"
@@ -64,13 +66,17 @@ def open_model(model: str | Path) -> ModelFolder:
         description = json.loads(read_text(path))
         if description["format"] != FORMAT:
             raise ValueError(f"its format is not {FORMAT}")
-        if description["version"] != VERSION:
+        if description["version"] not in (VERSION, EXTENDED_VERSION):
             raise ModelError(
                 f"{folder} is a model of format version {description['version']}, and this lvcsr "
-                f"reads version {VERSION}. Upgrade lvcsr, or train the model again."
+                f"reads up to version {EXTENDED_VERSION}. Upgrade lvcsr, or train the model again."
             )
-        presets = read_presets(description)
-        opened = ModelFolder(folder, str(description["language"]), description["rules"], presets)
+        language, kind = str(description["language"]), description.get("kind", ModelFolder.kind)
+        if not isinstance(kind, str):
+            raise ValueError(f"its kind is {kind!r}, not a name")
+        opened = ModelFolder(
+            folder, language, description["rules"], read_presets(description), kind
+        )
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ModelError(f"{path} cannot be used: {reason}. Mend it or copy it again.") from None
