@@ -17,11 +17,11 @@ _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d{1,2})?")
 # Tiers by name, best first: a file may hold the same speech in several of them.
 _TRANSCRIPT_TIERS = (
     re.compile(r"(?i)(?<![a-z])(?:utterances?|sentences?|transcript(?:ion)?s?|text|phrases?)$"),
-    re.compile(r"(?i)(?<![a-z])(?:words?|mots?|ort|ortho[a-z]*|tokens?|unaligned)(?![a-z])"),
+    re.compile(r"(?i)(?<![a-z])(?:words?|mots?|ort|ortho[a-z]*|tokens?)(?![a-z])"),
 )
 _OTHER_TIER = re.compile(
     r"(?i)(?<![a-z])(?:phon[a-z]*|syll[a-z]*|mau|kan|ipa|sampa|tones?|pos|gloss|translation"
-    r"|comments?|notes?|noises?|events?|speakers)(?![a-z])"
+    r"|comments?|notes?|noises?|events?|speakers|unaligned)(?![a-z])"
 )
 _SILENCE = {"", "sil", "sp", "spn", "<eps>", "<sil>", "<p:>", "#", "_"}
 
