@@ -58,8 +58,8 @@ def _system_figures(report: Report, top: int) -> dict[str, Any]:
         "by_speaker": {name: _counts(counts) for name, counts in report.by_speaker.items()},
         "by_sex": {name: _counts(counts) for name, counts in report.by_sex.items()},
         "commonest_confusions": [
-            {"reference": said, "hypothesis": heard, "count": count}
-            for (said, heard), count in confusions.most_common(top)
+            {"reference": reference, "hypothesis": hypothesis, "count": count}
+            for (reference, hypothesis), count in confusions.most_common(top)
         ],
         "commonest_deletions": _commonest(deletions, top),
         "commonest_insertions": _commonest(insertions, top),

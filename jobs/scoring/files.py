@@ -10,7 +10,7 @@ from lvcsr.jobs.scoring.sclite import cut_by_time
 from lvcsr.jobs.scoring.transcripts import Transcripts, read_transcripts
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.scoring import Report, score
-from lvcsr.scoring.markup import Passage
+from lvcsr.scoring.markup import Segment
 from lvcsr.scoring.pairing import id_key, no_common_id, pair_ids
 from lvcsr.textfiles import display_name
 
@@ -33,25 +33,30 @@ def score_files(
     The formats are `text`, `trn`, `stm`, `ctm`, `table`, `json` and `lines`, or None to detect.
     """
     reference, hypothesis = Path(reference), Path(hypothesis)
-    said = read_transcripts(reference, reference_format)
-    heard = read_transcripts(hypothesis, hypothesis_format, "ctm" if said.format == "stm" else "")
-    if heard.format in ("table", "stm"):  # their sex is a label, not a recognizer's choice
-        heard.passages = {name: x._replace(sex="") for name, x in heard.passages.items()}
+    references = read_transcripts(reference, reference_format)
+    hypotheses = read_transcripts(
+        hypothesis, hypothesis_format, "ctm" if references.format == "stm" else ""
+    )
+    if hypotheses.format in ("table", "stm"):  # their sex is a label, not a recognizer's choice
+        hypotheses.segments = {name: x._replace(sex="") for name, x in hypotheses.segments.items()}
     if normalize == "whisper":
-        heard.passages = {name: x.as_written() for name, x in heard.passages.items()}
-    if said.format == heard.format == "lines":
-        _match_lines(said, heard, reference, hypothesis)
-    elif said.format == "stm" and heard.format != "stm":
-        heard = _by_time(said, heard)
-    elif (said.format == "trn") != (heard.format == "trn"):
-        said, heard = _reconsider(said, heard, reference), _reconsider(heard, said, hypothesis)
+        hypotheses.segments = {name: x.as_written() for name, x in hypotheses.segments.items()}
+    if references.format == hypotheses.format == "lines":
+        _match_lines(references, hypotheses, reference, hypothesis)
+    elif references.format == "stm" and hypotheses.format != "stm":
+        hypotheses = _by_time(references, hypotheses)
+    elif (references.format == "trn") != (hypotheses.format == "trn"):
+        references, hypotheses = (
+            _reconsider(references, hypotheses, reference),
+            _reconsider(hypotheses, references, hypothesis),
+        )
     if lattices is None and (hypothesis / "lattices").is_dir():
-        found = _read_lattices(hypothesis / "lattices", heard.passages, required=False)
+        found = _read_lattices(hypothesis / "lattices", hypotheses.segments, required=False)
     else:
-        found = _read_lattices(Path(lattices), heard.passages) if lattices else iter(())
+        found = _read_lattices(Path(lattices), hypotheses.segments) if lattices else iter(())
     report = score(
-        said.passages,
-        heard.passages,
+        references.segments,
+        hypotheses.segments,
         normalize=normalize,
         language=language or language_of([hypothesis], normalize),
         equivalents=equivalents,
@@ -59,7 +64,9 @@ def score_files(
         vocabulary=vocabulary,
         lattices=found,
     )
-    return replace(report, duplicates=tuple(dict.fromkeys(said.duplicates + heard.duplicates)))
+    return replace(
+        report, duplicates=tuple(dict.fromkeys(references.duplicates + hypotheses.duplicates))
+    )
 
 
 def language_of(hypotheses: Iterable[Path], normalize: str) -> str | None:
@@ -69,53 +76,58 @@ def language_of(hypotheses: Iterable[Path], normalize: str) -> str | None:
     return next((code for code in map(run_language, hypotheses) if code not in (None, "en")), None)
 
 
-def _match_lines(said: Transcripts, heard: Transcripts, reference: Path, hypothesis: Path) -> None:
+def _match_lines(
+    references: Transcripts, hypotheses: Transcripts, reference: Path, hypothesis: Path
+) -> None:
     """Drop the empty lines that one file has past the other's end; refuse any other difference."""
-    for longer, shorter in (said.passages, heard.passages), (heard.passages, said.passages):
+    for longer, shorter in (
+        (references.segments, hypotheses.segments),
+        (hypotheses.segments, references.segments),
+    ):
         while len(longer) > len(shorter) and not str(longer[str(len(longer))].text).strip():
             longer.popitem()
-    if len(said.passages) != len(heard.passages):
+    if len(references.segments) != len(hypotheses.segments):
         raise InputError(
-            f"{display_name(reference)} has {len(said.passages):,} lines and "
-            f"{display_name(hypothesis)} has {len(heard.passages):,}. With --no-ids they pair "
+            f"{display_name(reference)} has {len(references.segments):,} lines and "
+            f"{display_name(hypothesis)} has {len(hypotheses.segments):,}. With --no-ids they pair "
             "line by line: keep an empty line for an utterance with no words."
         )
 
 
-def _by_time(said: Transcripts, heard: Transcripts) -> Transcripts:
+def _by_time(references: Transcripts, hypotheses: Transcripts) -> Transcripts:
     """Share out a CTM's words, or the timed words of results, among an STM's segments."""
-    channels = heard.channels
-    if heard.format == "json":
-        sides = {id_key(segment.channel[0]): segment.channel[1] for segment in said.segments}
+    channels = hypotheses.channels
+    if hypotheses.format == "json":
+        sides = {id_key(line.channel[0]): line.channel[1] for line in references.stm}
         channels = {
-            (name, sides.get(id_key(name), "1")): passage.text or []  # type: ignore[misc]
-            for name, passage in heard.passages.items()
-            if not passage.text or not isinstance(passage.text, str)
+            (name, sides.get(id_key(name), "1")): segment.text or []  # type: ignore[misc]
+            for name, segment in hypotheses.segments.items()
+            if not segment.text or not isinstance(segment.text, str)
         }
     if not channels:
-        return heard
-    words, unused = cut_by_time(said.segments, channels)
+        return hypotheses
+    words, unused = cut_by_time(references.stm, channels)
     if not words:
         raise no_common_id(
-            [" ".join(x.channel) for x in said.segments], list(map(" ".join, unused))
+            [" ".join(x.channel) for x in references.stm], list(map(" ".join, unused))
         )
-    recordings = {id_key(name): passage for name, passage in heard.passages.items()}
-    result = Transcripts(heard.format, duplicates=heard.duplicates)
-    for segment in said.segments:
-        if segment.id in words:
-            whole = recordings.get(id_key(segment.channel[0]), Passage(""))
-            result.add([(segment.id, whole._replace(text=words[segment.id]))])
-    return result.add((" ".join(channel), Passage(channels[channel])) for channel in unused)
+    recordings = {id_key(name): segment for name, segment in hypotheses.segments.items()}
+    result = Transcripts(hypotheses.format, duplicates=hypotheses.duplicates)
+    for line in references.stm:
+        if line.id in words:
+            whole = recordings.get(id_key(line.channel[0]), Segment(""))
+            result.add([(line.id, whole._replace(text=words[line.id]))])
+    return result.add((" ".join(channel), Segment(channels[channel])) for channel in unused)
 
 
 def _reconsider(side: Transcripts, other: Transcripts, path: Path) -> Transcripts:
     """`first hello (uh)` looks like trn, but is `id words` if the other side has a `first`."""
-    if side.format != "trn" or not path.is_file() or pair_ids(side.passages, other.passages):
+    if side.format != "trn" or not path.is_file() or pair_ids(side.segments, other.segments):
         return side
     as_text = read_transcripts(path, "text")
     return (
         as_text
-        if 2 * len(pair_ids(as_text.passages, other.passages)) > len(side.passages)
+        if 2 * len(pair_ids(as_text.segments, other.segments)) > len(side.segments)
         else side
     )
 

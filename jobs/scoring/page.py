@@ -53,26 +53,29 @@ def _asset(name: str) -> str:
 def _alignment(alignment: Alignment) -> dict[str, Any]:
     return {
         "steps": alignment.steps,
-        "said": " ".join(alignment.reference),
-        "heard": " ".join(alignment.hypothesis),
+        "reference": " ".join(alignment.reference),
+        "hypothesis": " ".join(alignment.hypothesis),
         "timed": [
             [None if x is None else round(x, 3) for x in (token.start, token.end, token.confidence)]
-            for token in alignment.heard
+            for token in alignment.hypothesis_tokens
         ],
     }
 
 
 def _audio(name: str, reports: Sequence[Report], folder: Path) -> dict[str, Any] | None:
-    said = reports[0].references[name]
-    known = [said, *(report.hypotheses[name] for report in reports if name in report.hypotheses)]
+    reference = reports[0].references[name]
+    known = [
+        reference,
+        *(report.hypotheses[name] for report in reports if name in report.hypotheses),
+    ]
     path = next((x.audio for x in known if x.audio and os.path.isfile(x.audio)), None)
     if path is None:
         return None
     link = Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
     return {
         "link": "./" + quote(os.fsencode(link)),
-        "start": said.start,
-        "end": said.end,
+        "start": reference.start,
+        "end": reference.end,
         # Word times count from the start of a corpus's segment, but of an STM's recording.
-        "offset": said.start if said.audio else 0.0,
+        "offset": reference.start if reference.audio else 0.0,
     }

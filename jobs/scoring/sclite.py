@@ -16,7 +16,7 @@ from lvcsr.scoring.markup import (
     DEEPEST_NESTING,
     NULL,
     Network,
-    Passage,
+    Segment,
     Token,
     parse,
     read_word,
@@ -35,12 +35,12 @@ _NUMBERED_CHANNELS = {"a": "1", "b": "2", "1": "a", "2": "b"}
 Channel = tuple[str, str]  # a recording's name, and which side of it
 
 
-class Segment(NamedTuple):
+class StmLine(NamedTuple):
     """A line of STM."""
 
     id: str
     channel: Channel
-    passage: Passage
+    segment: Segment
     ignored: bool
 
 
@@ -63,18 +63,18 @@ def split_trn(line: str) -> tuple[str, str] | None:
     return _SPHINX_SCORE.sub("", rest[:-1].strip()), words
 
 
-def read_trn(lines: Iterable[str], name: str) -> Iterator[tuple[str, Passage]]:
+def read_trn(lines: Iterable[str], name: str) -> Iterator[tuple[str, Segment]]:
     for number, line in enumerate(lines, 1):
         if not is_content(line):
             continue
         where = f"{name}, line {number}"
         if not (parts := split_trn(line)):
             raise InputError(f"{where}: no id at the end. Write each line as `some words (id)`.")
-        yield parts[0], Passage(_parse(parts[1], where), speaker_of(parts[0]).lower())
+        yield parts[0], Segment(_parse(parts[1], where), speaker_of(parts[0]).lower())
 
 
-def read_stm(lines: Iterable[str], name: str) -> list[Segment]:
-    segments = []
+def read_stm(lines: Iterable[str], name: str) -> list[StmLine]:
+    stm = []
     taken: dict[str, int] = defaultdict(int)
     for number, line in enumerate(lines, 1):
         if not is_content(line):
@@ -90,15 +90,15 @@ def read_stm(lines: Iterable[str], name: str) -> list[Segment]:
         if text.startswith("<"):
             labels, text = [*text.split(None, 1), ""][:2]
         sexes = [parse_sex(x) for x in labels.strip("<>").split(",") if x.lower().endswith("male")]
-        segment = f"{recording}-{side}-{start:.2f}-{end:.2f}"
-        taken[segment] += 1  # two people may speak at once
-        if taken[segment] > 1:
-            segment += f"-{taken[segment]}"
-        passage = Passage(
+        key = f"{recording}-{side}-{start:.2f}-{end:.2f}"
+        taken[key] += 1  # two people may speak at once
+        if taken[key] > 1:
+            key += f"-{taken[key]}"
+        segment = Segment(
             _parse(text, where), speaker.lower(), "".join(sexes[:1]), None, start, end
         )
-        segments.append(Segment(segment, (recording, side), passage, bool(_IGNORED.search(text))))
-    return segments
+        stm.append(StmLine(key, (recording, side), segment, bool(_IGNORED.search(text))))
+    return stm
 
 
 def read_ctm(lines: Iterable[str], name: str) -> dict[Channel, Network]:
@@ -145,34 +145,34 @@ def read_ctm(lines: Iterable[str], name: str) -> dict[Channel, Network]:
 
 
 def cut_by_time(
-    segments: Sequence[Segment], channels: dict[Channel, Network]
+    stm: Sequence[StmLine], channels: dict[Channel, Network]
 ) -> tuple[dict[str, Network], list[Channel]]:
     """The words of each segment that is scored, and the channels that have no segments.
 
     As in sclite, a word goes to the first segment that ends after its middle, or else the last.
     """
     by_channel = defaultdict(list)
-    for segment in segments:
-        by_channel[_key(segment.channel)].append(segment)
-    heard = {_key(channel): channel for channel in channels}
-    for recording, side in list(heard):
+    for line in stm:
+        by_channel[_key(line.channel)].append(line)
+    recognized = {_key(channel): channel for channel in channels}
+    for recording, side in list(recognized):
         other = recording, _NUMBERED_CHANNELS.get(side, "")
-        if (recording, side) not in by_channel and other in by_channel and other not in heard:
-            heard[other] = heard.pop((recording, side))
+        if (recording, side) not in by_channel and other in by_channel and other not in recognized:
+            recognized[other] = recognized.pop((recording, side))
 
     words = {}
-    for key in by_channel.keys() & heard.keys():
-        items, first = channels[heard[key]], 0
-        ordered = sorted(by_channel[key], key=lambda segment: segment.passage.start)
-        for segment in ordered:
-            end = float(np.float32(segment.passage.end))  # as sclite holds it, which settles ties
-            last = len(items) if segment is ordered[-1] else first
+    for key in by_channel.keys() & recognized.keys():
+        items, first = channels[recognized[key]], 0
+        ordered = sorted(by_channel[key], key=lambda line: line.segment.start)
+        for line in ordered:
+            end = float(np.float32(line.segment.end))  # as sclite holds it, which settles ties
+            last = len(items) if line is ordered[-1] else first
             while last < len(items) and _middle(items[last]) < end:
                 last += 1
-            if not segment.ignored:
-                words[segment.id] = items[first:last]
+            if not line.ignored:
+                words[line.id] = items[first:last]
             first = last
-    return words, [channel for key, channel in heard.items() if key not in by_channel]
+    return words, [channel for key, channel in recognized.items() if key not in by_channel]
 
 
 def _key(channel: Channel) -> Channel:

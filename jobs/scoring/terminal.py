@@ -50,10 +50,13 @@ def format_alignment(name: str, alignment: Alignment, width: int, colour: bool) 
     blocks: list[list[list[str]]] = []
     room = 0
     for step, *words in alignment.pairs():
-        said, heard = map(printable, words)
-        size = max(_width(said), _width(heard), 1)
+        reference, hypothesis = map(printable, words)
+        size = max(_width(reference), _width(hypothesis), 1)
         gap = "*" * size if step.isupper() else ""
-        cells = [_pad(x, size) for x in (said or gap, heard or gap, step if step in "SDI" else "")]
+        cells = [
+            _pad(x, size)
+            for x in (reference or gap, hypothesis or gap, step if step in "SDI" else "")
+        ]
         if colour and step in _COLOURS:
             cells = [f"\x1b[{_COLOURS[step]}m{cell}\x1b[0m" for cell in cells]
         if size >= room:

@@ -17,30 +17,30 @@ from lvcsr.jobs.corpus.manifest import COLUMNS, read_manifest
 from lvcsr.jobs.corpus.tables import MAX_TITLE_ROWS, read_table
 from lvcsr.jobs.scoring import sclite
 from lvcsr.jobs.scoring.formats import detect_format, headings
-from lvcsr.scoring.markup import Network, Passage, Token, timed_text, timed_written
+from lvcsr.scoring.markup import Network, Segment, Token, timed_text, timed_written
 from lvcsr.textfiles import display_name, read_lines
 
 _RESULT_KEYS = {"id", "text", "written", "gender"}
 
-Entries = Iterable[tuple[str, Passage]]
+Entries = Iterable[tuple[str, Segment]]
 
 
 @dataclass
 class Transcripts:
-    """Passages by id, and what only some formats have."""
+    """Segments by id, and what only some formats have."""
 
     format: str
-    passages: dict[str, Passage] = field(default_factory=dict)
-    duplicates: list[str] = field(default_factory=list)  # ids; the first passage of each is kept
-    segments: list[sclite.Segment] = field(default_factory=list)  # of STM
+    segments: dict[str, Segment] = field(default_factory=dict)
+    duplicates: list[str] = field(default_factory=list)  # ids; the first segment of each is kept
+    stm: list[sclite.StmLine] = field(default_factory=list)  # of STM
     channels: dict[sclite.Channel, Network] = field(default_factory=dict)  # of CTM
 
     def add(self, entries: Entries) -> "Transcripts":
-        for name, passage in entries:
-            if name in self.passages:
+        for name, segment in entries:
+            if name in self.segments:
                 self.duplicates.append(name)
             else:
-                self.passages[name] = passage
+                self.segments[name] = segment
         return self
 
 
@@ -54,20 +54,20 @@ def read_transcripts(path: Path, kind: str | None = None, likely: str = "") -> T
     name, lines = display_name(path), list(read_lines(path))
     result = Transcripts(kind := kind or detect_format(lines, f"{path.name}.{likely}"))
     if kind == "lines":
-        return result.add((str(number), Passage(line)) for number, line in enumerate(lines, 1))
+        return result.add((str(number), Segment(line)) for number, line in enumerate(lines, 1))
     if kind == "text":
         return result.add(_id_words(lines))
     if kind == "trn":
         return result.add(sclite.read_trn(lines, name))
     if kind == "stm":
-        result.segments = sclite.read_stm(lines, name)
-        return result.add((x.id, x.passage) for x in result.segments if not x.ignored)
+        result.stm = sclite.read_stm(lines, name)
+        return result.add((x.id, x.segment) for x in result.stm if not x.ignored)
     if kind == "ctm":
         result.channels = sclite.read_ctm(lines, name)
         sides = Counter(recording for recording, _ in result.channels)
         for (recording, side), words in result.channels.items():
             key = recording if sides[recording] == 1 else f"{recording}-{side}"
-            result.add([(key, Passage(words, sclite.speaker_of(recording)))])
+            result.add([(key, Segment(words, sclite.speaker_of(recording)))])
         return result
     if kind == "json" and _are_results(lines := _one_record_a_line(lines)):
         return result.add(_results(lines, path))
@@ -81,22 +81,22 @@ def _read_folder(folder: Path) -> Transcripts:
         utterances = read_corpus(folder)
         if not any(utterance.text for utterance in utterances):
             raise InputError(f"{folder} holds no transcripts. Name a run folder or a corpus.")
-        return Transcripts("table").add((x.id, Passage.of(x)) for x in utterances)
+        return Transcripts("table").add((x.id, Segment.of(x)) for x in utterances)
     result = read_transcripts(folder / "text", "text")
     if (folder / "wav.scp").is_file():  # its commands are only listed here, never run
-        known = {x.id: Passage.of(x) for x in read_corpus(folder, allow_commands=True)}
+        known = {x.id: Segment.of(x) for x in read_corpus(folder, allow_commands=True)}
     else:
         speakers, sexes = read_pairs(folder / "utt2spk"), read_pairs(folder / "spk2gender")
-        known = {k: Passage("", v, parse_sex(sexes.get(v, ""))) for k, v in speakers.items()}
-    for name in known.keys() & result.passages.keys():
-        result.passages[name] = known[name]._replace(text=result.passages[name].text)
+        known = {k: Segment("", v, parse_sex(sexes.get(v, ""))) for k, v in speakers.items()}
+    for name in known.keys() & result.segments.keys():
+        result.segments[name] = known[name]._replace(text=result.segments[name].text)
     return result
 
 
 def _id_words(lines: Sequence[str]) -> Entries:
     for line in lines:
         if (fields := line.split(None, 1)) and not fields[0].startswith(";;"):
-            yield fields[0], Passage(fields[1] if fields[1:] else "", sclite.speaker_of(fields[0]))
+            yield fields[0], Segment(fields[1] if fields[1:] else "", sclite.speaker_of(fields[0]))
 
 
 def _table(lines: Sequence[str], path: Path, kind: str) -> Entries:
@@ -113,13 +113,13 @@ def _table(lines: Sequence[str], path: Path, kind: str) -> Entries:
     if "audio" in columns:
         utterances = [utterance for _, utterance in read_manifest(path)]
         names = derived_ids(utterances)
-        yield from ((names.get(i, x.id), Passage.of(x)) for i, x in enumerate(utterances))
+        yield from ((names.get(i, x.id), Segment.of(x)) for i, x in enumerate(utterances))
         return
     for line, row in read_table(path, COLUMNS, required="text"):
         if not row.get("id"):
             raise InputError(f"{path}, line {line}: no `id`. Give one, or delete the row.")
         sex = parse_sex(row.get("sex", ""))
-        yield row["id"], Passage(row.get("text", ""), row.get("speaker", ""), sex)
+        yield row["id"], Segment(row.get("text", ""), row.get("speaker", ""), sex)
 
 
 def _one_record_a_line(lines: list[str]) -> list[str]:
@@ -140,7 +140,7 @@ def _are_results(lines: Sequence[str]) -> bool:
     return not keys or "id" in keys and (bool(keys & {"words", "error"}) or keys <= _RESULT_KEYS)
 
 
-def _results(lines: Sequence[str], path: Path) -> Iterator[tuple[str, Passage]]:
+def _results(lines: Sequence[str], path: Path) -> Iterator[tuple[str, Segment]]:
     """The utterances that did not fail. The others count as missing."""
     for number, line in enumerate(lines, 1):
         if not line.strip():
@@ -157,7 +157,7 @@ def _results(lines: Sequence[str], path: Path) -> Iterator[tuple[str, Passage]]:
             ) from None
 
 
-def _result(record: dict[str, Any], folder: Path) -> Passage:
+def _result(record: dict[str, Any], folder: Path) -> Segment:
     words = []
     for word in record.get("words") or ():
         numbers = (word.get(key) for key in ("start", "end", "confidence"))
@@ -167,7 +167,7 @@ def _result(record: dict[str, Any], folder: Path) -> Passage:
         words.append(Token(_field(word, "word", required=True), False, start, end, confidence))
     audio = _field(record, "audio")
     text = timed_text(_field(record, "text", required=True), words)
-    return Passage(
+    return Segment(
         text,
         _field(record, "speaker"),
         parse_sex(_field(record, "gender")),

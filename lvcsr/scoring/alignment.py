@@ -38,7 +38,7 @@ class Alignment(NamedTuple):
     steps: str
     reference: Sequence[str]
     hypothesis: Sequence[str]
-    heard: Sequence[Token] = ()  # the hypothesis with its times and confidences, if it has any
+    hypothesis_tokens: Sequence[Token] = ()  # with times and confidences, if it has any
 
     @property
     def right(self) -> list[bool]:
@@ -47,16 +47,20 @@ class Alignment(NamedTuple):
 
     def pairs(self) -> Iterator[tuple[str, str, str]]:
         """Each step's letter and its two words, "" for the side that has none."""
-        said, heard = iter(self.reference), iter(self.hypothesis)
+        reference, hypothesis = iter(self.reference), iter(self.hypothesis)
         for step in self.steps:
-            yield step, "" if step in "Ii" else next(said), "" if step in "Dd" else next(heard)
+            yield (
+                step,
+                "" if step in "Ii" else next(reference),
+                "" if step in "Dd" else next(hypothesis),
+            )
 
     def required(self) -> tuple[Sequence[str], Sequence[str]]:
         """The reference and the hypothesis without their forgiven words."""
         if "d" not in self.steps and "i" not in self.steps:
             return self.reference, self.hypothesis
         kept = [pair for pair in self.pairs() if pair[0].isupper()]
-        return [said for _, said, _ in kept if said], [heard for _, _, heard in kept if heard]
+        return [word for _, word, _ in kept if word], [word for _, _, word in kept if word]
 
 
 def align(pairs: Sequence[tuple[str, Side, Side]], costs: str) -> list[Alignment]:
@@ -64,14 +68,14 @@ def align(pairs: Sequence[tuple[str, Side, Side]], costs: str) -> list[Alignment
     if costs not in COSTS:
         raise InputError(f"unknown costs {costs!r}. Choose one of: {', '.join(COSTS)}.")
     references, hypotheses, networks = [], [], []
-    for name, said, heard in pairs:
-        if said.words is None or heard.words is None:
-            networks.append((said.as_network(), heard.as_network()))
+    for name, reference, hypothesis in pairs:
+        if reference.words is None or hypothesis.words is None:
+            networks.append((reference.as_network(), hypothesis.as_network()))
             length = max(map(len, networks[-1]))
         else:
-            references.append(said.words)
-            hypotheses.append(heard.words)
-            length = max(len(said.words), len(heard.words))
+            references.append(reference.words)
+            hypotheses.append(hypothesis.words)
+            length = max(len(reference.words), len(hypothesis.words))
         if length > LONGEST_UTTERANCE:
             raise InputError(
                 f"utterance {name!r} has over {LONGEST_UTTERANCE:,} words. Split it in parts."
@@ -83,40 +87,41 @@ def align(pairs: Sequence[tuple[str, Side, Side]], costs: str) -> list[Alignment
         plain = iter(align_sequences(references, hypotheses))
     branching = align_networks(networks, COSTS[costs])
     alignments = []
-    for name, said, heard in pairs:
-        if said.words is None or heard.words is None:
+    for name, reference, hypothesis in pairs:
+        if reference.words is None or hypothesis.words is None:
             try:
                 alignments.append(_from_steps(next(branching)))
             except InputError as error:
                 raise InputError(f"utterance {name!r}: {error}") from None
         else:
-            tokens = [t for t in heard.network if isinstance(t, Token)] if heard.network else ()
-            alignments.append(Alignment(next(plain), said.words, heard.words, tokens))
+            tokens = (
+                [t for t in hypothesis.network if isinstance(t, Token)]
+                if hypothesis.network
+                else ()
+            )
+            alignments.append(Alignment(next(plain), reference.words, hypothesis.words, tokens))
     return alignments
 
 
 def _edit_steps(reference: list[str], hypothesis: list[str]) -> str:
     """Plain edit distance. jiwer uses the same library, so ties fall the same way."""
     ids: dict[str, int] = {}
-    said = [ids.setdefault(word, len(ids)) for word in reference]
-    heard = [ids.setdefault(word, len(ids)) for word in hypothesis]
+    sides = ([ids.setdefault(word, len(ids)) for word in side] for side in (reference, hypothesis))
     return "".join(
-        _LETTERS[kind] * max(said_end - said_start, heard_end - heard_start)
-        for kind, said_start, said_end, heard_start, heard_end in Levenshtein.opcodes(
-            said, heard
-        ).as_list()
+        _LETTERS[kind] * max(end_row - row, end_column - column)
+        for kind, row, end_row, column, end_column in Levenshtein.opcodes(*sides).as_list()
     )
 
 
 def _from_steps(steps: list[Step]) -> Alignment:
     letters = []
-    for said, heard in steps:
-        if said and heard:
-            letters.append("C" if said.word == heard.word else "S")
-        elif said:
-            letters.append("d" if said.optional else "D")
-        elif heard:
-            letters.append("i" if heard.optional else "I")
-    reference = [said.word for said, _ in steps if said]
-    tokens = [heard for _, heard in steps if heard]
-    return Alignment("".join(letters), reference, [token.word for token in tokens], tokens)
+    for reference, hypothesis in steps:
+        if reference and hypothesis:
+            letters.append("C" if reference.word == hypothesis.word else "S")
+        elif reference:
+            letters.append("d" if reference.optional else "D")
+        elif hypothesis:
+            letters.append("i" if hypothesis.optional else "I")
+    words = [reference.word for reference, _ in steps if reference]
+    tokens = [hypothesis for _, hypothesis in steps if hypothesis]
+    return Alignment("".join(letters), words, [token.word for token in tokens], tokens)

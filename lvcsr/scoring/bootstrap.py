@@ -30,12 +30,12 @@ def resample(
     """
     pooled = len(set(speakers)) > 1
     alone, totals = Counter[tuple[float, int]](), dict[str, tuple[float, int]]()
-    for wrong, said, speaker in zip(errors, words, speakers, strict=True):
+    for wrong, length, speaker in zip(errors, words, speakers, strict=True):
         if speaker and pooled:
-            wrong_so_far, said_so_far = totals.get(speaker, (0, 0))
-            totals[speaker] = wrong_so_far + wrong, said_so_far + said
+            wrong_so_far, length_so_far = totals.get(speaker, (0, 0))
+            totals[speaker] = wrong_so_far + wrong, length_so_far + length
         else:
-            alone[wrong, said] += 1
+            alone[wrong, length] += 1
 
     # Units with equal counts are drawn together, so the work hardly grows with the test set.
     kinds = sorted((alone + Counter(totals.values())).items())

@@ -58,12 +58,12 @@ def _fill(
         top = max(0, -shift, edge)
         bottom = min(len(down), diagonal + 1, edge + moves.shape[1])
         # Slices that start together let the loop use vector instructions.
-        said, by_insertion = reference[top:], down[top:]
-        heard, by_deletion = reversed_hypothesis[top + shift :], across[top + shift :]
+        row_words, by_insertion = reference[top:], down[top:]
+        column_words, by_deletion = reversed_hypothesis[top + shift :], across[top + shift :]
         chosen = moves[(diagonal - first) % len(moves), top - edge :]
         for cell in range(bottom - top):
             same, inserted, deleted = (
-                said[cell] == heard[cell],
+                row_words[cell] == column_words[cell],
                 by_insertion[cell],
                 by_deletion[cell],
             )

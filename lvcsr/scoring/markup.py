@@ -29,7 +29,7 @@ NULL = Token("")  # sclite's `@`, the choice of saying nothing
 Network: TypeAlias = "list[Token | list[Network]]"
 
 
-class Passage(NamedTuple):
+class Segment(NamedTuple):
     """One side of an utterance, and what is known about it."""
 
     text: "str | Network"
@@ -40,14 +40,14 @@ class Passage(NamedTuple):
     end: float | None = None
     written: "str | Network" = ""  # a hypothesis with punctuation, capitals and digits
 
-    def as_written(self) -> "Passage":
+    def as_written(self) -> "Segment":
         """With its written form as its text, if it has one."""
         return self._replace(text=self.written, written="") if self.written else self
 
     @staticmethod
-    def of(utterance: Utterance) -> "Passage":
+    def of(utterance: Utterance) -> "Segment":
         audio = utterance.audio if isinstance(utterance.audio, Path) else None
-        return Passage(
+        return Segment(
             utterance.text, utterance.speaker, utterance.sex, audio, utterance.start, utterance.end
         )
 

@@ -100,18 +100,20 @@ def _graph(network: Network, ids: dict[str, int], costs: Costs) -> tuple[list[To
 
 def _align(reference: Network, hypothesis: Network, costs: Costs, fill: Callable) -> list[Step]:
     ids = {NULL.word: 0}
-    said, rows = _graph(reference, ids, costs)
-    heard, columns = _graph(hypothesis, ids, costs)
+    reference_tokens, rows = _graph(reference, ids, costs)
+    hypothesis_tokens, columns = _graph(hypothesis, ids, costs)
     pairing = np.array([0.0, costs.substitution, _NULL_PAIR], np.float32)
     came_from = fill(rows, columns, pairing)
 
     steps: list[Step] = []
-    row, column = divmod(int(came_from[-1, -1]), len(heard))
+    row, column = divmod(int(came_from[-1, -1]), len(hypothesis_tokens))
     while row or column:
-        above, left = divmod(int(came_from[row, column]), len(heard))
+        above, left = divmod(int(came_from[row, column]), len(hypothesis_tokens))
         step = (
-            said[row] if above != row and said[row].word else None,
-            heard[column] if left != column and heard[column].word else None,
+            reference_tokens[row] if above != row and reference_tokens[row].word else None,
+            hypothesis_tokens[column]
+            if left != column and hypothesis_tokens[column].word
+            else None,
         )
         if any(step):
             steps.append(step)

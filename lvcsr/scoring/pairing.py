@@ -24,9 +24,9 @@ def pair_ids(references: Collection[str], hypotheses: Collection[str]) -> dict[s
         for name in names:
             if name not in pairs:
                 unpaired[id_key(name)][side].append(name)
-    for said, heard in unpaired.values():
-        if len(said) == len(heard) == 1:
-            pairs[said[0]] = heard[0]
+    for in_reference, in_hypothesis in unpaired.values():
+        if len(in_reference) == len(in_hypothesis) == 1:
+            pairs[in_reference[0]] = in_hypothesis[0]
     return pairs
 
 
@@ -35,8 +35,8 @@ def no_common_id(references: Collection[str], hypotheses: Collection[str]) -> In
     for side, names in ("reference", references), ("hypothesis", hypotheses):
         if not names:
             return InputError(f"the {side} holds no utterances. Check that it is the right file.")
-    said, heard = (repr(next(iter(names)))[:100] for names in (references, hypotheses))
+    first, second = (repr(next(iter(names)))[:100] for names in (references, hypotheses))
     return InputError(
-        f"no id in common: the reference has ids such as {said}, and the hypothesis such as "
-        f"{heard}. Give both the same ids, or pair two plain files line by line with --no-ids."
+        f"no id in common: the reference has ids such as {first}, and the hypothesis such as "
+        f"{second}. Give both the same ids, or pair two plain files line by line with --no-ids."
     )

@@ -13,7 +13,7 @@ from lvcsr.scoring.alignment import Alignment
 from lvcsr.scoring.bootstrap import Interval, resample
 from lvcsr.scoring.confidence import Confidence, judge_confidences
 from lvcsr.scoring.counts import Counts, errors_in, percent
-from lvcsr.scoring.markup import Passage
+from lvcsr.scoring.markup import Segment
 
 _PIECE_WORDS = 2000
 _NOT_CORRECT = re.compile("[^C]")
@@ -66,8 +66,8 @@ class Report(Counts):
     normalization_detail: str = field(repr=False)
     costs: str
     alignments: Mapping[str, Alignment] = field(repr=False)
-    references: Mapping[str, Passage] = field(repr=False)
-    hypotheses: Mapping[str, Passage] = field(repr=False)  # without the missing ones
+    references: Mapping[str, Segment] = field(repr=False)
+    hypotheses: Mapping[str, Segment] = field(repr=False)  # without the missing ones
     missing: tuple[str, ...] = field(default=(), repr=False)  # counted as deletions
     extra: tuple[str, ...] = field(default=(), repr=False)  # not scored
     duplicates: tuple[str, ...] = field(default=(), repr=False)  # the first of each is scored
@@ -78,8 +78,8 @@ class Report(Counts):
     def speakers(self) -> list[str]:
         """The speaker of each utterance, "" where neither side names one."""
         return [
-            said.speaker or (self.hypotheses[name].speaker if name in self.hypotheses else "")
-            for name, said in self.references.items()
+            reference.speaker or (self.hypotheses[name].speaker if name in self.hypotheses else "")
+            for name, reference in self.references.items()
         ]
 
     @cached_property
@@ -90,7 +90,7 @@ class Report(Counts):
     @cached_property
     def by_sex(self) -> dict[str, Counts]:
         """By the reference's `sex`, as `by_speaker`."""
-        return self._grouped(said.sex for said in self.references.values())
+        return self._grouped(reference.sex for reference in self.references.values())
 
     @cached_property
     def interval(self) -> Interval:
@@ -106,10 +106,10 @@ class Report(Counts):
         for alignment in self.alignments.values():
             pieces = _pieces(alignment) if len(alignment.steps) > _PIECE_WORDS else [alignment]
             for piece in pieces:
-                said, heard = piece.required()
-                characters += len(text := " ".join(said))
-                if said != heard:
-                    errors += Levenshtein.distance(text, " ".join(heard))
+                reference, hypothesis = piece.required()
+                characters += len(text := " ".join(reference))
+                if reference != hypothesis:
+                    errors += Levenshtein.distance(text, " ".join(hypothesis))
             characters += len(pieces) - 1
         return errors, characters
 
@@ -122,18 +122,18 @@ class Report(Counts):
     def mistakes(self) -> Mistakes:
         """The confusions, deletions and insertions, each a `Counter`."""
         confused, deleted, inserted = [], [], []
-        for steps, said, heard, _ in self.alignments.values():
-            only_heard = only_said = 0
+        for steps, reference, hypothesis, _ in self.alignments.values():
+            insertions = deletions = 0
             for match in _NOT_CORRECT.finditer(steps):
                 step = steps[place := match.start()]
                 if step == "S":
-                    confused.append((said[place - only_heard], heard[place - only_said]))
+                    confused.append((reference[place - insertions], hypothesis[place - deletions]))
                 elif step == "D":
-                    deleted.append(said[place - only_heard])
+                    deleted.append(reference[place - insertions])
                 elif step == "I":
-                    inserted.append(heard[place - only_said])
-                only_said += step in "Dd"
-                only_heard += step in "Ii"
+                    inserted.append(hypothesis[place - deletions])
+                deletions += step in "Dd"
+                insertions += step in "Ii"
         return Mistakes(Counter(confused), Counter(deleted), Counter(inserted))
 
     @cached_property
@@ -142,8 +142,8 @@ class Report(Counts):
         judged = [
             (token.confidence, right)
             for alignment in self.alignments.values()
-            if alignment.heard
-            for token, right in zip(alignment.heard, alignment.right, strict=True)
+            if alignment.hypothesis_tokens
+            for token, right in zip(alignment.hypothesis_tokens, alignment.right, strict=True)
             if token.confidence is not None
         ]
         if not judged:
@@ -156,9 +156,9 @@ class Report(Counts):
     def gender(self) -> Gender | None:
         """None unless the reference has `sex` and the hypothesis has `gender`."""
         agree = [
-            heard.sex == self.references[name].sex
-            for name, heard in self.hypotheses.items()
-            if heard.sex and self.references[name].sex
+            hypothesis.sex == self.references[name].sex
+            for name, hypothesis in self.hypotheses.items()
+            if hypothesis.sex and self.references[name].sex
         ]
         return Gender(len(agree), sum(agree), percent(sum(agree), len(agree))) if agree else None
 
@@ -176,7 +176,7 @@ def _pieces(alignment: Alignment) -> list[Alignment]:
         anchor = alignment.steps.find("CCCCCC", start + _PIECE_WORDS)
         steps = alignment.steps[start : anchor + 3 if anchor >= 0 else None]
         rows, columns = (len(steps) - sum(map(steps.count, gaps)) for gaps in ("Ii", "Dd"))
-        said = alignment.reference[row : row + rows]
-        pieces.append(Alignment(steps, said, alignment.hypothesis[column : column + columns]))
+        reference = alignment.reference[row : row + rows]
+        pieces.append(Alignment(steps, reference, alignment.hypothesis[column : column + columns]))
         start, row, column = start + len(steps), row + rows, column + columns
     return pieces

@@ -9,14 +9,14 @@ from lvcsr.errors import InputError
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.scoring.alignment import Alignment, align
 from lvcsr.scoring.counts import Counts, percent
-from lvcsr.scoring.markup import Passage, Token, timed_text, timed_written
+from lvcsr.scoring.markup import Segment, Token, timed_text, timed_written
 from lvcsr.scoring.normalization import Normalization
 from lvcsr.scoring.pairing import no_common_id, pair_ids
 from lvcsr.scoring.report import Oracle, OutOfVocabulary, Report
 from lvcsr.transcript import Transcript
 from lvcsr.utterance import Utterance
 
-Text = str | Utterance | Transcript | Passage
+Text = str | Utterance | Transcript | Segment
 
 
 def score(
@@ -42,20 +42,31 @@ def score(
     partner = pair_ids(references, hypotheses)
     if not partner:
         raise no_common_id(references, hypotheses)
-    said = {name: _passage(name, text) for name, text in references.items()}
-    heard = {name: _passage(name, hypotheses[partner[name]]) for name in said if name in partner}
+    reference_segments = {name: _segment(name, text) for name, text in references.items()}
+    hypothesis_segments = {
+        name: _segment(name, hypotheses[partner[name]])
+        for name in reference_segments
+        if name in partner
+    }
     if normalize == "whisper":
-        said, heard = ({k: v.as_written() for k, v in side.items()} for side in (said, heard))
+        reference_segments, hypothesis_segments = (
+            {k: v.as_written() for k, v in side.items()}
+            for side in (reference_segments, hypothesis_segments)
+        )
 
     sides, side = [], normalization.side
-    for name, passage in said.items():
+    for name, segment in reference_segments.items():
         try:
             sides.append(
-                (name, side(passage.text), side(heard[name].text if name in heard else ""))
+                (
+                    name,
+                    side(segment.text),
+                    side(hypothesis_segments[name].text if name in hypothesis_segments else ""),
+                )
             )
         except InputError as error:
             raise InputError(f"utterance {name!r}: {error}") from None
-    alignments = dict(zip(said, align(sides, costs), strict=True))
+    alignments = dict(zip(reference_segments, align(sides, costs), strict=True))
 
     if lattices is None:
         lattices = [
@@ -70,27 +81,27 @@ def score(
         normalization_detail=normalization.describe(),
         costs=costs,
         alignments=alignments,
-        references=said,
-        hypotheses=heard,
-        missing=tuple(name for name in said if name not in partner),
+        references=reference_segments,
+        hypotheses=hypothesis_segments,
+        missing=tuple(name for name in reference_segments if name not in partner),
         extra=tuple(name for name in hypotheses if name not in by_hypothesis),
         oov=None if vocabulary is None else _unknown_words(alignments, vocabulary, normalization),
         oracle=_oracle(by_hypothesis, lattices, normalization),
     )
 
 
-def _passage(name: str, text: Text) -> Passage:
-    if isinstance(text, Passage):
+def _segment(name: str, text: Text) -> Segment:
+    if isinstance(text, Segment):
         return text
     if isinstance(text, str):
-        return Passage(text)
+        return Segment(text)
     if isinstance(text, Utterance):
-        return Passage.of(text)
+        return Segment.of(text)
     if isinstance(text, Transcript):
         words = [Token(w.word, False, w.start, w.end, w.confidence) for w in text.words]
         spoken = timed_text(text.text, words)
         written = timed_written(getattr(text, "written", None) or "", spoken)
-        return Passage(spoken, sex=text.gender or "", written=written)
+        return Segment(spoken, sex=text.gender or "", written=written)
     raise InputError(f"utterance {name!r} is a {type(text).__name__}. Give its words as a string.")
 
 

@@ -15,24 +15,24 @@ from lvcsr.scoring.markup import parse
 words = st.lists(st.sampled_from("abc"), max_size=12)
 
 
-def textbook_steps(said, heard):
+def textbook_steps(reference, hypothesis):
     """The whole table of costs, and in a tie a pairing, then an insertion, then a deletion."""
     table = {(0, 0): (0, "")}
-    for i, j in itertools.product(range(len(said) + 1), range(len(heard) + 1)):
-        same = i and j and said[i - 1] == heard[j - 1]
+    for i, j in itertools.product(range(len(reference) + 1), range(len(hypothesis) + 1)):
+        same = i and j and reference[i - 1] == hypothesis[j - 1]
         moves = [((i - 1, j - 1), 0 if same else 4, "C" if same else "S")]
         moves += [((i, j - 1), 3, "I"), ((i - 1, j), 3, "D")]
         ways = [
             (table[at][0] + cost, table[at][1] + step) for at, cost, step in moves if at in table
         ]
         table[i, j] = min(ways, key=lambda way: way[0], default=(0, ""))
-    return table[len(said), len(heard)][1]
+    return table[len(reference), len(hypothesis)][1]
 
 
-def misheard(said, generator, vocabulary, rate=0.15):
+def with_errors(reference, generator, vocabulary, rate=0.15):
     return [
         other
-        for word in said
+        for word in reference
         for other in (
             generator.choices(vocabulary, k=generator.randrange(3))
             if generator.random() < rate
@@ -53,18 +53,20 @@ def test_the_band_and_checkpoints_lose_no_tie(monkeypatch, block):
     monkeypatch.setattr(long_sequences, "BLOCK", block)
     generator, pairs = random.Random(block), []
     for _ in range(200):
-        said = generator.choices(range(4), k=generator.randint(0, 100))
-        heard = misheard(said, generator, range(4), generator.choice([0.05, 0.2, 1]))
-        pairs.append((said, heard[generator.choice([0, 0, 30]) :])[:: generator.choice([1, -1])])
+        reference = generator.choices(range(4), k=generator.randint(0, 100))
+        hypothesis = with_errors(reference, generator, range(4), generator.choice([0.05, 0.2, 1]))
+        pairs.append(
+            (reference, hypothesis[generator.choice([0, 0, 30]) :])[:: generator.choice([1, -1])]
+        )
     expected = sequences.align_sequences(*zip(*pairs, strict=True))
     assert [long_sequences.align_long(*map(np.array, pair)) for pair in pairs] == expected
 
 
 def test_a_long_recording_among_short_utterances(monkeypatch):
     generator, vocabulary = random.Random(0), [f"w{n}" for n in range(200)]
-    said = generator.choices(vocabulary, k=4500)
-    references = {"short": "a b", "long": " ".join(said)}
-    hypotheses = {"short": "a", "long": " ".join(misheard(said, generator, vocabulary))}
+    reference = generator.choices(vocabulary, k=4500)
+    references = {"short": "a b", "long": " ".join(reference)}
+    hypotheses = {"short": "a", "long": " ".join(with_errors(reference, generator, vocabulary))}
     compiled = score(references, hypotheses)
     distance = Levenshtein.distance(references["long"], hypotheses["long"])
     assert compiled.character_counts == (distance + 2, len(references["long"]) + 3)
@@ -80,25 +82,27 @@ def test_a_long_recording_among_short_utterances(monkeypatch):
 
 @given(st.lists(st.tuples(words.filter(bool), words), min_size=1, max_size=5))
 def test_unit_costs_equal_jiwer(pairs):
-    said, heard = ([" ".join(pair[side]) for pair in pairs] for side in (0, 1))
+    reference, hypothesis = ([" ".join(pair[side]) for pair in pairs] for side in (0, 1))
     names = list(map(str, range(len(pairs))))
-    ours = score(*(dict(zip(names, side, strict=True)) for side in (said, heard)), costs="unit")
-    theirs = jiwer.process_words(said, heard)
+    ours = score(
+        *(dict(zip(names, side, strict=True)) for side in (reference, hypothesis)), costs="unit"
+    )
+    theirs = jiwer.process_words(reference, hypothesis)
     assert (ours.correct, ours.substitutions) == (theirs.hits, theirs.substitutions)
     assert (ours.deletions, ours.insertions) == (theirs.deletions, theirs.insertions)
-    assert ours.cer == pytest.approx(100 * jiwer.cer(said, heard))
+    assert ours.cer == pytest.approx(100 * jiwer.cer(reference, hypothesis))
 
 
 @given(st.lists(st.lists(words.map(lambda x: x[:2]), min_size=2, max_size=3), max_size=3), words)
-def test_alternations_take_the_best_of_all_their_readings(slots, heard):
+def test_alternations_take_the_best_of_all_their_readings(slots, hypothesis):
     text = " ".join("{ " + " / ".join(" ".join(x) or "@" for x in slot) + " }" for slot in slots)
-    best = min(Levenshtein.distance(sum(x, []), heard) for x in itertools.product(*slots))
-    assert score({"u": text}, {"u": " ".join(heard)}, costs="unit").errors == best
-    assert score({"u": " ".join(heard)}, {"u": text}, costs="unit").errors == best
+    best = min(Levenshtein.distance(sum(x, []), hypothesis) for x in itertools.product(*slots))
+    assert score({"u": text}, {"u": " ".join(hypothesis)}, costs="unit").errors == best
+    assert score({"u": " ".join(hypothesis)}, {"u": text}, costs="unit").errors == best
 
 
 @pytest.mark.parametrize(
-    "said, heard, steps",
+    "reference, hypothesis, steps",
     [
         ("a { b / { c / d } e } f", "a d e f", "CCCC"),
         ("a (uh) b", "a b", "CdC"),
@@ -113,8 +117,10 @@ def test_alternations_take_the_best_of_all_their_readings(slots, heard):
         ("write @ home; now", "write home now", "CDSC"),
     ],
 )
-def test_markup(said, heard, steps):
-    assert score({"u": said}, {"u": heard}, normalize="none").alignments["u"].steps == steps
+def test_markup(reference, hypothesis, steps):
+    assert (
+        score({"u": reference}, {"u": hypothesis}, normalize="none").alignments["u"].steps == steps
+    )
 
 
 @given(st.text("ab {}/@();\\*", max_size=30))

@@ -9,7 +9,7 @@ from lvcsr.errors import InputError
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lattice.oracle import oracle_errors
 from lvcsr.scoring import compare, score
-from lvcsr.scoring.markup import Passage
+from lvcsr.scoring.markup import Segment
 from lvcsr.transcript import Transcript, Word
 
 
@@ -44,14 +44,14 @@ def test_an_empty_reference_counts_its_insertions():
 
 def test_groups_and_gender():
     references = {
-        "1": Passage("a b", "ann", "female"),
-        "2": Passage("a b", "bob", "male"),
-        "3": Passage("a b", "bob", "male"),
-        "4": Passage("a b"),
+        "1": Segment("a b", "ann", "female"),
+        "2": Segment("a b", "bob", "male"),
+        "3": Segment("a b", "bob", "male"),
+        "4": Segment("a b"),
     }
-    heard = [("a b", "female"), ("a", "female"), ("a b", None), ("", "male")]
+    recognized = [("a b", "female"), ("a", "female"), ("a b", None), ("", "male")]
     report = score(
-        references, {str(n): transcript(x, gender=g) for n, (x, g) in enumerate(heard, 1)}
+        references, {str(n): transcript(x, gender=g) for n, (x, g) in enumerate(recognized, 1)}
     )
     assert {name: x.wer for name, x in report.by_speaker.items()} == {"ann": 0, "bob": 25, "": 100}
     assert report.by_sex["male"] == report.by_speaker["bob"]
@@ -88,9 +88,9 @@ def test_oracle_equals_the_best_of_all_paths():
         for source, target, word in arcs:
             spelling = [] if word == NO_WORD else words[word].split()
             paths[target] += [path + spelling for path in paths[source]]
-        said = generator.choices("abcd", k=generator.randint(0, 6))
-        best = min(Levenshtein.distance(said, path) for path in paths[-1])
-        assert oracle_errors(lattice(words, arcs), said) == best
+        reference = generator.choices("abcd", k=generator.randint(0, 6))
+        best = min(Levenshtein.distance(reference, path) for path in paths[-1])
+        assert oracle_errors(lattice(words, arcs), reference) == best
 
 
 def test_lattice_words_are_normalized():
@@ -101,7 +101,7 @@ def test_lattice_words_are_normalized():
 
 def with_errors(errors, speakers):
     """A report with so many errors in each utterance of 20 words."""
-    references = {str(n): Passage("a " * 20, speaker) for n, speaker in enumerate(speakers)}
+    references = {str(n): Segment("a " * 20, speaker) for n, speaker in enumerate(speakers)}
     return score(references, {str(n): "b " * x + "a " * (20 - x) for n, x in enumerate(errors)})
 
 

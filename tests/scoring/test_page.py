@@ -138,7 +138,7 @@ def test_markup_in_words_and_ids_stays_text(browser, show):
     name, word = "</script><script>window.ran=1</script>-1", "<!--<script><img/onerror=ran=1>$data"
     show(f"{name} {word}\n", f"{name} <b>\n{word} x\n", flags=["--normalize", "none"])
     assert browser.evaluate(SHOWN) == [name]
-    assert browser.evaluate("document.querySelector('.said').textContent") == word
+    assert browser.evaluate("document.querySelector('.reference').textContent") == word
     found = (
         "[typeof ran, document.scripts.length, document.querySelectorAll('img, .pair b').length]"
     )

@@ -18,7 +18,7 @@ for (const utterance of utterances) {
   utterance.errors = Math.max(first.errors, last.errors);
   utterance.words = first.words;
   utterance.change = last.errors - first.errors;
-  const texts = utterance.systems.flatMap((system) => [system.said, system.heard]);
+  const texts = utterance.systems.flatMap((system) => [system.reference, system.hypothesis]);
   utterance.text = fold(` ${[utterance.id, ...texts].join(" \n ")} `);
 }
 
@@ -80,20 +80,20 @@ function stretch(audio, timed, index, deleted) {
 }
 
 function wordPairs(system, audio) {
-  const [said, heard] = [split(system.said), split(system.heard)];
+  const [reference, hypothesis] = [split(system.reference), split(system.hypothesis)];
   const words = element("div", { className: audio ? "words playable" : "words", dir: "auto" });
-  let [step, saidIndex, heardIndex] = [0, 0, 0];
+  let [step, referenceIndex, hypothesisIndex] = [0, 0, 0];
   const rest = link("", () => add(10 * PAGE_WORDS));
 
   function add(many) {
     rest.remove();
     for (const kind of system.steps.slice(step, (step += many))) {
-      const [deleted, index] = ["Dd".includes(kind), heardIndex];
-      const above = "Ii".includes(kind) ? "" : said[saidIndex++];
-      const below = deleted ? "" : heard[heardIndex++];
+      const [deleted, index] = ["Dd".includes(kind), hypothesisIndex];
+      const above = "Ii".includes(kind) ? "" : reference[referenceIndex++];
+      const below = deleted ? "" : hypothesis[hypothesisIndex++];
       const pair = element("span", { className: `pair ${kind}` }, [
-        element("span", { className: "said" }, [above]),
-        kind === "C" ? null : element("span", { className: "heard" }, [below]),
+        element("span", { className: "reference" }, [above]),
+        kind === "C" ? null : element("span", { className: "hypothesis" }, [below]),
       ]);
       const confidence = deleted ? null : system.timed[index]?.[2] ?? null;
       const meaning = KINDS[kind]?.slice(0, -1) ?? (kind === "C" ? "correct" : "optional");
