@@ -76,7 +76,8 @@ class Processes:
         (folder / "traps").mkdir()
         (folder / "traps/sitecustomize.py").write_text(TRAPS)
         self.folder, self.started = folder, []
-        self.environment = {**os.environ, "PYTHONPATH": str(folder / "traps")}
+        paths = filter(None, [str(folder / "traps"), os.environ.get("PYTHONPATH")])
+        self.environment = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
 
     def start(self, *arguments, before=(), **variables):
         """`python -m ARGUMENTS`, with its messages in the file `.log`."""

@@ -14,6 +14,7 @@ from lvcsr.audio import read_audio
 from lvcsr.jobs import progress
 from lvcsr.jobs.cluster import shipping
 from lvcsr.jobs.cluster.connection import cluster_map
+from lvcsr.jobs.run.bundles import pack
 from lvcsr.jobs.run.folder import open_run_folder
 from lvcsr.jobs.run.groups import Piece
 from lvcsr.jobs.run.journal import Journal
@@ -69,7 +70,7 @@ def test_a_bundle_keeps_its_imports_in_place(tmp_path, monkeypatch):
     (tmp_path / "client/com").mkdir(parents=True)
     for name, content in files.items():
         (tmp_path / "client" / name).write_text(content)
-    bundle = shipping.pack(tmp_path / "client/main.gram", (tmp_path / "client/com").iterdir())
+    bundle = pack(tmp_path / "client/main.gram", (tmp_path / "client/com").iterdir())
 
     class Elsewhere:
         def run(self, function, *arguments, workers):
