@@ -1,7 +1,9 @@
 """The `lvcsr` command: finds the subcommand, and turns errors into messages."""
 
 import argparse
+import errno
 import importlib
+import io
 import logging
 import os
 import sys
@@ -71,6 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Work is spread over processes; BLAS threads would only fight them for the cores.
     for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
         os.environ.setdefault(variable, "1")
+    _print_utf8()
     try:
         arguments = build_parser(argv[:1]).parse_args(argv)
     except SystemExit as stop:  # after --help, or the message for wrong usage
@@ -87,17 +90,32 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(f"lvcsr {arguments.command}: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except TimeoutError:
         return _fail(arguments.command, "timed out; the machine may be too busy. Run it again.")
     except OSError as error:
+        if _is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         place = f"{error.filename}: " if error.filename else ""
         advice = "Check the path, its permissions and the free space."
         return _fail(arguments.command, f"{place}{error.strerror or error}. {advice}")
     finally:
         logger.removeHandler(handler)
+
+
+def _print_utf8() -> None:
+    """Results are UTF-8 on standard output as they are in files, whatever the locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # An ASCII locale leaves the bytes of file names undecoded, so they are passed through.
+        errors = "surrogateescape" if sys.getfilesystemencoding() == "ascii" else "backslashreplace"
+        sys.stdout.reconfigure(encoding="utf-8", errors=errors)
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Whether the reader of standard output has left, which Windows calls an invalid argument."""
+    if sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename:
+        return not sys.stdout.isatty() and not sys.stdout.seekable()
+    return isinstance(error, BrokenPipeError)
 
 
 def _fail(command: str, message: str) -> int:

@@ -1,5 +1,6 @@
 """Two-pass large-vocabulary dictation: `Recognizer.load().transcribe("talk.wav")`."""
 
+import os
 from typing import TYPE_CHECKING, Any
 
 from lvcsr.errors import AudioError, InputError, LvcsrError, ModelError
@@ -22,6 +23,11 @@ __all__ = [
     "Transcript",
     "Word",
 ]
+
+# lvcsr/lm, lvcsr/lexicon and lvcsr/jobs are links to the folders beside this one. Where git
+# cannot make links, as on most Windows machines, it writes small text files in their place.
+if os.path.isfile(os.path.join(__path__[0], "jobs")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 place_compiled_code()  # before any module with a kernel is imported
 

@@ -271,8 +271,10 @@ def replacing(path: str | Path) -> Iterator[Path]:
         yield temporary
         temporary.replace(path)
     except OSError as error:
+        is_held = isinstance(error, PermissionError) and os.path.isfile(temporary)  # on Windows
+        advice = "Close the program that has it open" if is_held else "Free some space"
         raise InputError(
-            f"cannot write {path}: {error.strerror}. Free some space or choose another place."
+            f"cannot write {path}: {error.strerror}. {advice} or choose another place."
         ) from None
     finally:
         if os.path.lexists(temporary):

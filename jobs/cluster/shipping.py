@@ -52,6 +52,8 @@ def _accept(delivery: str, digest: str) -> None:
     shutil.rmtree(store / digest, ignore_errors=True)  # what is left of an earlier copy
     (store / delivery).rename(store / digest)
     with suppress(OSError):
-        by_age = sorted(store.iterdir(), key=lambda entry: entry.stat().st_mtime)
+        by_age = sorted(
+            filter(Path.is_dir, store.iterdir()), key=lambda entry: entry.stat().st_mtime
+        )
         for stale in by_age[:-_KEPT_BUNDLES]:
             shutil.rmtree(stale)

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import locket
 from distributed import get_worker
 from threadpoolctl import threadpool_limits
 
 from lvcsr.jobs.run.groups import stamp_of
+from lvcsr.jobs.run.locks import locked
 from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.run.tasks import Task
 from lvcsr.runtime.cache_folder import cache_folder
@@ -56,7 +56,7 @@ def _load(run: str, setup: Setup) -> "Recognizer":
     threadpool_limits(1)
     os.environ.update(OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")  # for torch, which comes later
     warmed_for = cache_folder() / "warm"
-    with locket.lock_file(cache_folder() / "warm.lock"):
+    with locked(cache_folder() / "warm.lock"):
         if not warmed_for.exists() or warmed_for.read_text() != run:
             recognizer = setup.load()
             recognizer.warm_up()

@@ -116,6 +116,7 @@ class FolderOutput:
 
     def finish(self, summary: dict[str, Any]) -> None:
         offsets = [offset for _, offset in sorted(self._offsets.items())]
+        self._text.close()  # Windows does not replace a file that is open
         for form in self._formats.intersection(_JOINT_FILES):
             with replacing(self._folder / _JOINT_FILES[form]) as path, open(path, "wb") as stream:
                 for offset in offsets:
@@ -123,6 +124,7 @@ class FolderOutput:
                     stream.write(render(result, form, self._channel).encode())
         with replacing(self._folder / "results.jsonl") as path, open(path, "wb") as stream:
             stream.writelines(map(self._records.read, offsets))
+            self._records.close()
         for pattern in "lattices/*.slf", *(f"{form}/*.{form}" for form in _SUBTITLES):
             for path in self._folder.glob(pattern):
                 if path.name not in self._written:  # of an input that is gone, or now fails

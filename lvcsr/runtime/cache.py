@@ -5,6 +5,7 @@ import mmap
 import os
 import shutil
 import tempfile
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -27,9 +28,9 @@ def fingerprint(path: Path) -> str:
     try:
         with open(path, "rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
-    except IsADirectoryError:
-        raise InputError(f"{path} is a folder. Name a file.") from None
     except OSError as error:
+        if os.path.isdir(path):  # which Windows reports as a want of permission
+            raise InputError(f"{path} is a folder. Name a file.") from None
         raise InputError(f"{path}: {error.strerror}. Check the path.") from None
 
 
@@ -74,10 +75,13 @@ def _store(arrays: Arrays, entry: Path) -> None:
 
 def _make_room(folder: Path) -> None:
     size = 0
-    for entry in sorted(folder.iterdir(), key=lambda entry: -entry.stat().st_mtime):
+    entries = filter(Path.is_dir, folder.iterdir())  # macOS leaves a .DS_Store in any folder
+    for entry in sorted(entries, key=lambda entry: -entry.stat().st_mtime):
         size += sum(path.stat().st_size for path in entry.iterdir())
         if size > MAX_BYTES:
-            shutil.rmtree(entry, ignore_errors=True)
+            # Windows neither deletes a mapped file nor renames its folder, which so stays whole.
+            with suppress(OSError):
+                shutil.rmtree(entry.rename(folder / f"old-{uuid.uuid4().hex}"))
 
 
 def let_go(*arrays: np.ndarray) -> None:
