@@ -1,10 +1,11 @@
 """Transcribing a corpus from Python, on a dask `Client` of your own."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.jobs.cluster.connection import check_versions
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.output.destinations import FolderOutput, parse_formats
@@ -13,6 +14,7 @@ from lvcsr.jobs.progress import Progress
 from lvcsr.jobs.run.folder import open_run_folder
 from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.transcription import Run
+from lvcsr.model.names import DEFAULT_MODEL
 from lvcsr.options import Options
 from lvcsr.utterance import Utterance
 
@@ -27,7 +29,8 @@ def transcribe_corpus(
     output: str | Path,
     *,
     client: "Client | None" = None,
-    model: str | Path = "en",
+    model: str | Path = DEFAULT_MODEL,
+    language: str | None = None,
     lm: str | Path | None = None,
     lexicon: str | Path | None = None,
     grammar: str | Path | None = None,
@@ -38,17 +41,19 @@ def transcribe_corpus(
     formats: Collection[str] = ("text",),
     channel: int | None = None,
     allow_commands: bool = False,
+    progress: Callable[[float, float], object] | None = None,
 ) -> Summary:
     """Do what `lvcsr transcribe INPUTS -o OUTPUT` does, on `client` or else in this process.
 
     An input that fails gets an `error` in results.jsonl and counts in `Summary.failed`.
     Calling again with the same folder continues the run. The client is left open.
+    `progress` is called with the seconds of audio done and their total, in place of the bar.
     """
     formats = parse_formats(formats)
     if client is not None:
         check_versions(client)
     setup = Setup(
-        model=model,
+        model=choose_loader(model, language).model,
         lm=lm,
         lexicon=lexicon,
         grammar=grammar,
@@ -59,7 +64,7 @@ def transcribe_corpus(
         channel=channel,
     )
     utterances = read_corpus(inputs, allow_commands=allow_commands)
-    return run_into_folder(utterances, setup, Path(output), formats, client, workers=1)
+    return run_into_folder(utterances, setup, Path(output), formats, client, 1, progress)
 
 
 def run_into_folder(
@@ -69,10 +74,11 @@ def run_into_folder(
     formats: Collection[str],
     client: "Client | None",
     workers: int | None,
+    on_progress: Callable[[float, float], object] | None = None,
 ) -> Summary:
     with (
-        open_run_folder(folder, setup.identity()) as history,
+        open_run_folder(folder, setup.identity(), setup.provided()) as history,
         closing(FolderOutput(folder, formats, setup.channel)) as output,
-        Progress("transcribing", unit="audio") as progress,
+        Progress("transcribing", unit="audio", listener=on_progress) as progress,
     ):
         return Run(utterances, setup, history, progress, client, workers).execute(output)

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from lvcsr.jobs.values import between
+from lvcsr.model.names import DEFAULT_MODEL
 
 MAX_WORKERS = 512
 _SHARED: dict[str, dict[str, Any]] = {
@@ -25,10 +26,10 @@ _SHARED: dict[str, dict[str, Any]] = {
         "metavar": "FILE",
         "help": "a Sphinx or Kaldi dictionary, whose pronunciations come before all others",
     },
-    "--lm": {"metavar": "FILE", "help": "another language model: ARPA, .npz or KenLM binary"},
+    "--lm": {"metavar": "FILE", "help": "ARPA, .npz, KenLM binary, or a bundled model's name"},
     "--lm-weight": {"type": float, "metavar": "X", "help": "higher trusts the language model more"},
     "--model": {
-        "default": "en",
+        "default": DEFAULT_MODEL,
         "metavar": "NAME|DIR",
         "help": "en (default), fr, a model folder, or a Hugging Face CTC model",
     },

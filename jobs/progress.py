@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 from typing import Any, Self
 
 BAR_DELAY_SECONDS = 1.0  # a quick job shows nothing
@@ -17,13 +18,20 @@ class Progress:
 
     `advance(amount)` and `update(done, total)` both serve as callbacks for lower layers.
     `done` is what an earlier run finished: it counts towards the total but not the speed.
+    A `listener` is told the amount done and the total, and then nothing is shown.
     """
 
     def __init__(
-        self, label: str, total: float | None = None, unit: str = "items", done: float = 0
+        self,
+        label: str,
+        total: float | None = None,
+        unit: str = "items",
+        done: float = 0,
+        listener: Callable[[float, float], object] | None = None,
     ) -> None:
         self.label, self.total, self.unit, self.done = label, total, unit, done
         self.failures = 0
+        self._listener = listener
         self._done_before = done
         self._started = self._logged = time.monotonic()
         self._bar: Any = None
@@ -40,6 +48,7 @@ class Progress:
         self.done = self._done_before = done
         self.total = total
         self._started = self._logged = time.monotonic()
+        self.update(done)
 
     def advance(self, amount: float = 1, failures: int = 0) -> None:
         """Count `amount` more as done."""
@@ -51,7 +60,9 @@ class Progress:
         self.done = done
         self.total = self.total if total is None else total
         now = time.monotonic()
-        if sys.stderr.isatty():
+        if self._listener:
+            self._listener(self.done, self.total or 0.0)
+        elif sys.stderr and sys.stderr.isatty():  # a Windows program with no console has none
             if now - self._started >= BAR_DELAY_SECONDS:
                 self._draw()
         elif now - self._logged >= LOG_INTERVAL_SECONDS:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 import shutil
 import tempfile
@@ -49,7 +50,7 @@ class Run:
         workers: int | None = None,
     ) -> None:
         self._utterances, self._setup, self._progress = utterances, setup, progress
-        self._journal, self._died = history
+        self._journal, self._died, self._upgrades = history
         self._client, self._workers = client, workers
         self._resources = ExitStack()
         self._runner: Runner = InProcess(setup)
@@ -71,7 +72,8 @@ class Run:
                 output.add(row, labelled(result, self._utterances[row]))
         summary = self._totals.summary(time.monotonic() - started, self._runner.capacity)
         settings = {**self._setup.settings(), "language": self._setup.language()}
-        output.finish(summary.as_json(settings))
+        upgrades = {"upgrades": self._upgrades} if self._upgrades else {}
+        output.finish(summary.as_json(settings) | upgrades)
         return summary
 
     def _results(self) -> Iterator[tuple[int, Result]]:
@@ -96,8 +98,10 @@ class Run:
                 yield from self._completed_by(group, [Result(*fields) for fields in stored])
             else:
                 to_do.append(group)
+        total = math.fsum(segmentation.seconds for segmentation in self._segmentations.values())
         if to_do:
-            yield from self._decode(to_do)
+            yield from self._decode(to_do, total)
+        self._progress.update(total, total)
 
     def _whole(self, row: int, utterance: Utterance) -> Piece:
         audio = utterance.audio
@@ -107,12 +111,12 @@ class Run:
 
     def _segment(self, wholes: Sequence[Piece]) -> None:
         kind = f"layout{self._setup.channel or ''}"
-        to_do = []
         for whole in wholes:
             if stored := self._journal.get(key_of(kind, [whole])):
                 self._segmentations[whole.row] = Segmentation(*stored)
-            else:
-                to_do.append(whole)
+        if self._upgrades:
+            self._forget_unused_segmentations(wholes)
+        to_do = [whole for whole in wholes if whole.row not in self._segmentations]
         size = sum(whole.stamp[0] for whole in to_do if whole.stamp and whole.end is None)
         is_large = len(to_do) > _QUICK_SEGMENTING_FILES or size > _QUICK_SEGMENTING_BYTES
         if is_large and len(to_do) > 1:
@@ -127,26 +131,42 @@ class Run:
                     self._journal.put(key_of(kind, [whole]), segmentation)
                 progress.advance(failures=bool(segmentation.error))
 
+    def _forget_unused_segmentations(self, wholes: Sequence[Piece]) -> None:
+        """An earlier release may have missed sound: keep only the cuts that have results."""
+        known = (self._pieces(whole) for whole in wholes if whole.row in self._segmentations)
+        groups = make_groups(self._utterances, known)
+        finished = (group for group in groups if key_of("group", group) in self._journal)
+        rows = {piece.row for group in finished for piece in group}
+        self._segmentations = {row: self._segmentations[row] for row in rows}
+
     def _pieces(self, whole: Piece) -> list[Piece]:
         stretches = self._segmentations[whole.row].stretches(whole.start, whole.end)
         return [whole._replace(**stretch._asdict()) for stretch in stretches]
 
-    def _decode(self, groups: Sequence[Group]) -> Iterator[tuple[int, Result]]:
-        seconds, reused = seconds_of(groups), self._totals.reused_seconds
-        if reused:
-            logger.info(
-                "continuing: %.2f of %.2f h are done", reused / 3600, (reused + seconds) / 3600
-            )
+    def _decode(self, groups: Sequence[Group], total: float) -> Iterator[tuple[int, Result]]:
+        """`total` is the seconds of all the inputs, with the pauses that are not decoded."""
+        seconds, shares = seconds_of(groups), self._shares_of_audio(groups)
+        done = max(0.0, total - math.fsum(shares.values()))
+        if self._totals.reused_seconds:
+            logger.info("continuing: %.2f of %.2f h are done", done / 3600, total / 3600)
         worthwhile = min(connection.usable_cores(), int(seconds / _SECONDS_WORTH_A_WORKER))
         self._enlist(min(self._workers or max(1, worthwhile), len(groups)))
         self._runner.prepare()
-        self._progress.restart(done=reused, total=reused + seconds)
+        self._progress.restart(done=done, total=total)
         in_order = isinstance(self._runner, InProcess)
         for group, results in stages.decode(self._runner, groups, self._setup.channel, in_order):
             if not any(result.error for result in results):  # else the next run tries again
                 self._journal.put(key_of("group", group), results)
             yield from self._completed_by(group, results)
-            self._progress.advance(seconds_of([group]))
+            self._progress.update(min(total, self._progress.done + shares[group]))
+
+    def _shares_of_audio(self, groups: Sequence[Group]) -> dict[Group, float]:
+        """The seconds of each group, with its part of the pauses in its recordings."""
+        scales = {}
+        for row, segmentation in self._segmentations.items():
+            decoded = sum(stretch.seconds for stretch in segmentation.stretches())
+            scales[row] = segmentation.seconds / (decoded or 1)
+        return {group: sum(each.seconds * scales[each.row] for each in group) for group in groups}
 
     def _enlist(self, workers: int) -> None:
         """Move to a cluster, if there is reason to and that has not happened yet."""

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +18,8 @@ from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.grammar.terms import read_hotwords
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.formats.load import is_kenlm_binary
-from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder
+from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder, find_language_model
+from lvcsr.model.names import DEFAULT_MODEL
 from lvcsr.options import SEXES, Options
 from lvcsr.passes import Passes
 from lvcsr.recording.grouping import in_groups
@@ -44,8 +45,9 @@ class Recognizer:
     @classmethod
     def load(
         cls,
-        model: str | Path = "en",
+        model: str | Path = DEFAULT_MODEL,
         *,
+        language: str | None = None,
         lm: str | Path | None = None,
         lexicon: str | Path | None = None,
         grammar: str | Path | None = None,
@@ -60,7 +62,7 @@ class Recognizer:
             raise InputError(f"--grammar alone says what may be spoken. Leave out {other} or it.")
         if hotwords and options.phones:
             raise InputError("--phones recognizes no words. Leave out --hotwords or it.")
-        loader = choose_loader(model)
+        loader = choose_loader(model, language)
         if options.gender in SEXES and loader.supported(options).gender != options.gender:
             logger.warning("%s has no genders, so --gender %s is ignored", model, options.gender)
         folder, options = loader.folder, loader.supported(options)
@@ -70,30 +72,42 @@ class Recognizer:
         tuning = (tuning.for_grammar() if grammar else tuning).overridden(options)
         acoustics = loader.acoustics(tuning, device, profile)
         dictionary = acoustics.read_dictionary(lexicon) if lexicon else {}
-        language: LanguageModel
+        words: LanguageModel
         if grammar:
-            language = GrammarModel(acoustics, grammar, folder.language, dictionary)
-            garbage = GarbageModel(PhoneLoop(acoustics), language.decoder, tuning)
-            return cls(Passes(acoustics, language, tuning, options, garbage))
+            words = GrammarModel(acoustics, grammar, folder.language, dictionary)
+            garbage = GarbageModel(PhoneLoop(acoustics), words.decoder, tuning)
+            return cls(Passes(acoustics, words, tuning, options, garbage))
         if options.phones:
-            language = PhoneLoop(acoustics)
+            words = PhoneLoop(acoustics)
         else:
-            language = ngrams = _ngrams(acoustics, folder, lm, dictionary, hotwords)
+            words = ngrams = _ngrams(acoustics, folder, lm, dictionary, hotwords)
             if options.passes == 2:
                 _ = ngrams.second_model  # now, so that no recording is blamed for a damaged one
-        return cls(Passes(acoustics, language, tuning, options))
+        return cls(Passes(acoustics, words, tuning, options))
 
     def transcribe(
-        self, audio: str | os.PathLike[str] | np.ndarray, sample_rate: int = SAMPLE_RATE
+        self,
+        audio: str | os.PathLike[str] | np.ndarray,
+        sample_rate: int = SAMPLE_RATE,
+        *,
+        progress: Callable[[float, float], object] | None = None,
     ) -> Transcript:
-        """A file, or samples at `sample_rate`, of any length. A long one is cut at pauses."""
+        """A file, or samples at `sample_rate`, of any length. A long one is cut at pauses.
+
+        `progress` is called with the seconds of audio done and their total.
+        """
         source = (
             Path(audio) if isinstance(audio, str | os.PathLike) else conform(audio, sample_rate)
         )
-        stretches = segment(source).stretches()
+        segmentation = segment(source)
+        stretches, total = segmentation.stretches(), float(segmentation.seconds)
         transcripts: list[Transcript] = []
         for group in in_groups(stretches):
+            if progress:
+                progress(float(group[0].start) if transcripts else 0.0, total)
             transcripts += self.transcribe_group(cut_out(source, group))
+        if progress:
+            progress(total, total)
         starts = [stretch.start for stretch in stretches]
         return join_transcripts(list(zip(starts, transcripts, strict=True)), self._passes.options)
 
@@ -120,7 +134,7 @@ def _ngrams(
     dictionary: Lexicon,
     hotwords: str | Path | None,
 ) -> NgramLanguageModel:
-    first, second = folder.file(BIGRAM), Path(lm or folder.file(TRIGRAM))
+    first, second = folder.file(BIGRAM), find_language_model(lm or folder.file(TRIGRAM))
     if is_kenlm_binary(second):
         logger.info("%s serves pass 2 only: pass 1 keeps the model's own bigram and words", lm)
     elif lm:

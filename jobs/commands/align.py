@@ -66,7 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.textfiles import write_text
 
     folder = arguments.output
-    language = choose_loader(arguments.model).folder.language
+    loader = choose_loader(arguments.model)
+    arguments.model, language = loader.model, loader.folder.language
     corpus = read_spoken(arguments.inputs, language, arguments.allow_commands)
     if folder and folder.is_file():
         raise InputError(f"{folder} is a file. Give -o a folder.")

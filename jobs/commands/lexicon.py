@@ -18,7 +18,7 @@ from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lexicon.languages import phone_set
 from lvcsr.lexicon.statistics import LEXICON_SIZE, Statistics, measure
 from lvcsr.lm.model import END, START, UNKNOWN
-from lvcsr.model.folder import LEXICON, open_model
+from lvcsr.model.folder import LEXICON, find_language_model, open_model
 
 logger = logging.getLogger(__name__)
 
@@ -109,8 +109,8 @@ def _read_words(source: str) -> list[str]:
 
     if source == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("no words were given. Name a file of words, or pipe them in.")
-    if is_language_model(source):
-        return [word for word in load_ngram(source).words if word not in (START, END, UNKNOWN)]
+    if is_language_model(path := find_language_model(source)):
+        return [word for word in load_ngram(path).words if word not in (START, END, UNKNOWN)]
     return read_word_list(source)
 
 

@@ -15,6 +15,7 @@ from lvcsr.jobs.commands import lm_text
 from lvcsr.jobs.flags import add_action, add_cluster_arguments, add_shared
 from lvcsr.jobs.output.checks import check_model_output, check_output_file
 from lvcsr.model import folder as model_folder
+from lvcsr.model.names import bundled_names, resolve_model
 from lvcsr.textfiles import replacing
 
 if TYPE_CHECKING:
@@ -225,9 +226,9 @@ def _model_file(name: str) -> Path:
     if name == "-" or (path.exists() and not path.is_dir()):
         return path
     try:
-        return model_folder.find_model(name) / model_folder.TRIGRAM
+        return model_folder.open_model(name).file(model_folder.TRIGRAM)
     except ModelError:
-        if path.is_dir():
+        if path.is_dir() or resolve_model(name) in bundled_names():
             raise
         raise InputError(f"{name}: no such file or model. Give {_MODEL_HELP}.") from None
 

@@ -29,13 +29,14 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.output.destinations import check_printable, parse_formats
     from lvcsr.jobs.output.summary import exit_status
     from lvcsr.jobs.rescoring import Rescorer, find_lattices, rescore_all
+    from lvcsr.model.folder import find_language_model
 
     options = Options(**{name: getattr(arguments, name) for name in _OPTIONS})
     formats = parse_formats(arguments.format)
     lattices, folder = find_lattices(arguments.inputs), arguments.output
     if folder is None:
         check_printable(options, formats, len(lattices))
-    rescorer = Rescorer(arguments.lm and Path(arguments.lm).absolute(), options)
+    rescorer = Rescorer(arguments.lm and find_language_model(arguments.lm).absolute(), options)
     summary = rescore_all(
         lattices, rescorer, folder, formats, arguments.workers, arguments.scheduler
     )

@@ -78,6 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.progress import Progress
     from lvcsr.lexicon.dictionary import read_lexicon
     from lvcsr.lm.formats.load import load_ngram
+    from lvcsr.model.folder import BIGRAM, find_language_model
     from lvcsr.training.gmm.trainer import train
     from lvcsr.training.gmm.transfer import open_start
     from lvcsr.training.packaging import write_model, write_report
@@ -89,6 +90,8 @@ def run(arguments: argparse.Namespace) -> int:
     corpus = read_corpus(arguments.corpora, allow_commands=arguments.allow_commands)
     dictionary = read_lexicon(arguments.lexicon) if arguments.lexicon else {}
     start = open_start(arguments.init, arguments.cut_with, arguments.phone_map, arguments.borrow)
+    arguments.lm = arguments.lm and find_language_model(arguments.lm)
+    arguments.bigram = arguments.bigram and find_language_model(arguments.bigram, BIGRAM)
     for path in filter(None, (arguments.lm, arguments.bigram)):
         load_ngram(path)
     for path in recipe.noise:

@@ -12,7 +12,7 @@ from lvcsr.options import GENDERS, PRESETS, Options
 
 _EXAMPLES = """examples:
   lvcsr transcribe talk.wav
-  lvcsr transcribe discours.wav --model fr
+  lvcsr transcribe discours.wav --language fr
   lvcsr transcribe talk.mp3 --format srt > talk.srt
   lvcsr transcribe corpus.tsv -o run --workers 8 --format ctm --lattices
 
@@ -45,6 +45,7 @@ def _add_inputs_and_outputs(parser: argparse.ArgumentParser) -> None:
 def _add_models(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("models")
     add = group.add_argument
+    add("--language", metavar="CODE", help="picks the bundled model: en (default) or fr")
     add_shared(group, "--model", "--lm", "--lexicon")
     add("--grammar", metavar="FILE", help="what may be said: JSGF, or one phrase a line")
     add("--hotwords", metavar="FILE", help="terms to favour, one a line")
@@ -67,6 +68,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.jobs.batch import run_into_folder
     from lvcsr.jobs.cluster.connection import joined_cluster
     from lvcsr.jobs.corpus import read_corpus
@@ -78,6 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.run.setup import FILE_SETTINGS, Setup
     from lvcsr.jobs.transcription import Run
 
+    arguments.model = choose_loader(arguments.model, arguments.language).model
     given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
     setup = Setup(
         **{name: getattr(arguments, name) for name in (*FILE_SETTINGS, "device", "channel")},

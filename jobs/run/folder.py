@@ -3,7 +3,7 @@
 import json
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +14,8 @@ from lvcsr import __version__
 from lvcsr.errors import InputError
 from lvcsr.jobs.output.destinations import OUTPUT_NAMES
 from lvcsr.jobs.run.journal import Journal, writing_to
+from lvcsr.jobs.run.locks import locked
+from lvcsr.jobs.run.upgrades import Description, Provided, differences, provided_by_first_release
 from lvcsr.textfiles import write_text
 
 logger = logging.getLogger(__name__)
@@ -28,11 +30,14 @@ class History(NamedTuple):
 
     journal: Journal
     died: bool = False  # the last one ended without a word, perhaps killed by a recording
+    upgrades: Sequence[str] = ()  # what changed in lvcsr since the first results were stored
 
 
 @contextmanager
-def open_run_folder(folder: Path, settings: dict[str, Any]) -> Iterator[History]:
-    """Lock a folder for one run, refusing it if it holds other work."""
+def open_run_folder(
+    folder: Path, settings: dict[str, Any], provided: Provided | None = None
+) -> Iterator[History]:
+    """Lock a folder for one run, refusing it if it holds other work. An upgrade is none."""
     state = folder / STATE_FOLDER
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder} is a file. Give -o a folder.")
@@ -48,47 +53,63 @@ def open_run_folder(folder: Path, settings: dict[str, Any]) -> Iterator[History]
         with writing_to(folder):
             state.mkdir(parents=True, exist_ok=True)
             try:
-                stack.enter_context(locket.lock_file(state / "lock", timeout=0))
+                stack.enter_context(locked(state / "lock", wait=False))
             except locket.LockError:
                 raise InputError(
                     f"another run is writing to {folder}. Wait for it, or give -o another folder."
                 ) from None
-            _claim(folder, {"lvcsr": __version__, **settings})
+            upgrades = _claim(folder, {"lvcsr": __version__, **settings}, provided or Provided())
             died = (state / "running").exists()
             (state / "running").touch()
         stack.callback((state / "running").unlink, missing_ok=True)
-        yield History(stack.enter_context(closing(Journal(state / "journal"))), died)
+        yield History(stack.enter_context(closing(Journal(state / "journal"))), died, upgrades)
 
 
-def _claim(folder: Path, settings: dict[str, Any]) -> None:
-    description, journal = folder / STATE_FOLDER / "run.json", folder / STATE_FOLDER / "journal"
-    if description.exists():
-        before = _stored_settings(description)
-        changes = [
-            _describe_change(name, before.get(name), value)
-            for name, value in settings.items()
-            if before.get(name) != value
-        ]
-        if not changes:
-            return
-        if _holds_words(journal):
+def _claim(folder: Path, settings: dict[str, Any], provided: Provided) -> list[str]:
+    """Store the settings, and return all the upgrades that the folder's results have seen."""
+    path, journal = folder / STATE_FOLDER / "run.json", folder / STATE_FOLDER / "journal"
+    content = {"format_version": FORMAT_VERSION, "settings": settings, **provided._asdict()}
+    upgrades: list[str] = []
+    if path.exists():
+        before, upgrades = _read_description(path)
+        now = _description(json.loads(json.dumps(content)))  # as it will be read back
+        upgraded, changed = differences(before, now)
+        if not _holds_words(journal):
+            if upgraded:  # nothing worth keeping, and recordings may be measured otherwise now
+                journal.unlink(missing_ok=True)
+        elif changed:
             raise InputError(
-                f"{folder} holds a run with other settings: {'; '.join(changes)}. "
+                f"{folder} holds a run with other settings: {'; '.join(changed)}. "
                 "Use the same settings to continue it, or give -o another folder."
             )
-    content = {"format_version": FORMAT_VERSION, "settings": settings}
-    write_text(description, json.dumps(content, indent=2) + "\n")
+        elif upgraded:
+            logger.warning(
+                "%s was begun before an upgrade: %s. Its finished results are kept; "
+                "to decode them anew, give -o another folder.",
+                folder,
+                "; ".join(upgraded),
+            )
+            upgrades += upgraded
+    write_text(path, json.dumps(content | {"upgrades": upgrades}, indent=2) + "\n")
+    return upgrades
 
 
-def _stored_settings(description: Path) -> dict[str, Any]:
+def _read_description(path: Path) -> tuple[Description, list[str]]:
     try:
-        content = json.loads(description.read_bytes())
+        content = json.loads(path.read_bytes())
         if (version := content["format_version"]) == FORMAT_VERSION:
-            return dict(content["settings"])
+            return _description(content), list(content.get("upgrades", ()))
         problem = f"has format version {version}, but this lvcsr reads version {FORMAT_VERSION}"
     except (ValueError, KeyError, TypeError):
         problem = "is damaged"
-    raise InputError(f"{description} {problem}. Give -o another folder.")
+    raise InputError(f"{path} {problem}. Give -o another folder.")
+
+
+def _description(content: dict[str, Any]) -> Description:
+    settings = dict(content["settings"])
+    if "defaults" not in content:
+        return Description(settings, provided_by_first_release(settings))
+    return Description(settings, Provided(dict(content["defaults"]), dict(content["bundled"])))
 
 
 def _holds_words(journal: Path) -> bool:
@@ -97,11 +118,3 @@ def _holds_words(journal: Path) -> bool:
         return False
     with open(journal, "rb") as lines:
         return any(line.startswith(b"group-") for line in lines)
-
-
-def _describe_change(name: str, before: object, now: object) -> str:
-    was_file, is_file = (str(value).startswith("sha256:") for value in (before, now))
-    if was_file and is_file:
-        return f"{name} is another file, or has changed"
-    was = "a file" if was_file else json.dumps(before)
-    return f"{name} was {was} and is now {'a file' if is_file else json.dumps(now)}"

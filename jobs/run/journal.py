@@ -64,6 +64,9 @@ class Journal:
                         size += len(line)
         self._file = None if path is None else LineFile(path, keep=size)
 
+    def __contains__(self, key: str) -> bool:
+        return key in self._offsets
+
     def get(self, key: str) -> Any:
         """What an earlier run stored, or None if it is absent or damaged."""
         if self._file is None or key not in self._offsets:

@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.errors import InputError, ModelError
 from lvcsr.jobs.run.bundles import Bundle, pack
+from lvcsr.jobs.run.upgrades import Provided
+from lvcsr.model.folder import find_language_model, find_model
+from lvcsr.model.names import BUNDLED
 from lvcsr.options import Options
 
 if TYPE_CHECKING:
@@ -70,6 +73,17 @@ class Setup:
         digests = {name: f"sha256:{bundle.digest}" for name, bundle in self.bundles.items()}
         return self.settings() | digests
 
+    def provided(self) -> Provided:
+        """Each setting's value where only the model is given, and the bundled files in use."""
+        defaults = Setup(model=self.model).settings()
+        del defaults["model"]  # so that another model is never taken for a new default
+        bundled = {}
+        if (folder := _model_folder(self.model)) and folder.resolve().parent == BUNDLED.resolve():
+            bundled["model"] = folder.resolve().name
+        if self.lm and find_language_model(self.lm) != Path(self.lm):
+            bundled["lm"] = str(self.lm)
+        return Provided(defaults, bundled)
+
     @cached_property
     def bundles(self) -> dict[str, Bundle]:
         """The files behind each setting. A Hugging Face name has none: each machine fetches it."""
@@ -79,6 +93,7 @@ class Setup:
         for name in FILE_SETTINGS[1:]:
             if (path := getattr(self, name)) is None:
                 continue
+            path = find_language_model(path) if name == "lm" else path
             if not os.path.isfile(path) and not os.path.isdir(path):
                 problem = "is not a plain file" if os.path.exists(path) else "does not exist"
                 raise InputError(f"--{name} {path} {problem}. Check the path.")
@@ -94,8 +109,6 @@ class Setup:
 
 
 def _model_folder(model: str | Path) -> Path | None:
-    from lvcsr.model.folder import find_model
-
     try:
         return find_model(model)
     except ModelError:

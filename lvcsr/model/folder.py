@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lvcsr.errors import ModelError
+from lvcsr.model.names import BUNDLED, bundled_names, resolve_model
 from lvcsr.model.tuning import STORED_NAMES, Tuning
 from lvcsr.options import PRESETS
 from lvcsr.textfiles import read_lines, read_text
@@ -17,7 +18,6 @@ from lvcsr.textfiles import read_lines, read_text
 FORMAT, VERSION = "lvcsr-model", 1
 # Of a model that a reader of version 1 would misread: another kind, or other features.
 EXTENDED_VERSION = 2
-BUNDLED = Path(__file__).parents[1] / "models"
 DESCRIPTION, ACOUSTIC, PROBABILITIES = "model.json", "acoustic.npz", "habits.json.gz"
 LEXICON, BIGRAM, TRIGRAM = "lexicon.txt.gz", "bigram.npz", "trigram.npz"
 
@@ -49,7 +49,7 @@ class ModelFolder:
 
 def find_model(model: str | Path) -> Path:
     """The folder of a bundled model's name, or else the folder at that path."""
-    bundled = sorted(folder.name for folder in BUNDLED.glob("*/"))
+    model, bundled = resolve_model(model), bundled_names()
     folder = BUNDLED / model if model in bundled else Path(model)
     if not (folder / DESCRIPTION).is_file():
         problem = f"holds no {DESCRIPTION}" if folder.is_dir() else "is not a model"
@@ -84,6 +84,13 @@ def open_model(model: str | Path) -> ModelFolder:
         if not (folder / name).is_file():
             raise ModelError(f"{folder / name} is missing. Copy the whole model folder again.")
     return opened
+
+
+def find_language_model(lm: str | Path, which: str = TRIGRAM) -> Path:
+    """The file at that path, or else the n-grams of the bundled model of that name."""
+    if str(lm) in bundled_names() and not Path(lm).is_file():
+        return open_model(str(lm)).file(which)
+    return Path(lm)
 
 
 def read_presets(description: Mapping[str, Any]) -> dict[str, Tuning]:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ import soundfile
 
 from lvcsr import Options, Recognizer
 from lvcsr.audio import read_audio
+from lvcsr.jobs.batch import transcribe_corpus
 from lvcsr.jobs.cli import main
 from lvcsr.lattice.slf import read_named_slf
 
@@ -224,3 +226,24 @@ def test_nothing_usable_is_status_2(tmp_path, capsys):
     (tmp_path / "notes.wav").write_text("not a recording")
     assert transcribe(tmp_path / "notes.wav") == 2
     assert capsys.readouterr().out == ""
+
+
+def test_progress_runs_from_nothing_to_the_length_of_the_audio(corpus, tmp_path, monkeypatch):
+    monkeypatch.setattr("lvcsr.recording.grouping.GROUP_SECONDS", 8)
+    clip, path = read_audio(corpus.with_name("male-1.flac")), tmp_path / "long.flac"
+    samples = np.zeros(60 * 16000, np.float32)
+    for second in 5, 30:
+        samples[second * 16000 :][: len(clip)] = clip
+    soundfile.write(path, samples, 16000)
+    model = Path(__file__).parents[2] / "data/formats/model"
+    direct, batch, again = [], [], []
+    Recognizer.load(model).transcribe(path, progress=lambda *call: direct.append(call))
+    for calls in batch, again:
+        transcribe_corpus(
+            path, tmp_path / "run", model=model, progress=lambda *call, to=calls: to.append(call)
+        )
+    for calls in direct, batch:
+        done, totals = zip(*calls, strict=True)
+        assert set(totals) == {60} and list(done) == sorted(done)
+        assert (done[0], done[1], done[-1]) == (pytest.approx(0), pytest.approx(30, abs=1), 60)
+    assert again == [(60, 60)]
