@@ -139,7 +139,7 @@ def _ngrams(
         logger.info("%s serves pass 2 only: pass 1 keeps the model's own bigram and words", lm)
     elif lm:
         first = second
-    terms = read_hotwords(hotwords, folder.language, dictionary) if hotwords else ()
+    terms = read_hotwords(hotwords, folder.language, dictionary) if hotwords else {}
     dictionary = dictionary | acoustics.open_vocabulary
     language = NgramLanguageModel(acoustics, first, second, dictionary, terms)
     for words, fate in (

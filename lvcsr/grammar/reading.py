@@ -7,7 +7,8 @@ from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.grammar.jsgf import JsgfFile, parse_jsgf
-from lvcsr.grammar.syntax import Expression, Grammar, Reference, Rule, Source, one_of
+from lvcsr.grammar.phrases import phrase_list
+from lvcsr.grammar.syntax import Grammar, Reference, Rule, Source, one_of
 from lvcsr.textfiles import read_blocks
 
 # Of a grammar with all that it imports.
@@ -17,7 +18,6 @@ SUFFIXES = (".gram", ".jsgf", ".jsg")
 _LOOKS_LIKE_JSGF = re.compile(
     r"(?im)^[ \t]*+(#jsgf|grammar \S++(?<=;)|(public *+)?<[^<>\s]++> *+=)"
 )
-_COMMENT_LINE = re.compile(r"(?m)^[ \t]*+(#|//).*")
 _OPERATOR = re.compile(r"[|<>\[\]{}]")
 _DOTTED_RULE = re.compile(r"<[^<>\s.]*+\.")
 _GRAMMAR_NAME = re.compile(r"[\w$-]+(\.[\w$-]+)*")
@@ -27,7 +27,7 @@ def read_grammar(path: str | Path) -> Grammar:
     """JSGF, told by its content or its name; any other file is a list of phrases."""
     reader = _Reader()
     source = reader.read(Path(path))
-    return reader.link(source) if _is_jsgf(source) else _phrase_list(source)
+    return reader.link(source) if _is_jsgf(source) else phrase_list(source)
 
 
 def grammar_files(path: str | Path) -> list[Path]:
@@ -51,21 +51,6 @@ def grammar_files(path: str | Path) -> list[Path]:
 def _is_jsgf(source: Source) -> bool:
     named_so = source.path.suffix.lower() in SUFFIXES
     return bool(_LOOKS_LIKE_JSGF.search(source.text) or named_so and _OPERATOR.search(source.text))
-
-
-def _phrase_list(source: Source) -> Grammar:
-    text = _COMMENT_LINE.sub(lambda comment: " " * len(comment[0]), source.text)
-    if operator := _OPERATOR.search(text):
-        raise source.error(
-            operator.start(),
-            f"a list of phrases cannot hold {operator[0]}. Write each phrase on a line of its own, "
-            "or write JSGF and start the file with `#JSGF V1.0;`.",
-        )
-    lines = filter(None, dict.fromkeys(map(str.strip, text.split("\n"))))
-    phrases: list[Expression] = [[*line.split()] for line in lines]
-    if not phrases:
-        raise InputError(f"{source.path} holds no phrases. Write one on each line.")
-    return Grammar([], one_of(phrases), set(text.split()))
 
 
 class _Reader:

@@ -1,36 +1,66 @@
 """Reading a user's list of terms."""
 
-import re
+import logging
 from collections.abc import Container
 from pathlib import Path
+from typing import NamedTuple
 
 from lvcsr.errors import InputError
+from lvcsr.grammar.lists import list_entries
 from lvcsr.grammar.tokens import spoken_forms
-from lvcsr.search.language_models.hotwords import Terms
-from lvcsr.textfiles import read_lines
+from lvcsr.textfiles import read_blocks
+
+logger = logging.getLogger(__name__)
 
 MAX_TERMS, MAX_CHARACTERS = 10_000, 200
-_COMMENT = re.compile(r"(?:^|\s)#.*")
-_SEPARATOR = re.compile(r"[;\t]|(?<!\d),|,(?!\d)")
+LARGEST_FILE = 5_000_000  # characters
 
 
-def read_hotwords(path: str | Path, language: str, dictionary: Container[str] = ()) -> Terms:
-    """The terms of a file, one a line or between commas, each as the words that are said."""
-    written: set[str] = set()
-    for number, line in enumerate(read_lines(path), 1):
-        for term in _SEPARATOR.split(_COMMENT.sub("", line)):
-            if len(term := term.strip().strip('"')) > MAX_CHARACTERS:
-                raise InputError(
-                    f"{path}, line {number}: a term has over {MAX_CHARACTERS} characters. "
-                    "Write one term a line; for running text use `lvcsr lm build` and --lm."
-                )
-            written.add(term)
-        if len(written) > MAX_TERMS + ("" in written):
+class Term(NamedTuple):
+    written: str  # exactly as the user spelled it
+    words: tuple[str, ...]  # as it is said
+    weight: float = 1.0  # how many times as likely as a term with no weight
+
+
+def read_terms(path: str | Path, language: str, dictionary: Container[str] = ()) -> list[Term]:
+    """The terms of a file, in its order. One that is spelled twice alike has its larger weight."""
+    weights: dict[str, float] = {}
+    for line, written, weight, _ in list_entries(_text(path), Path(path), several_a_line=True):
+        if len(written) > MAX_CHARACTERS:
             raise InputError(
-                f"{path} has over {MAX_TERMS:,} terms. Keep the ones that matter, or build a "
-                "language model of them and give --lm."
+                f"{path}, line {line}: a term has over {MAX_CHARACTERS} characters. "
+                "Write one term a line; for running text use `lvcsr lm build` and --lm."
             )
-    terms = {tuple(words) for words in spoken_forms(written, language, dictionary).values()} - {()}
+        weights[written] = max(weight, weights.get(written, 0))
+    if len(weights) > MAX_TERMS:
+        raise _too_many(path, f"{MAX_TERMS:,} terms")
+    forms = spoken_forms(weights, language, dictionary)
+    terms = [Term(each, tuple(forms[each]), weights[each]) for each in weights if forms[each]]
     if not terms:
         raise InputError(f"{path} holds no terms. Write a word or a phrase on each line.")
-    return sorted(terms)
+    if silent := [each for each in weights if not forms[each]]:
+        logger.warning("%s: left out, since nothing in them is said: %s", path, silent[:10])
+    return terms
+
+
+def read_hotwords(
+    path: str | Path, language: str, dictionary: Container[str] = ()
+) -> dict[tuple[str, ...], float]:
+    """The weight of each term, by the words that are said for it."""
+    terms = sorted(read_terms(path, language, dictionary), key=lambda t: (t.words, t.weight))
+    return {term.words: term.weight for term in terms}
+
+
+def _text(path: str | Path) -> str:
+    text = ""
+    for block in read_blocks(path):
+        if len(text := text + block) > LARGEST_FILE:
+            raise _too_many(path, f"{LARGEST_FILE:,} characters")
+    return text
+
+
+def _too_many(path: str | Path, limit: str) -> InputError:
+    return InputError(
+        f"{path} has over {limit}. Keep the terms that matter, or build a "
+        "language model of them and give --lm."
+    )

@@ -7,6 +7,13 @@ from lvcsr.lexicon.dictionary import lexicon_key
 from lvcsr.lm.normalize import spoken_words
 
 _WITH_APOSTROPHES = re.compile(r"[^\W\d_]+(?:'[^\W\d_]+)+")
+# In names such as C#, C++ and .NET, signs that running text leaves silent are said.
+_SIGNED_NAME = re.compile(r"(\.)?([^\W\d_]++)(#|\+\+?)?[.,]?")
+_INITIALS = re.compile(r"[A-Z]{1,2}&[A-Z]{1,2}")  # AT&T
+_SIGNS = {
+    "en": {"&": ["and"], ".": ["dot"], "#": ["sharp"], "+": ["plus"], "++": ["plus", "plus"]},
+    "fr": {"&": ["et"], ".": ["point"], "#": ["sharp"], "+": ["plus"], "++": ["plus", "plus"]},
+}
 
 
 def spoken_forms(
@@ -20,6 +27,11 @@ def _read_out(token: str, language: str, dictionary: Container[str]) -> list[str
     key = lexicon_key(token)
     if key.isalpha() or key in dictionary or language == "en" and _WITH_APOSTROPHES.fullmatch(key):
         return [key]
+    name, signs = _SIGNED_NAME.fullmatch(token), _SIGNS.get(language)
+    if signs and _INITIALS.fullmatch(token):
+        return [word for sign in key for word in signs.get(sign, [sign])]
+    if name and signs and (name[1] or name[3]):
+        return [*signs.get(name[1], []), lexicon_key(name[2]), *signs.get(name[3], [])]
     if (parts := token.replace("_", " ").split()) != [token]:
         return [word for part in parts for word in _read_out(part, language, dictionary)]
     # Punctuation is silent, but nothing else may vanish unnoticed.

@@ -1,6 +1,6 @@
 """Contextual biasing: making the search favour a user's terms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -9,12 +9,13 @@ from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.model import Level, NgramModel
 from lvcsr.runtime import ragged
 
-Terms = Sequence[tuple[str, ...]]
+Terms = Mapping[tuple[str, ...], float]  # the words of each term, and its weight
 
 # A term is lifted towards this probability, and all terms together towards at most that one.
 TERM_PROBABILITY, ALL_TERMS = 0.003, 0.3
 LIFT = 0.8  # how much of the way, in logarithms: so a rare word stays rarer than a common one
 RAREST = -7.0  # log10; a model's "never" must not become a huge bonus
+LIKELIEST = -1.0  # log10; no weight lifts a word further, or it would be heard everywhere
 WITHIN_PHRASE = 0.3  # the most that one word of a phrase makes the next one likely
 
 
@@ -22,13 +23,20 @@ def favoured(lexicon: Lexicon, model: NgramModel, terms: Terms) -> Lexicon:
     """The lexicon with a bonus on each term's pronunciations: the rarer the word, the larger.
 
     A word that only comes in phrases gets half of it, since `with_phrases` does the rest.
+    A weight multiplies the bonus.
     """
     shares = {word: 0.5 for term in terms for word in term}
     shares |= {term[0]: 1.0 for term in terms if len(term) == 1}
-    lifted = {}
+    weights: dict[str, float] = {}
+    for term, weight in terms.items():
+        for word in term:
+            if len(term) == 1 or (word,) not in terms:
+                weights[word] = max(weight, weights.get(word, 0))
+    target, lifted = _target(terms), {}
     for word in shares.keys() & lexicon.keys():
-        gap = _target(terms) - max(float(model.levels[0].logprob[model.ids[word]]), RAREST)
-        bonus = 10 ** (LIFT * shares[word] * max(gap, 0))
+        logprob = max(float(model.levels[0].logprob[model.ids[word]]), RAREST)
+        lift = LIFT * max(target - logprob, 0) + float(np.log10(weights[word]))
+        bonus = 10 ** (shares[word] * min(lift, max(LIKELIEST - logprob, 0)))
         lifted[word] = [
             pron._replace(probability=pron.probability * bonus) for pron in lexicon[word]
         ]
@@ -37,7 +45,11 @@ def favoured(lexicon: Lexicon, model: NgramModel, terms: Terms) -> Lexicon:
 
 def with_phrases(model: NgramModel, terms: Terms) -> NgramModel:
     """The model with bigrams that lead from each word of a phrase to the next."""
-    pairs = {(model.ids[a], model.ids[b]) for term in terms for a, b in pairwise(term)}
+    pairs = {
+        (model.ids[a], model.ids[b]): terms[term]
+        for term in sorted(terms, key=terms.__getitem__)  # the heaviest has the last word
+        for a, b in pairwise(term)
+    }
     if not pairs or model.order == 1:
         return model
     (unigrams, bigrams, *longer), size = model.levels, len(model.words)
@@ -47,7 +59,8 @@ def with_phrases(model: NgramModel, terms: Terms) -> NgramModel:
     rows = np.searchsorted(keys, first * size + second)
     new = keys[rows] != first * size + second
     # After "the", a phrase's next word must stay unlikely; after a name it need not.
-    least = np.minimum(_target(terms) - 1 - unigrams.logprob[first], np.log10(WITHIN_PHRASE))
+    target = _target(terms) + np.log10([pairs[pair] for pair in sorted(pairs)], dtype=np.float32)
+    least = np.minimum(target - 1 - unigrams.logprob[first], np.log10(WITHIN_PHRASE))
     logprob = bigrams.logprob.copy()
     logprob[rows[~new]] = np.maximum(logprob[rows[~new]], least[~new])
     backed_off = unigrams.backoff[first] + unigrams.logprob[second]
@@ -63,4 +76,4 @@ def with_phrases(model: NgramModel, terms: Terms) -> NgramModel:
 
 
 def _target(terms: Terms) -> float:
-    return float(np.log10(min(TERM_PROBABILITY, ALL_TERMS / len(terms))))
+    return float(np.log10(min(TERM_PROBABILITY, ALL_TERMS / max(len(terms), 1))))

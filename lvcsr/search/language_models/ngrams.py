@@ -45,9 +45,10 @@ class NgramLanguageModel:
         first: Path,
         second: Path,
         dictionary: Lexicon,
-        terms: Terms = (),
+        terms: Terms | None = None,
     ) -> None:
         """`terms` are favoured. UNKNOWN is searched for only if the dictionary has it."""
+        terms = terms or {}
         added = sorted(set(dictionary).union(*terms))
         self._second, self._added, self._terms = second, added, terms
         self._load = cache(lambda path: with_phrases(with_words(load_ngram(path), added), terms))
