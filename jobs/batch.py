@@ -63,7 +63,7 @@ def transcribe_corpus(
         options=options,
         channel=channel,
     )
-    utterances = read_corpus(inputs, allow_commands=allow_commands)
+    utterances = read_corpus(inputs, allow_commands=allow_commands, texts=False)
     return run_into_folder(utterances, setup, Path(output), formats, client, 1, progress)
 
 
@@ -78,7 +78,7 @@ def run_into_folder(
 ) -> Summary:
     with (
         open_run_folder(folder, setup.identity(), setup.provided()) as history,
-        closing(FolderOutput(folder, formats, setup.channel)) as output,
+        closing(FolderOutput(folder, formats, setup.channel, [u.id for u in utterances])) as output,
         Progress("transcribing", unit="audio", listener=on_progress) as progress,
     ):
         return Run(utterances, setup, history, progress, client, workers).execute(output)

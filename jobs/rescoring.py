@@ -17,9 +17,9 @@ from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
 from lvcsr.jobs.corpus.folders import find_files
 from lvcsr.jobs.corpus.inputs import file_ids
 from lvcsr.jobs.output.destinations import FolderOutput, Output, PrintedOutput
+from lvcsr.jobs.output.names import spellings
 from lvcsr.jobs.output.results import Result, failure, success
 from lvcsr.jobs.output.summary import Summary, Totals, run_language
-from lvcsr.jobs.output.writers import file_name
 from lvcsr.jobs.progress import Progress
 from lvcsr.jobs.run.folder import open_run_folder
 from lvcsr.jobs.run.groups import Stamp, stamp_of
@@ -37,7 +37,16 @@ from lvcsr.transcript import Transcript
 
 _COMPRESSED = (".gz", ".bz2", ".xz")
 _LATTICE_NAME = re.compile(r"(?i)\.(slf|lat|htk)(\.(gz|bz2|xz))?$")
-_KEPT_FACTS = ("speaker", "audio", "gender", "adapted", "warnings")
+_KEPT_FACTS = (
+    "speaker",
+    "audio",
+    "recording",
+    "offset",
+    "channel",
+    "gender",
+    "adapted",
+    "warnings",
+)
 _CLUSTER_BYTES = 20 << 20  # less is done before workers have started and loaded the model
 
 
@@ -84,14 +93,14 @@ def _of_run(folder: Path) -> Iterator[Saved]:
     for number, line in enumerate(read_lines(folder / "results.jsonl"), 1):
         try:
             record = json.loads(line)
-            path = folder / "lattices" / file_name(record["id"], ".slf")
+            marked, path = (folder / "lattices" / n for n in spellings(record["id"], ".slf"))
         except (ValueError, LookupError, TypeError, RecursionError):
             raise InputError(
                 f"{folder / 'results.jsonl'}, line {number} is damaged. Finish that run first."
             ) from None
-        spellings = (path.with_name(path.name + suffix) for suffix in ("", *_COMPRESSED))
+        paths = (p.with_name(p.name + end) for p in (marked, path) for end in ("", *_COMPRESSED))
         kept = {name: record[name] for name in (*_KEPT_FACTS, "text", "error") if name in record}
-        yield Saved(record["id"], next(filter(os.path.exists, spellings), path), kept)
+        yield Saved(record["id"], next(filter(os.path.exists, paths), path), kept)
 
 
 @lru_cache(maxsize=1)
@@ -140,10 +149,10 @@ class Rescorer:
         transcript = self._transcript(lattice)
         statistics["rescoring.arcs_rescored"] = len(lattice.word)
         if scorer:
-            spellings = (model_spelling(word.word, scorer) for word in transcript.words)
-            statistics["rescoring.unknown_words"] = sum(not scorer.knows(s) for s in spellings)
+            spelt = (model_spelling(word.word, scorer) for word in transcript.words)
+            statistics["rescoring.unknown_words"] = sum(not scorer.knows(s) for s in spelt)
         # A file of ours is named for its id, with escapes.
-        name = named if named and file_name(named, "") == saved.id else saved.id
+        name = named if named and saved.id in spellings(named, "") else saved.id
         return success(name, replace(transcript, statistics=statistics)), float(lattice.time[-1])
 
     def _transcript(self, lattice: Lattice) -> Transcript:
@@ -177,10 +186,11 @@ def rescore_all(
         progress = stack.enter_context(Progress("rescoring", len(lattices), "lattices"))
         results = stack.enter_context(cluster_map(workers, scheduler))(rescorer, lattices)
         first = next(results)  # a model that cannot be loaded must leave the folder as it was
-        output: Output = PrintedOutput(formats[0], None, partial(progress.write, error=False))
+        ids = [saved.id for saved in lattices]
+        output: Output = PrintedOutput(formats[0], None, partial(progress.write, error=False), ids)
         if folder:
             stack.enter_context(open_run_folder(folder, rescorer.settings()))
-            output = stack.enter_context(closing(FolderOutput(folder, formats, None)))
+            output = stack.enter_context(closing(FolderOutput(folder, formats, None, ids)))
         for row, (result, seconds) in enumerate(chain([first], results)):
             if result.error:
                 progress.write(f"{result.record['id']}: {result.error}")

@@ -107,7 +107,8 @@ class Run:
         audio = utterance.audio
         if isinstance(audio, Path):
             audio = self._resources.enter_context(_spooled(audio)) if _is_pipe(audio) else audio
-        return Piece(row, utterance.id, audio, stamp_of(audio), utterance.start, utterance.end)
+        whole = Piece(row, utterance.id, audio, stamp_of(audio), utterance.start, utterance.end)
+        return whole._replace(channel=utterance.channel)
 
     def _segment(self, wholes: Sequence[Piece]) -> None:
         kind = f"layout{self._setup.channel or ''}"

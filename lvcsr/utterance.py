@@ -1,6 +1,6 @@
 """One entry of a corpus: where its audio is, and what is known about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -29,3 +29,9 @@ class Utterance:
     text: str = ""  # as the corpus gives it, not normalized
     start: float = 0.0  # seconds into the recording
     end: float | None = None  # None is the end of the recording
+    channel: int | None = None  # from 1; None is all of them, mixed
+    recording: str = field(default="", compare=False)  # the name of what it is a part of
+
+    @property
+    def is_whole(self) -> bool:
+        return self.start == 0 and self.end is None and self.channel is None

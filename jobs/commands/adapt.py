@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output.exists() and not is_profile(arguments.output):
         raise InputError(f"{arguments.output} exists and is not a profile. Give -o another name.")
     language = loader.folder.language
-    corpus = read_spoken(arguments.inputs, language, arguments.allow_commands)
+    corpus = read_spoken(arguments.inputs, language, arguments.allow_commands, arguments.channel)
     speakers = sorted({utterance.speaker for utterance, _ in corpus} - {""})
     if arguments.speaker not in speakers if arguments.speaker else len(speakers) > 1:
         named = ", ".join(speakers[:20]) + ", ..." * (len(speakers) > 20) or "nobody"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.flags import add_cluster_arguments, add_shared
+from lvcsr.jobs.values import between
 
 if TYPE_CHECKING:
     from lvcsr.aligning.aligner import Aligner
@@ -24,8 +25,14 @@ def add_text_arguments(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="a recording and its .txt file; recordings with a .txt or .lab beside each; "
+        help="a recording and its text or subtitles; recordings with such a file beside each; "
         "or corpora with text",
+    )
+    parser.add_argument(
+        "--channel",
+        type=between(int, 1, 64),
+        metavar="N",
+        help="use one channel, from 1, where the corpus names none (default: their mix)",
     )
     add_shared(parser, "--model", "--lexicon", "--allow-commands")
 
@@ -60,15 +67,25 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.aligning.corpus import align_task, in_tasks
     from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
-    from lvcsr.jobs.output.alignments import format_intervals, format_textgrid, read_spoken
-    from lvcsr.jobs.output.writers import file_name, id_token
+    from lvcsr.jobs.corpus.sidecars import Sidecars
+    from lvcsr.jobs.output.alignments import (
+        format_intervals,
+        format_textgrid,
+        read_spoken,
+        why_no_words,
+    )
+    from lvcsr.jobs.output.names import FileNames
+    from lvcsr.jobs.output.recordings import ctm_key
+    from lvcsr.jobs.output.writers import id_token
     from lvcsr.jobs.progress import Progress
     from lvcsr.textfiles import write_text
 
     folder = arguments.output
     loader = choose_loader(arguments.model)
     arguments.model, language = loader.model, loader.folder.language
-    corpus = read_spoken(arguments.inputs, language, arguments.allow_commands)
+    corpus = read_spoken(arguments.inputs, language, arguments.allow_commands, arguments.channel)
+    corpus.sort(key=lambda spoken: ctm_key(spoken[0].id))
+    names, sidecars = FileNames(utterance.id for utterance, _ in corpus), Sidecars()
     if folder and folder.is_file():
         raise InputError(f"{folder} is a file. Give -o a folder.")
     tasks = in_tasks(corpus)
@@ -81,7 +98,8 @@ def run(arguments: argparse.Namespace) -> int:
         Progress("aligning", total=len(corpus), unit="recordings") as progress,
     ):
         outcomes = (each for done in map(partial(align_task, make_aligner), tasks) for each in done)
-        for (utterance, _), aligned in zip(corpus, outcomes, strict=True):
+        for (utterance, text), outcome in zip(corpus, outcomes, strict=True):
+            aligned = outcome if text else why_no_words(utterance, sidecars)
             if isinstance(aligned, str) or not aligned.passages:
                 reason = aligned if isinstance(aligned, str) else "none of its text was found."
                 progress.write(f"{utterance.id}: {reason}")
@@ -90,13 +108,13 @@ def run(arguments: argparse.Namespace) -> int:
             if isinstance(aligned, str):
                 continue
             found += len(aligned.words)
-            words = format_intervals(utterance.id, aligned.words)
+            words = format_intervals(utterance, aligned.words)
             unaligned = "".join(f"{id_token(utterance.id)}\t{m}\n" for m in aligned.mismatches())
             if folder:
                 files[WORDS].append(words)
-                files[PHONES].append(format_intervals(utterance.id, aligned.phones))
+                files[PHONES].append(format_intervals(utterance, aligned.phones))
                 files[UNALIGNED].append(unaligned)
-                grid = folder / GRIDS / file_name(utterance.id, ".TextGrid")
+                grid = folder / GRIDS / names.of(utterance.id, ".TextGrid")
                 write_text(grid, format_textgrid(aligned))
             else:
                 sys.stdout.write(words)

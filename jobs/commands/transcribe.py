@@ -31,7 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_inputs_and_outputs(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("input")
     add = group.add_argument
-    add("inputs", nargs="+", metavar="INPUT", help="audio files, folders of them, or a corpus")
+    add(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="audio files, folders or lists of them, corpora, or -",
+    )
     add("--channel", type=int, metavar="N", help="use one channel, from 1 (default: their mix)")
     add_shared(group, "--allow-commands")
 
@@ -87,10 +92,10 @@ def run(arguments: argparse.Namespace) -> int:
         options=Options(**{name: value for name, value in given.items() if value is not None}),
     )
     formats = parse_formats(arguments.format)
-    utterances = read_corpus(arguments.inputs, allow_commands=arguments.allow_commands)
+    utterances = read_corpus(arguments.inputs, allow_commands=arguments.allow_commands, texts=False)
     folder, workers = arguments.output, arguments.workers
     if folder is None:
-        check_printable(setup.options, formats, len(utterances))
+        check_printable(setup.options, formats, len({u.recording or u.id for u in utterances}))
     with joined_cluster(arguments.scheduler) if arguments.scheduler else nullcontext() as client:
         if folder is not None:
             summary = run_into_folder(utterances, setup, folder, formats, client, workers)
@@ -98,7 +103,8 @@ def run(arguments: argparse.Namespace) -> int:
             with Progress("transcribing", unit="audio") as progress:
                 emit = partial(progress.write, error=False)
                 job = Run(utterances, setup, History(Journal()), progress, client, workers)
-                summary = job.execute(PrintedOutput(formats[0], setup.channel, emit))
+                ids = [utterance.id for utterance in utterances]
+                summary = job.execute(PrintedOutput(formats[0], setup.channel, emit, ids))
     if folder is not None or len(utterances) > 1:
         print(summary, file=sys.stderr)
     return exit_status(summary)

@@ -7,8 +7,11 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
+from lvcsr.audio import MEDIA_SUFFIXES
 from lvcsr.errors import InputError
+from lvcsr.utterance import Command
 
+MAX_PATH_CHARACTERS = 4096
 _SEXES = {
     **dict.fromkeys(("m", "male", "man", "male_masculine", "homme", "h"), "male"),
     **dict.fromkeys(("f", "female", "woman", "female_feminine", "femme"), "female"),
@@ -30,18 +33,41 @@ def parse_stretch(start: str, end: str, where: str) -> tuple[float, float | None
 
 
 def parse_seconds(cell: str, where: str) -> float:
-    """`75.5`, `75,5`, `1:15.5` or `0:01:15.5`."""
+    """`75.5`, `75,5`, `75.5 s`, `1:15.5` or `0:01:15.5`."""
     try:
-        parts = [float(part) for part in cell.replace(",", ".").split(":", 2)]
+        parts = [float(part) for part in cell.removesuffix("s").replace(",", ".").split(":", 2)]
     except ValueError:
         parts = [math.nan]
     if "-" in cell[:1] or not all(0 <= part < 1e9 for part in parts):
-        raise InputError(f"{where}: {cell!r} is not a time. Give seconds, such as 75.5.")
+        raise InputError(f"{where}: {cell[:40]!r} is not a time. Give seconds, such as 75.5.")
     return sum(part * 60**place for place, part in enumerate(reversed(parts)))
 
 
-def locate(name: str, folders: Sequence[Path]) -> Path:
+def is_media(name: str) -> bool:
+    return name[name.rfind(".") :].lower() in MEDIA_SUFFIXES
+
+
+def recipe_folders(data: Path) -> list[Path]:
+    """Toolkits' paths start from the recipe's folder: the working one, or one above the data."""
+    return [data.absolute(), Path.cwd(), *data.resolve().parents[:3]]
+
+
+def shell_command(line: str, where: str, allow_commands: bool) -> Command:
+    if not allow_commands:
+        raise InputError(
+            f"{where} is a shell command: `{line}`. "
+            "If you trust every command in that file, pass --allow-commands."
+        )
+    return Command(line.removesuffix("|").strip(), Path.cwd())
+
+
+def locate(name: str, folders: Sequence[Path], where: str) -> Path:
     """The file that `name` means in the first folder that has it; else where it should be."""
+    if not name or "\0" in name or len(name) > MAX_PATH_CHARACTERS:
+        raise InputError(
+            f"{where}: {name[:40]!r} cannot be a file. "
+            f"Give a path of at most {MAX_PATH_CHARACTERS:,} characters."
+        )
     forward = name.replace("\\", "/")
     # macOS stores accents apart from their letters, and editors join them.
     accents = (unicodedata.normalize(form, forward) for form in ("NFC", "NFD"))

@@ -9,31 +9,38 @@ from dataclasses import replace
 from pathlib import Path
 
 from lvcsr.errors import InputError
+from lvcsr.jobs.corpus.fields import is_media
 from lvcsr.jobs.corpus.folders import read_folder
 from lvcsr.jobs.corpus.kaldi import read_kaldi
+from lvcsr.jobs.corpus.lhotse import recordings_beside
 from lvcsr.jobs.corpus.manifest import read_manifest
+from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, Sidecars, read_sidecar
 from lvcsr.utterance import Utterance
 
+STANDARD_INPUT = Path("-")
 MAX_LISTED = 1000  # problems of one kind that a message spells out
-_MANIFEST_NAME = re.compile(r"(?i)\.(tsv|tab|csv|txt|jsonl|ndjson|json)(\.(gz|bz2|xz))?$")
+_MANIFEST_NAME = re.compile(
+    r"(?i)\.(tsv|tab|csv|txt|jsonl|ndjson|json|list|lst|flist)(\.(gz|bz2|xz))?$"
+)
 
 logger = logging.getLogger(__name__)
 
 
 def read_corpus(
-    paths: str | Path | Iterable[str | Path], *, allow_commands: bool = False
+    paths: str | Path | Iterable[str | Path], *, allow_commands: bool = False, texts: bool = True
 ) -> list[Utterance]:
     """The utterances of recordings, folders, manifests and Kaldi folders, in the order given.
 
     Duplicate ids are an error that lists them all. Missing recordings are listed in one warning
     and stay in the corpus, so that each gets an error of its own and stops no other.
     `allow_commands` accepts the entries of a wav.scp that are shell commands.
+    With `texts`, a recording that has none takes that of a file beside it.
     """
-    inputs = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
+    inputs = [str(paths)] if isinstance(paths, str | Path) else list(map(str, paths))
     places, utterances = [], []
     seen: set[str] = set()
-    for path in inputs:
-        entries = list(_read_input(path, allow_commands))
+    sidecars = Sidecars()
+    for path, entries in _read_inputs(inputs, allow_commands, sidecars):
         if not entries:
             logger.warning("%s holds no recordings.", path)
         for place, utterance in entries:
@@ -48,22 +55,91 @@ def read_corpus(
     for index, name in derived_ids(utterances).items():
         utterances[index] = replace(utterances[index], id=name)
     _check(utterances, places)
-    return utterances
+    _name_recordings(utterances)
+    return list(_with_texts(utterances, sidecars)) if texts else utterances
 
 
-def _read_input(path: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
-    if path.name == "wav.scp" and os.path.isfile(path):
-        path = path.parent
+def _read_inputs(
+    inputs: Sequence[str], allow_commands: bool, sidecars: Sidecars
+) -> Iterator[tuple[str, list[tuple[str, Utterance]]]]:
+    """`*` also names the files that only go with another input: its text, or Lhotse's audio."""
+    paths = [Path(name).absolute() for name in inputs]
+    are_texts_named = any(path.suffix.lower() in TEXT_SUFFIXES for path in paths)
+    named_media = (path for path in paths if are_texts_named and is_media(path.name))
+    texts = {text for path in named_media for text in sidecars.of(path)}
+    partners = {recordings_beside(path) for path in paths if "supervisions" in path.name}
+    for name, path in zip(inputs, paths, strict=True):
+        try:
+            if name == "-":
+                yield name, [(name, Utterance("stdin", STANDARD_INPUT))]
+            elif path in texts and path.suffix.lower() != ".txt":  # which may be a manifest
+                continue
+            elif path not in partners:
+                yield name, list(_read_input(Path(name), allow_commands, sidecars))
+        except InputError:
+            if path not in texts:
+                raise
+            logger.warning("%s is no manifest, and is taken as its recording's text.", name)
+
+
+def _read_input(
+    path: Path, allow_commands: bool, sidecars: Sidecars
+) -> Iterable[tuple[str, Utterance]]:
+    suffix = path.suffix.lower()
     if os.path.isfile(path / "wav.scp"):
-        yield from read_kaldi(path, allow_commands)
-    elif os.path.isdir(path):
-        yield from read_folder(path)
-    elif _MANIFEST_NAME.search(path.name):
-        yield from read_manifest(path)
-    elif path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        return read_kaldi(path / "wav.scp", allow_commands)
+    if os.path.isdir(path):
+        return read_folder(path, allow_commands, sidecars)
+    if suffix == ".scp":
+        return read_kaldi(path, allow_commands)
+    if _MANIFEST_NAME.search(path.name):
+        return read_manifest(path, allow_commands, logger.warning)
+    if suffix in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path} is a spreadsheet. Save it as CSV, and give that file.")
-    else:
-        yield str(path.absolute()), Utterance("", path.absolute())
+    if suffix in (".parquet", ".arrow"):
+        raise InputError(
+            f"{path} is a packed data set. Save its audio as files, beside a metadata.csv with "
+            "the columns `file_name` and `text`, and give that folder."
+        )
+    return [(str(path.absolute()), Utterance("", path.absolute()))]
+
+
+def _with_texts(utterances: Sequence[Utterance], sidecars: Sidecars) -> Iterator[Utterance]:
+    lacking, found = [], 0
+    for utterance in utterances:
+        audio = utterance.audio
+        if utterance.text or not utterance.is_whole or not isinstance(audio, Path):
+            yield utterance
+        elif candidates := sidecars.of(audio):
+            found += 1
+            if len(rivals := [p for p in candidates if p.suffix == candidates[0].suffix]) > 1:
+                logger.warning("%s has several texts: reading %s.", audio, rivals[0].name)
+            try:
+                utterance = replace(utterance, text=read_sidecar(candidates[0]))
+            except InputError as error:
+                logger.warning("%s", error)
+            yield utterance
+        else:
+            lacking.append(f"{audio.parent / audio.stem}.txt is missing")
+            yield utterance
+    if found and lacking:
+        logger.warning("%s", _listing("missing text", "put one beside each recording", lacking))
+
+
+def _name_recordings(utterances: list[Utterance]) -> None:
+    """Give each part of a recording the id that the whole would have."""
+    parts = {
+        i: Path(str(u.audio)) for i, u in enumerate(utterances) if u.recording or not u.is_whole
+    }
+    wholes = {u.id for i, u in enumerate(utterances) if i not in parts}
+    names = file_ids(set(parts.values()))
+    uses = Counter(name for name, _ in {(utterances[i].recording, p) for i, p in parts.items()})
+    for index, path in parts.items():
+        given = utterances[index].recording
+        name = given if given and uses[given] == 1 else names[path]
+        while name in wholes:  # whose words must not be mixed with these
+            name += "-parts"
+        utterances[index] = replace(utterances[index], recording=name)
 
 
 def file_ids(paths: Iterable[Path]) -> dict[Path, str]:
@@ -103,11 +179,16 @@ def _unclear_without_suffix(ids: dict[Path, str]) -> list[Path]:
 def derived_ids(utterances: Sequence[Utterance]) -> dict[int, str]:
     files = {i: Path(str(entry.audio)) for i, entry in enumerate(utterances) if not entry.id}
     names = file_ids(files.values())
+    channels = defaultdict(set)
+    for index, path in files.items():
+        channels[path].add(utterances[index].channel)
     ids = {}
     for index, path in files.items():
-        entry = utterances[index]
-        is_whole = entry.start == 0 and entry.end is None
-        ids[index] = names[path] if is_whole else f"{names[path]}-{round(entry.start * 1000):08d}"
+        entry, ids[index] = utterances[index], names[path]
+        if entry.channel and len(channels[path]) > 1:
+            ids[index] += f"-ch{entry.channel}"
+        if entry.start or entry.end is not None:
+            ids[index] += f"-{round(entry.start * 1000):08d}"
     return ids
 
 
@@ -119,7 +200,8 @@ def _check(utterances: Sequence[Utterance], places: Sequence[str]) -> None:
             duplicates.append(f"{utterance.id}: {first_places[utterance.id]} and {place}")
         first_places.setdefault(utterance.id, place)
         audio = utterance.audio
-        if isinstance(audio, Path) and audio not in missing and not os.path.exists(audio):
+        is_file = isinstance(audio, Path) and audio != STANDARD_INPUT
+        if is_file and audio not in missing and not os.path.exists(str(audio)):
             missing[audio] = place if place == str(audio) else f"{audio} ({place})"
     problems = []
     if duplicates:

@@ -1,27 +1,33 @@
 """Kaldi data folders: wav.scp, and optionally segments, utt2spk, spk2gender and text."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.corpus.fields import locate, parse_sex, parse_stretch
-from lvcsr.textfiles import read_lines
-from lvcsr.utterance import Command, Utterance
+from lvcsr.jobs.corpus.fields import locate, parse_sex, parse_stretch, recipe_folders, shell_command
+from lvcsr.jobs.corpus.tables import read_within_limits
+from lvcsr.utterance import Utterance
 
 
-def read_kaldi(folder: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
-    """Each utterance and its place, for messages."""
+def read_kaldi(scp: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
+    """Each utterance and its place, for messages. Only a wav.scp takes the files beside it."""
+    if scp.name != "wav.scp":
+        yield from _recordings(scp, allow_commands)
+        return
+    folder = scp.parent
     speakers, sexes, texts = (
         read_pairs(folder / name) for name in ("utt2spk", "spk2gender", "text")
     )
     if not speakers:
         lists = read_pairs(folder / "spk2utt")
         speakers = {name: speaker for speaker, names in lists.items() for name in names.split()}
-    for where, name, audio, (start, end) in _stretches(folder, allow_commands):
-        speaker = speakers.get(name, "")
+    for where, utterance in _segments(scp, allow_commands):
+        speaker = speakers.get(utterance.id, "")
         sex = parse_sex(sexes.get(speaker, ""))
-        text = " ".join(texts.get(name, "").split())
-        yield where, Utterance(name, audio, speaker, sex, text, start, end)
+        text = " ".join(texts.get(utterance.id, "").split())
+        yield where, replace(utterance, speaker=speaker, sex=sex, text=text)
 
 
 def read_pairs(path: Path) -> dict[str, str]:
@@ -37,42 +43,39 @@ def read_pairs(path: Path) -> dict[str, str]:
 
 
 def _entries(path: Path) -> Iterator[tuple[str, str, str]]:
-    for number, line in enumerate(read_lines(path), 1):
+    lines = (line for block in read_within_limits(path) for line in block[:-1].split("\n"))
+    for number, line in enumerate(lines, 1):
         if fields := line.split(None, 1):
             yield f"{path}, line {number}", fields[0], "".join(fields[1:]).strip()
 
 
-def _stretches(
-    folder: Path, allow_commands: bool
-) -> Iterator[tuple[str, str, Path | Command, tuple[float, float | None]]]:
-    # Kaldi's paths start from the recipe's folder, usually the working one, two above the data.
-    bases = [folder.absolute(), Path.cwd(), *folder.resolve().parents[:3]]
-    recordings = [
-        (where, name, _recording(value, where, bases, allow_commands))
-        for where, name, value in _entries(folder / "wav.scp")
-    ]
-    if not (folder / "segments").exists():
-        yield from ((where, name, audio, (0.0, None)) for where, name, audio in recordings)
+def _segments(scp: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
+    recordings = list(_recordings(scp, allow_commands))
+    if not (segments := scp.with_name("segments")).exists():
+        yield from recordings
         return
-    read_pairs(folder / "wav.scp")  # refuses two recordings of one name
-    by_name = {name: audio for _, name, audio in recordings}
-    for where, name, value in _entries(folder / "segments"):
+    read_pairs(scp)  # refuses two recordings of one name
+    by_name = {whole.id: whole for _, whole in recordings}
+    for where, name, value in _entries(segments):
         fields = value.split()
-        if len(fields) != 3:
-            raise InputError(f"{where}: write `utterance recording start end`.")
+        if len(fields) not in (3, 4) or not re.fullmatch(r"[0-9]{,2}|[AB]", "".join(fields[3:])):
+            raise InputError(
+                f"{where}: write `utterance recording start end`, and perhaps a channel from 0."
+            )
         if fields[0] not in by_name:
             raise InputError(f"{where}: the recording {fields[0]} is not in wav.scp. Add it there.")
-        yield where, name, by_name[fields[0]], parse_stretch(fields[1], fields[2], where)
+        start, end = parse_stretch(fields[1], fields[2], where)
+        channel = {"A": 1, "B": 2}.get(fields[3]) or int(fields[3]) + 1 if fields[3:] else None
+        part = replace(by_name[fields[0]], id=name, start=start, end=end, channel=channel)
+        yield where, replace(part, recording=fields[0])
 
 
-def _recording(value: str, where: str, bases: list[Path], allow_commands: bool) -> Path | Command:
-    if not value or "\0" in value:
-        raise InputError(f"{where}: write `id file`.")
-    if not value.endswith("|"):
-        return locate(value.strip('"'), bases)
-    if not allow_commands:
-        raise InputError(
-            f"{where} is a shell command: `{value}`. "
-            "If you trust every command in that file, pass --allow-commands."
-        )
-    return Command(value[:-1].strip(), Path.cwd())
+def _recordings(scp: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
+    folders = recipe_folders(scp.parent)
+    for where, name, value in _entries(scp):
+        if not value:
+            raise InputError(f"{where}: write `id file`.")
+        if value.endswith("|"):
+            yield where, Utterance(name, shell_command(value, where, allow_commands))
+        else:
+            yield where, Utterance(name, locate(value.strip('"'), folders, where))

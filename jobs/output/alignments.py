@@ -1,75 +1,76 @@
 """Known texts for recordings, and their alignments as CTM and Praat TextGrid."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from lvcsr.aligning.result import AlignedText, Interval
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.corpus.folders import AUDIO_SUFFIXES
+from lvcsr.jobs.corpus.fields import is_media
+from lvcsr.jobs.corpus.inputs import STANDARD_INPUT
 from lvcsr.jobs.corpus.manifest import read_manifest
+from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, Sidecars, read_sidecar
 from lvcsr.jobs.output.writers import format_ctm
 from lvcsr.lm.normalize import spoken_words
-from lvcsr.textfiles import read_blocks
 from lvcsr.transcript import Word
 from lvcsr.utterance import Utterance
 
-TEXT_SUFFIXES = (".txt", ".lab", ".TXT", ".LAB")
-MAX_TEXT_CHARACTERS = 3_000_000
-
 
 def read_spoken(
-    inputs: Sequence[str], language: str, allow_commands: bool
+    inputs: Sequence[str], language: str, allow_commands: bool, channel: int | None = None
 ) -> list[tuple[Utterance, list[str]]]:
-    """Each utterance and its words: from a corpus, `RECORDING TEXT`, or a file beside the audio."""
-    first, last = Path(inputs[0]), Path(inputs[-1])
-    if first.suffix in TEXT_SUFFIXES and last.suffix.lower() in AUDIO_SUFFIXES:
+    """Each utterance and its words: from a corpus, `RECORDING TEXT`, or a file beside the audio.
+
+    `channel` is for the utterances to which their corpus gives none.
+    """
+    corpus = _read_pair(*inputs, allow_commands) if len(inputs) == 2 else []
+    corpus = corpus or read_corpus(inputs, allow_commands=allow_commands)
+    spoken = [
+        (replace(each, channel=each.channel or channel), spoken_words(each.text, language))
+        for each in corpus
+    ]
+    if not any(words for _, words in spoken):
+        raise InputError(
+            "no recording has a text. Give a recording and its text or subtitles, put talk.txt "
+            "beside talk.wav, or give a manifest with a `text` column."
+        )
+    return spoken
+
+
+def _read_pair(recording: str, text: str, allow_commands: bool) -> list[Utterance]:
+    """The one utterance of `RECORDING TEXT`, or none if the two inputs are something else."""
+    first, last = Path(recording), Path(text)
+    if first.suffix.lower() in TEXT_SUFFIXES and is_media(last.name):
         try:
             next(read_manifest(first), None)
         except InputError as error:
             raise InputError(
                 f"give the recording before its text. As a manifest, {error}"
             ) from None
-    if len(inputs) == 2 and last.suffix in TEXT_SUFFIXES:
-        corpus = read_corpus(first, allow_commands=allow_commands)
-        if [utterance.audio for utterance in corpus] == [first.absolute()]:
-            if not (words := _read_words(last, language)):
-                raise InputError(f"{last} holds no words. Give the text that is read in {first}.")
-            return [(corpus[0], words)]
-    corpus = read_corpus(inputs, allow_commands=allow_commands)
-    spoken = [(utterance, _words_of(utterance, language)) for utterance in corpus]
-    if not any(words for _, words in spoken):
-        raise InputError(
-            "no recording has a text. Give a recording and a .txt file, put talk.txt beside "
-            "talk.wav, or give a manifest with a `text` column."
-        )
-    return spoken
+    if last.suffix.lower() not in TEXT_SUFFIXES:
+        return []
+    corpus = read_corpus(recording, allow_commands=allow_commands, texts=False)
+    if [each.audio for each in corpus] not in ([first.absolute()], [STANDARD_INPUT]):
+        return []
+    if not any(map(str.isalnum, words := read_sidecar(last))):
+        raise InputError(f"{last} holds no words. Give the text that is read in {first}.")
+    return [replace(corpus[0], text=words)]
 
 
-def _words_of(utterance: Utterance, language: str) -> list[str]:
-    whole = utterance.start == 0 and utterance.end is None
-    if not utterance.text and whole and isinstance(utterance.audio, Path):
-        for path in map(utterance.audio.with_suffix, TEXT_SUFFIXES):
-            if path.is_file():
-                return _read_words(path, language)
-    return spoken_words(utterance.text, language)
+def why_no_words(utterance: Utterance, sidecars: Sidecars) -> str:
+    audio = utterance.audio
+    if utterance.text or utterance.recording or not isinstance(audio, Path):
+        return "its text has no words. Give it one."
+    if found := sidecars.of(audio):
+        return f"{found[0].name} gives no words. Put there the text that is read."
+    return f"{audio.stem}.txt is missing. Put the text beside the recording."
 
 
-def _read_words(path: Path, language: str) -> list[str]:
-    text = ""
-    for block in read_blocks(path):
-        text += block
-        if len(text) > MAX_TEXT_CHARACTERS:
-            raise InputError(
-                f"{path} has over {MAX_TEXT_CHARACTERS:,} characters. Give the part that is read."
-            )
-    return spoken_words(text, language)
-
-
-def format_intervals(utterance_id: str, intervals: Iterable[Interval]) -> str:
+def format_intervals(utterance: Utterance, intervals: Iterable[Interval]) -> str:
     """CTM lines without confidences."""
     words = [Word(label, start, end, 0.0) for start, end, label in intervals]
-    lines = format_ctm(utterance_id, words).splitlines()
+    lines = format_ctm(utterance.id, words, utterance.channel).splitlines()
     return "".join(line.rpartition(" ")[0] + "\n" for line in lines)
 
 

@@ -69,10 +69,14 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
 
 
 def labelled(result: Result, utterance: Utterance) -> Result:
-    """The result with its speaker and the file that its times refer to, where there are such."""
-    labels = {"speaker": utterance.speaker} if utterance.speaker else {}
+    """The result with its speaker, and where in which recording it lies, where there are such."""
+    labels: dict[str, Any] = {"speaker": utterance.speaker} if utterance.speaker else {}
     if isinstance(utterance.audio, Path) and utterance.start == 0:
         labels["audio"] = str(utterance.audio)
+    if utterance.recording:
+        labels |= {"recording": utterance.recording, "offset": utterance.start}
+    if utterance.channel:
+        labels["channel"] = utterance.channel
     return result if result.error else result._replace(record=result.record | labels)
 
 

@@ -14,7 +14,7 @@ MAX_CUE_SECONDS = 7.0
 MIN_CUE_SECONDS = 1.0  # reached by staying on after the last word, where the next cue allows
 _CUE_ENDING_PAUSE = 1.0
 _MAX_NAME_BYTES = 200  # file systems allow 255, and a temporary name adds to it
-_WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
+_WINDOWS_DEVICE = re.compile(r"(?i)(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)")
 
 
 def _escape(match: re.Match[str]) -> str:

@@ -27,6 +27,7 @@ class Piece(NamedTuple):
     start: float
     end: float | None
     seconds: float = 0.0
+    channel: int | None = None  # the utterance's own, which comes before the run's
 
 
 Group = tuple[Piece, ...]
@@ -47,7 +48,11 @@ def stamp_of(audio: Path | Command) -> Stamp:
 
 def key_of(kind: str, pieces: Iterable[Piece]) -> str:
     """A name for work on these pieces, which holds for as long as their audio is unchanged."""
-    facts = [(piece.id, str(piece.audio), piece.stamp, piece.start, piece.end) for piece in pieces]
+    facts = [
+        (piece.id, str(piece.audio), piece.stamp, piece.start, piece.end)
+        + ((piece.channel,) if piece.channel else ())  # stored keys hold without one
+        for piece in pieces
+    ]
     return f"{kind}-{hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]}"
 
 

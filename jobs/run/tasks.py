@@ -97,7 +97,7 @@ class Decode(Task):
 def _segment(piece: Piece, channel: int | None) -> Segmentation:
     try:
         with _audio_warnings() as warnings:
-            found = segment(piece.audio, channel, piece.start, piece.end)
+            found = segment(piece.audio, piece.channel or channel, piece.start, piece.end)
         # An utterance that stays whole gives its warnings again when it is decoded.
         return found if found.segments is None else found._replace(warnings=warnings)
     except Exception as error:
@@ -107,10 +107,10 @@ def _segment(piece: Piece, channel: int | None) -> Segmentation:
 def _read_group(group: Group, channel: int | None) -> list[Sound]:
     by_recording = defaultdict(list)
     for piece in group:
-        by_recording[piece.audio].append(piece)
+        by_recording[piece.audio, piece.channel or channel].append(piece)
     sounds: dict[Piece, Sound] = {}
-    for pieces in by_recording.values():
-        sounds.update(zip(pieces, _read_recording(pieces, channel), strict=True))
+    for (_, side), pieces in by_recording.items():
+        sounds.update(zip(pieces, _read_recording(pieces, side), strict=True))
     return [sounds[piece] for piece in group]
 
 

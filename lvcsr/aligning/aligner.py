@@ -111,14 +111,16 @@ class Aligner:
 
     def _listen(self, utterance: Utterance) -> tuple[list[Piece], float]:
         """The pieces, and the time at which the utterance ends."""
-        times = find_segments(utterance.audio, start=utterance.start, end=utterance.end)
+        audio, channel = utterance.audio, utterance.channel
+        times = find_segments(audio, channel=channel, start=utterance.start, end=utterance.end)
         pieces = []
         for share in even_shares([end - start for start, end in times]):
-            decodable = self.acoustics.encode(read_stretches(utterance.audio, times[share]), "auto")
+            samples = read_stretches(audio, times[share], channel=channel)
+            decodable = self.acoustics.encode(samples, "auto")
             pieces += [
                 Piece(*span, each) for span, each in zip(times[share], decodable, strict=True)
             ]
-        end = duration(utterance.audio) if utterance.end is None else utterance.end
+        end = duration(audio) if utterance.end is None else utterance.end
         return pieces, max(round(end * SAMPLE_RATE) / SAMPLE_RATE, times[-1][1] if times else 0)
 
     def _locate(self, pieces: list[Piece], text: list[int]) -> tuple[list[Piece], list[range]]:

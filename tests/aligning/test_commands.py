@@ -55,7 +55,7 @@ def test_align_finds_texts_beside_recordings_and_goes_on_after_a_bad_one(reading
     assert main(["align", str(tmp_path)]) == 1
     printed = capsys.readouterr()
     assert [line.split()[4] for line in printed.out.splitlines()] == first.text.split()
-    assert "wordless: its text has 0 words" in printed.err
+    assert "wordless: wordless.txt is missing" in printed.err
 
 
 def test_every_tier_is_gapless_even_around_a_word_that_takes_no_time():

@@ -149,10 +149,10 @@ def _noise(path: Path) -> np.ndarray:
 
 def _read(group: Group, failures: dict[str, str]) -> list[tuple[Spoken, np.ndarray]]:
     readable = []
-    for source, run in groupby(group, key=lambda spoken: spoken[0].audio):
+    for (source, channel), run in groupby(group, key=lambda s: (s[0].audio, s[0].channel)):
         own = list(run)
         try:
-            audio = read_stretches(source, [(spoken.start, spoken.end) for spoken, _ in own])
+            audio = read_stretches(source, [(u.start, u.end) for u, _ in own], channel=channel)
         except AudioError as error:
             failures |= {utterance.id: str(error) for utterance, _ in own}
             continue

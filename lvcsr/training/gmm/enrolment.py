@@ -84,8 +84,8 @@ def _encode(acoustics: GmmAcoustics, passages: Sequence[Spoken], gender: str) ->
     utterances, decodable = [utterance for utterance, _ in passages], []
     for share in even_shares([(each.end or 0) - each.start for each in utterances]):
         group = []
-        for source, own in groupby(utterances[share], lambda each: each.audio):
-            group += read_stretches(source, [(each.start, each.end) for each in own])
+        for (source, channel), own in groupby(utterances[share], lambda u: (u.audio, u.channel)):
+            group += read_stretches(source, [(u.start, u.end) for u in own], channel=channel)
         decodable += acoustics.encode(group, gender)
     return decodable
 

@@ -139,7 +139,12 @@ def _cut_task(
     return records
 
 
+def _cell(value: object) -> str:
+    return "" if value is None else str(value)
+
+
 def _write_manifest(path: Path, corpus: Sequence[Spoken]) -> None:
-    fields = "id", "audio", "speaker", "sex", "start", "end", "text"
-    rows = [fields, *([str(getattr(u, name)) for name in fields] for u, _ in corpus)]
+    fields = ["id", "audio", "speaker", "sex", "start", "end", "text"]
+    fields += ["channel"] * any(u.channel for u, _ in corpus)
+    rows = [fields, *([_cell(getattr(u, name)) for name in fields] for u, _ in corpus)]
     write_text(path, "".join("\t".join(row) + "\n" for row in rows))

@@ -100,7 +100,10 @@ def train(
     texts = {utterance.id: spoken_words(utterance.text, recipe.language) for utterance in corpus}
     counts = Counter(word for words in texts.values() for word in words)
     if not counts:
-        raise InputError("the corpus has no text. Give a manifest with a `text` column.")
+        raise InputError(
+            "the corpus has no text. Put talk.txt beside talk.wav, "
+            "or give a manifest with a `text` column."
+        )
     vocabulary = build_vocabulary(sorted(counts), dictionary, recipe)
     ids = {word: number for number, word in enumerate(vocabulary.words)}
     source = start.init and start.init.model_for(recipe.language, vocabulary.pronouncer.units)
@@ -118,8 +121,11 @@ def train(
         for word, pronunciations in vocabulary.lexicon.items()
     ]
     rows = [(u.id, u.speaker, u.sex, u.start, u.end, words) for u, words in cut.corpus]
+    channels = [(u.id, u.channel) for u, _ in cut.corpus if u.channel]
     origin = (start.init.identity, start.borrow) if start.init else ()
-    checkpoints = Checkpoints(folder, (rows, said, replace(recipe, epochs=0), *origin))
+    checkpoints = Checkpoints(
+        folder, ([*rows, *channels], said, replace(recipe, epochs=0), *origin)
+    )
     notes = checkpoints.notes
 
     def features() -> AcousticModel:

@@ -1,0 +1,153 @@
+"""Lhotse's manifests of recordings, supervisions and cuts. Its channels count from 0."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lvcsr.errors import InputError
+from lvcsr.jobs.corpus.fields import (
+    locate,
+    parse_sex,
+    parse_stretch,
+    recipe_folders,
+    shell_command,
+)
+from lvcsr.jobs.corpus.stretches import Note
+from lvcsr.jobs.corpus.tables import Record, cells_of, read_records, read_within_limits
+from lvcsr.utterance import Command, Utterance
+
+Json = dict[str, Any]
+
+_LABELS = {name: (name,) for name in ("id", "speaker", "gender", "text")}
+_SUPERVISION_KEYS = {
+    *("id", "recording_id", "start", "duration", "channel", "text", "language", "speaker"),
+    *("gender", "custom", "alignment"),
+}
+
+
+def is_lhotse(record: Json) -> bool:
+    return (
+        isinstance(record.get("sources"), list)
+        or str(record.get("type")).endswith("Cut")
+        or (isinstance(record.get("recording"), dict) and "sources" in record["recording"])
+        or ("recording_id" in record and record.keys() <= _SUPERVISION_KEYS)
+    )
+
+
+def recordings_beside(supervisions: Path) -> Path | None:
+    """The file that describes the audio of these supervisions, by Lhotse's way of naming both."""
+    name = supervisions.name.replace("supervisions", "recordings")
+    spellings = (supervisions.with_name(n) for n in (name, f"{name}.gz", name.removesuffix(".gz")))
+    return next(filter(os.path.isfile, spellings), None) if name != supervisions.name else None
+
+
+def read_lhotse(
+    path: Path, records: Iterable[Record], allow_commands: bool, note: Note
+) -> Iterator[tuple[str, Utterance]]:
+    """Each utterance and its place, for messages."""
+    reader, seen = _Reader(path, allow_commands), set()
+    for line, record in records:
+        where = f"{path}, line {line}"
+        try:
+            utterances = reader.utterances(record, where)
+        except (LookupError, TypeError, ValueError, AttributeError):
+            raise InputError(
+                f"{where} is not a whole Lhotse recording, supervision or cut. Export it again."
+            ) from None
+        # A supervision is repeated in each of the cuts that it overlaps.
+        yield from ((where, each) for each in utterances if each not in seen)
+        seen.update(utterances)
+    if reader.narrowed:
+        note(f"{path}: of several channels, the first alone is used in {reader.narrowed:,} rows.")
+
+
+class _Reader:
+    def __init__(self, path: Path, allow_commands: bool) -> None:
+        self._path, self._allow_commands = path, allow_commands
+        self._folders = recipe_folders(path.absolute().parent)
+        self._recordings: dict[str, Json] | None = None
+        self.narrowed = 0
+
+    def utterances(self, record: Json, where: str) -> list[Utterance]:
+        if "sources" in record:
+            return self._whole(record, where)
+        if "recording_id" in record:
+            return [self._part(record, self._recording(record["recording_id"], where), 0, where)]
+        if "recording" not in record:
+            raise InputError(
+                f"{where}: this cut is mixed, padded or only features. Give cuts of one recording."
+            )
+        recording, supervisions = record["recording"], record.get("supervisions")
+        if not supervisions:
+            return [self._part(record, recording, 0, where)]
+        inherited = {"channel": record.get("channel")}
+        own = {"id": record["id"]} if len(supervisions) == 1 else {}
+        offset = float(record.get("start", 0))
+        return [self._part(inherited | s | own, recording, offset, where) for s in supervisions]
+
+    def _whole(self, recording: Json, where: str) -> list[Utterance]:
+        """An utterance for each file: the sides of a call may be kept apart."""
+        name, sources = cells_of(recording, _LABELS, where)["id"], recording["sources"]
+        found = [Utterance(name, self._audio(source, where)) for source in sources]
+        if len(sources) == 1:
+            return found
+        firsts = (int(source["channels"][0]) + 1 for source in sources)
+        return [replace(u, id=f"{name}-ch{n}") for u, n in zip(found, firsts, strict=True)]
+
+    def _part(self, part: Json, recording: Json, offset: float, where: str) -> Utterance:
+        if any(each["name"] in ("Speed", "Tempo") for each in recording.get("transforms") or ()):
+            raise InputError(
+                f"{where}: its times are those of a copy at another speed. Give the manifest "
+                "from before perturbation."
+            )
+        first = round(offset + float(part.get("start", 0)), 6)
+        start, end = parse_stretch(str(first), f"{first + float(part['duration']):.6f}", where)
+        if not start and end and abs(end - float(recording.get("duration", 0))) < 0.001:
+            end = None
+        source, channel = self._source(recording["sources"], part.get("channel"))
+        labels = cells_of(part, _LABELS, where)
+        is_one_file = len(recording["sources"]) == 1
+        return Utterance(
+            id=labels["id"],
+            audio=self._audio(source, where),
+            speaker=labels.get("speaker", ""),
+            sex=parse_sex(labels.get("gender", "")),
+            text=" ".join(labels.get("text", "").split()),
+            start=start,
+            end=end,
+            channel=channel,
+            recording=cells_of(recording, _LABELS, where).get("id", "") if is_one_file else "",
+        )
+
+    def _source(self, sources: list[Json], channels: Any) -> tuple[Json, int | None]:
+        """The source that holds these channels, and which of its own they are, if not all."""
+        wanted = channels if isinstance(channels, list) else [channels or "0"]
+        source = [each for each in sources if wanted[0] in each.get("channels", wanted)][0]
+        held = source.get("channels", wanted)
+        if set(held) == set(wanted):
+            return source, None
+        self.narrowed += len(wanted) > 1
+        return source, held.index(wanted[0]) + 1 if len(held) > 1 else None
+
+    def _audio(self, source: Json, where: str) -> Path | Command:
+        name = cells_of(source, {"source": ("source",)}, where)["source"]
+        if (kind := source.get("type", "file")) == "command":
+            return shell_command(name, where, self._allow_commands)
+        if kind != "file":
+            raise InputError(f"{where}: its audio is of type `{kind}`. Save the audio as files.")
+        return locate(name, self._folders, where)
+
+    def _recording(self, name: str, where: str) -> Json:
+        if self._recordings is None:
+            if (path := recordings_beside(self._path)) is None:
+                raise InputError(
+                    f"{self._path} holds Lhotse's supervisions, which name no files. Put their "
+                    "recordings beside it, with `recordings` for `supervisions` in the name."
+                )
+            records = read_records(path, read_within_limits(path), _LABELS, "id")
+            self._recordings = {record["id"]: record for _, record in records}
+        if name not in self._recordings:
+            raise InputError(f"{where}: {name} is not among the recordings. Add it there.")
+        return self._recordings[name]
