@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lvcsr.acoustic.kinds import choose_loader
-from lvcsr.jobs.cluster.connection import check_versions
+from lvcsr.jobs.cluster.versions import check_versions
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.output.destinations import FolderOutput, parse_formats
 from lvcsr.jobs.output.summary import Summary

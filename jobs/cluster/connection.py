@@ -5,6 +5,7 @@ import logging
 import os
 import pickle
 import tempfile
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,8 +13,10 @@ from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from lvcsr import __version__
 from lvcsr.errors import InputError, LvcsrError
+from lvcsr.jobs.cluster import watching
+from lvcsr.jobs.cluster.versions import check_versions, seal
+from lvcsr.jobs.cluster.watching import Watch, watching_for_loss
 from lvcsr.runtime.mapping import Map
 from lvcsr.textfiles import read_text
 
@@ -53,7 +56,6 @@ _LOCAL_SETTINGS = {
 }
 # Ctrl-C reaches the whole process group. The client stops its workers, without their tracebacks.
 _IGNORE_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
-_LOST = "the dask scheduler was lost. Start it and run the same command again."
 
 
 class WorkersKilled(LvcsrError):
@@ -139,8 +141,8 @@ def joined_cluster(scheduler: str) -> Iterator["Client"]:
         ) from None
     # When the scheduler is lost, dask logs tracebacks that say no more than our own error.
     with silence_logging_cmgr(logging.CRITICAL), client:
-        _announce_dashboard(client)
         check_versions(client)
+        _announce_dashboard(client)
         yield client
 
 
@@ -170,62 +172,14 @@ def _scheduler_address(scheduler: str) -> str:
         ) from None
 
 
-def check_versions(client: "Client") -> None:
-    """Refuse a cluster in which a worker has no lvcsr, or another version of it."""
-
-    # A nested function is sent as code, so it also runs where lvcsr cannot be imported.
-    def installed() -> str:
-        try:
-            return "lvcsr " + __import__("lvcsr").__version__
-        except (ImportError, AttributeError):
-            return "no lvcsr"
-
-    for worker, version in client.run(installed, on_error="ignore").items():
-        if version != f"lvcsr {__version__}":
-            raise LvcsrError(
-                f"the worker at {worker} has {version}, but this is lvcsr {__version__}. "
-                "Install the same version on every worker."
-            )
-
-
-@contextmanager
-def watching_for_loss() -> Iterator[None]:
-    """Turn the ways in which dask reports a lost scheduler into one clear error."""
-    from concurrent.futures import CancelledError
-
-    from distributed.client import ClosedClientError
-    from distributed.comm import CommClosedError
-
-    try:
-        yield
-    except (CancelledError, ClosedClientError, CommClosedError):
-        raise LvcsrError(_LOST) from None
-
-
-def thread_count(client: "Client") -> int:
-    """How many tasks the cluster can run at once just now."""
-    if client.status != "running":
-        raise LvcsrError(_LOST)
-    with watching_for_loss():
-        return sum(client.nthreads().values())
-
-
 def submit(client: "Client", function: Callable[[Any], Any], item: Any, **options: Any) -> "Future":
     """Start `function(item)`. Sealed as bytes, an item is neither searched nor copied by dask."""
-    import cloudpickle
     import dask
 
-    # Nested, so that it is sent as code: the scheduler then needs no lvcsr.
-    def lvcsr_task(version: str, sealed: bytes) -> Any:
-        if __import__("lvcsr").__version__ != version:  # on a worker that joined late
-            raise ImportError(f"this worker has not got lvcsr {version}")
-        function, item = pickle.loads(sealed)
-        return function(item)
-
-    sealed = cloudpickle.dumps((function, item))
+    sealed, key = seal(function, item), f"lvcsr_task-{uuid.uuid4().hex}"
     quiet = {"distributed.admin.large-graph-warning-threshold": "1TB"}
     with watching_for_loss(), dask.config.set(quiet):
-        return client.submit(lvcsr_task, __version__, sealed, pure=False, **options)
+        return client.submit(pickle.loads, sealed, key=key, **options)
 
 
 def result_of(future: "Future") -> Any:
@@ -248,12 +202,29 @@ def result_of(future: "Future") -> Any:
 def _ordered_map(
     client: "Client", function: Callable[[Any], Any], items: Iterable[Any]
 ) -> Iterator[Any]:
-    pending: deque[Future] = deque()
-    limit = 2 * thread_count(client) + 1
+    watch = Watch(client)
+    pending: deque[tuple[Future, Any]] = deque()
+
+    def next_result() -> Any:
+        while True:
+            stranded = watch.look()
+            for place, (future, item) in enumerate(list(pending)):
+                if future.key in stranded:
+                    future.release()
+                    pending[place] = submit(client, function, item), item
+            if _lands_within(pending[0][0], watching.INTERVAL_SECONDS):
+                return result_of(pending.popleft()[0])
+
     for item in items:
-        pending.append(submit(client, function, item))
-        if len(pending) >= limit:
-            yield result_of(pending.popleft())
-            limit = 2 * thread_count(client) + 1
+        pending.append((submit(client, function, item), item))
+        while len(pending) > 2 * watch.capacity:
+            yield next_result()
     while pending:
-        yield result_of(pending.popleft())
+        yield next_result()
+
+
+def _lands_within(future: "Future", seconds: float) -> bool:
+    with watching_for_loss(), suppress(TimeoutError):
+        future.exception(timeout=seconds)  # waits, without fetching the result
+        return True
+    return False

@@ -2,14 +2,13 @@
 
 import logging
 import queue
-import time
 import uuid
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from lvcsr.errors import LvcsrError
-from lvcsr.jobs.cluster import connection, shipping
+from lvcsr.jobs.cluster import connection, shipping, watching
 from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.run.tasks import Task
 
@@ -18,17 +17,16 @@ if TYPE_CHECKING:
 
     from lvcsr.recognizer import Recognizer
 
-logger = logging.getLogger(__name__)
-
 T = TypeVar("T", bound=Task)
 
 CRASHED = object()  # the answer to a task whose workers died
 _MAX_BYTES_IN_FLIGHT = 512 << 20  # audio that the scheduler holds for workers with no shared disk
-_RECOUNT_SECONDS = 5.0
 
 
 class Runner(Protocol):
-    capacity: int  # how many tasks run at once
+    @property
+    def capacity(self) -> int:
+        """How many tasks run at once."""
 
     def prepare(self) -> None:
         """Load the recognizer, so that a wrong setting stops the run and blames no recording."""
@@ -71,13 +69,14 @@ class OnCluster:
         setup.identity()  # so are the settings, which a worker without the model cannot find
         self._perform = partial(perform, self._name, setup)
         self._sends_audio = False
-        self._said: set[str] = set()
-        self._counted = -_RECOUNT_SECONDS
-        self.capacity = 1
-        self._recount()
+        self._watch = watching.Watch(client)
+
+    @property
+    def capacity(self) -> int:
+        return self._watch.capacity
 
     def __enter__(self) -> Self:
-        self._client.subscribe_topic(self._name, lambda event: self._say(*event[1]))
+        self._client.subscribe_topic(self._name, lambda event: self._watch.say(*event[1]))
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -110,14 +109,19 @@ class OnCluster:
 
         try:
             while True:
-                self._recount()
+                stranded = self._watch.look()
+                for future in [future for future in flying if future.key in stranded]:
+                    future.release()
+                    launch(flying.pop(future)[0])
                 while has_room() and (task := next(waiting, None)) is not None:
                     launch(task)
                 if not flying:
                     return
                 try:
-                    future = landed.get(timeout=_RECOUNT_SECONDS)
+                    future = landed.get(timeout=watching.INTERVAL_SECONDS)
                 except queue.Empty:
+                    continue
+                if future not in flying:  # it was stranded, and has been sent again
                     continue
                 task, _ = flying.pop(future)
                 answer = self._answer(future)
@@ -142,27 +146,15 @@ class OnCluster:
         from lvcsr.jobs.cluster.worker import LacksAudio, LacksModel
 
         if isinstance(answer, LacksAudio):
-            self._say(logging.INFO, "a worker cannot see the recordings: sending the audio")
+            self._watch.say(logging.INFO, "a worker cannot see the recordings: sending the audio")
             self._sends_audio = True
         elif isinstance(answer, LacksModel):
-            self._say(logging.INFO, "a worker cannot see the model's files: sending them")
+            self._watch.say(logging.INFO, "a worker cannot see the model's files: sending them")
             try:
                 for bundle in self._bundles.values():
                     shipping.send(self._client, answer.worker, bundle)
             except (OSError, KeyError):
-                with connection.watching_for_loss():
+                with watching.watching_for_loss():
                     if answer.worker in self._client.nthreads():
                         raise  # else it has died, and the task will find another
         return isinstance(answer, LacksAudio | LacksModel)
-
-    def _recount(self) -> None:
-        if time.monotonic() - self._counted >= _RECOUNT_SECONDS:
-            threads = connection.thread_count(self._client)
-            if not threads:
-                self._say(logging.INFO, "the cluster has no workers just now: waiting for one")
-            self.capacity, self._counted = max(1, threads), time.monotonic()
-
-    def _say(self, level: int, message: str) -> None:
-        if message not in self._said:  # every worker has the same to say about a model
-            self._said.add(message)
-            logger.log(level, "%s", message)
