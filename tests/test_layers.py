@@ -16,7 +16,7 @@ LAYERS = """
     lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice transcript lattice
-    acoustic acoustic.ctc acoustic.gmm acoustic.kinds
+    acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.kinds
     search search.language_models grammar scoring recording aligning passes recognizer
     training.recipe training.data training.neural training.gmm training
     jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring

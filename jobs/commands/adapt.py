@@ -28,6 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.output.alignments import read_spoken
     from lvcsr.jobs.progress import Progress
     from lvcsr.training.gmm.enrolment import MAX_SECONDS, enrol
+    from lvcsr.training.gmm.semicontinuous.enrolment import enrol_semicontinuous
+    from lvcsr.training.recipe import SEMI_CONTINUOUS
 
     loader = choose_loader(arguments.model)
     if not loader.takes_profiles:
@@ -59,6 +61,9 @@ def run(arguments: argparse.Namespace) -> int:
                 break
     used, given = (sum(len(words) for _, words in each) for each in (passages, corpus))
     logger.info("using %d of %d words, %.1f minutes", used, given, seconds / 60)
-    save_profile(enrol(aligner, passages), arguments.output)
+    if loader.folder.kind == SEMI_CONTINUOUS:
+        enrol_semicontinuous(aligner, passages).save(arguments.output)
+    else:
+        save_profile(enrol(aligner, passages), arguments.output)
     logger.info("wrote %s", arguments.output)
     return 1 if progress.failures else 0

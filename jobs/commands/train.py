@@ -8,7 +8,7 @@ from pathlib import Path
 from lvcsr.errors import InputError
 from lvcsr.jobs.flags import add_cluster_arguments, add_shared
 from lvcsr.jobs.values import between
-from lvcsr.training.recipe import TYINGS, Recipe
+from lvcsr.training.recipe import DENSITIES, FEATURES, TYINGS, Recipe
 
 logger = logging.getLogger(__name__)
 
@@ -42,6 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     follows = "(default: by the amount of speech)"
     add("--states", type=between(int, 3, 60000), metavar="N", help=f"tied states {follows}")
     add("--gaussians", type=between(int, 3, 10**6), metavar="N", help=f"in all {follows}")
+    add("--features", choices=FEATURES, help="the cepstra (default: bark, or those of --init)")
+    add(
+        "--densities",
+        choices=DENSITIES,
+        default=Recipe.densities,
+        help="Gaussians for each state (the default), or codebooks that all share: less memory",
+    )
     add("--tying", choices=TYINGS, default=Recipe.tying, help="how contexts come to share states")
     for name, what in {
         "lda": "LDA and MLLT on spliced cepstra, in place of derivatives",

@@ -6,12 +6,15 @@ from lvcsr.acoustic.ctc.files import is_neural
 from lvcsr.acoustic.ctc.loader import CtcLoader
 from lvcsr.acoustic.gmm.loader import GmmLoader
 from lvcsr.acoustic.loader import Loader
-from lvcsr.model.folder import open_model
+from lvcsr.acoustic.semicontinuous.loader import SemiContinuousLoader
+from lvcsr.errors import ModelError
+from lvcsr.model.folder import DESCRIPTION, open_model
 from lvcsr.model.names import check_language, resolve_model
 
 # By the `kind` in model.json. A Hugging Face CTC model has no such file.
 LOADERS: dict[str, type[Loader]] = {
     "gmm": GmmLoader,
+    "semi-continuous": SemiContinuousLoader,
 }
 
 
@@ -23,6 +26,11 @@ def choose_loader(model: str | Path, language: str | None = None) -> Loader:
         loader = CtcLoader(model)
     else:
         folder = open_model(model)
+        if folder.kind not in LOADERS:
+            raise ModelError(
+                f"{folder.file(DESCRIPTION)} names the kind {folder.kind!r}, and this lvcsr knows "
+                f"{', '.join(LOADERS)}. Upgrade lvcsr, or mend the file."
+            )
         loader = LOADERS[folder.kind](model, folder)
     check_language(model, loader.folder.language, language)
     return loader

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lvcsr.features.cepstra import CEPSTRA, Cepstra
+from lvcsr.features.cepstra import CEPSTRA, Cepstra, compute_cepstra
 
 REACH = 4  # frames spliced on each side
 SPLICED = (2 * REACH + 1) * CEPSTRA
@@ -20,12 +20,15 @@ class FrontEnd:
     """The learnt part of the front end."""
 
     means: np.ndarray  # (2, 2, CEPSTRA) training means: [wide, narrow][speech, background]
-    bandwidth_extension: (
-        np.ndarray
-    )  # (CEPSTRA, SPLICED) predicts wide-band cepstra from narrow-band ones
+    bandwidth_extension: np.ndarray  # (CEPSTRA, SPLICED): wide-band cepstra from narrow-band ones
     projection: np.ndarray  # (dimensions, SPLICED): derivatives, or LDA and MLLT
     two_means: bool = False  # normalize speech and background each by its own mean
     suppress_noise: bool = False
+    features: str = "bark"  # the kind of cepstra
+
+    def cepstra(self, samples: np.ndarray) -> Cepstra:
+        """Of 16 kHz float32 samples, of the kind that this front end was learnt on."""
+        return compute_cepstra(samples, self.suppress_noise, self.features)
 
     def normalize(self, group: Sequence[Cepstra]) -> list[np.ndarray]:
         """Mean-normalized wide-band (frames, CEPSTRA) for each of one speaker's utterances."""

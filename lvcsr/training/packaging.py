@@ -6,8 +6,11 @@ import logging
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from lvcsr.acoustic.gmm.model import save_model
+from lvcsr.acoustic.semicontinuous.densities import CODEBOOKS, save_densities
+from lvcsr.features.front_end import FrontEnd
 from lvcsr.lexicon.dictionary import write_lexicon
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.estimation.estimate import estimate
@@ -18,6 +21,7 @@ from lvcsr.model import folder as model_folder
 from lvcsr.model.tuning import Tuning
 from lvcsr.textfiles import replacing, write_text
 from lvcsr.training.gmm.trainer import Trained
+from lvcsr.training.recipe import SEMI_CONTINUOUS
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +43,8 @@ WITH_DNN = {
     "beam": 235,
     "word_beam": 125,
 }
+# Shared codebooks tell states apart less sharply. Scaled up, their scores suit the usual beams.
+WITH_CODEBOOKS = {"mixture_weight": 1.4}
 
 
 def write_model(
@@ -54,10 +60,13 @@ def write_model(
     logger.info("the model has %d words, %d pronounced by rule", len(lexicon), len(guessed))
     write_lexicon(lexicon, folder / model_folder.LEXICON)
     save_model(trained.model, folder / model_folder.ACOUSTIC)
+    (folder / CODEBOOKS).unlink(missing_ok=True)
+    if trained.densities:
+        save_densities(trained.densities, folder / CODEBOOKS)
     with replacing(folder / model_folder.PROBABILITIES) as temporary:
         probabilities = json.dumps(trained.probabilities._asdict(), sort_keys=True).encode()
         temporary.write_bytes(gzip.compress(probabilities, mtime=0))
-    description = {
+    description: dict[str, Any] = {
         "format": model_folder.FORMAT,
         "version": model_folder.VERSION,
         "language": trained.pronouncer.language,
@@ -66,6 +75,11 @@ def write_model(
         "tuning": Tuning().stored() | (WITH_DNN if trained.model.layers else {}),
         "presets": PRESETS,
     }
+    if trained.densities:
+        description["kind"] = SEMI_CONTINUOUS
+        description["tuning"] |= WITH_CODEBOOKS
+    if trained.densities or trained.model.front_end.features != FrontEnd.features:
+        description["version"] = model_folder.EXTENDED_VERSION
     write_text(folder / model_folder.DESCRIPTION, json.dumps(description, indent=2) + "\n")
 
 

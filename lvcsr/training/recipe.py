@@ -1,9 +1,13 @@
 """The choices of a training run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from lvcsr.errors import InputError
+
 TYINGS = ("tree", "frequency")
+FEATURES = ("bark", "mel", "lpc")
+DENSITIES = CONTINUOUS, SEMI_CONTINUOUS = ("continuous", "semi-continuous")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +26,17 @@ class Recipe:
     copies: float = 0.0  # perturbed copies of the speech, as a multiple of it
     noise: tuple[Path, ...] = ()  # recordings to mix into the copies
     epochs: float = 0.0  # passes of the DNN over the frames; 0 trains none
+    # The repr tells one run's checkpoints from another's, and is the same for all densities.
+    features: str | None = field(
+        default=None, repr=False
+    )  # bark, or those of a model to start from
+    densities: str = field(default=CONTINUOUS, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.epochs and self.densities == SEMI_CONTINUOUS:
+            raise InputError(
+                "a semi-continuous model has no DNN. Leave out --epochs or --densities."
+            )
 
     def sizes(self, hours: float) -> tuple[int, int]:
         """How many tied states and Gaussians suit this much speech."""

@@ -14,7 +14,7 @@ from lvcsr.acoustic.look_ahead import with_look_ahead
 from lvcsr.acoustic.mixtures import PackedMixtures
 from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_words
 from lvcsr.acoustic.scorer import Scorer, gaussian_scorer, with_dnn
-from lvcsr.features.cepstra import compute_cepstra, is_silent
+from lvcsr.features.cepstra import is_silent
 from lvcsr.features.front_end import FrontEnd
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.model.folder import ACOUSTIC, ModelFolder
@@ -70,6 +70,7 @@ class GmmAcoustics(PhoneHmm):
     """An `interface.Acoustics`. Its arrays are memory-mapped, so processes share them."""
 
     encoding_stage = "features_and_gender"
+    decodable_type = GmmDecodable
 
     def __init__(self, folder: ModelFolder, tuning: Tuning) -> None:
         digest = fingerprint(folder.file(ACOUSTIC))
@@ -77,6 +78,7 @@ class GmmAcoustics(PhoneHmm):
         super().__init__(folder, tuning, arrays)
         self.free = arrays["free"]
         switches = arrays["switches"].tolist()
+        switches += [str(arrays.get("features", FrontEnd.features))]
         self.front_end = FrontEnd(
             arrays["means"], arrays["widening"], arrays["projection"], *switches
         )
@@ -84,14 +86,15 @@ class GmmAcoustics(PhoneHmm):
         self.layers = [arrays[name] for name in arrays if name.startswith("layer")]
 
     def encode(self, group: Sequence[np.ndarray], gender: str) -> list[GmmDecodable]:
-        cepstra = [compute_cepstra(samples, self.front_end.suppress_noise) for samples in group]
+        cepstra = [self.front_end.cepstra(samples) for samples in group]
         features = [self.front_end.project(each) for each in self.front_end.normalize(cepstra)]
         silent = list(map(is_silent, cepstra))
         decodable = []
         for i, sex in enumerate(self._genders(gender, features, silent)):
             mixtures, quiet = self.mixtures(PLAIN, sex), cepstra[i].speech == 0
             named = None if silent[i] else sex
-            decodable.append(GmmDecodable(self, features[i], quiet, silent[i], mixtures, named))
+            fields = features[i], quiet, silent[i], mixtures, named
+            decodable.append(self.decodable_type(self, *fields))
         return decodable
 
     def adapt(
@@ -136,6 +139,7 @@ def _search_arrays(folder: ModelFolder) -> Arrays:
     arrays["widening"] = front_end.bandwidth_extension
     arrays["free"] = context_free_states(model.topology, len(model.transitions.stay))
     arrays["switches"] = np.array([front_end.two_means, front_end.suppress_noise])
+    arrays["features"] = np.array(front_end.features)
     arrays["sets"] = pack_strings(list(model.sets))
     for name, mixtures in model.sets.items():
         packed = mixtures.pack()._asdict()

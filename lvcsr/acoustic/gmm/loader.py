@@ -17,13 +17,16 @@ class GmmLoader(Loader):
     def acoustics(
         self, tuning: Tuning, device: str = "cpu", profile: str | Path | None = None
     ) -> "Acoustics":
-        from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
-        from lvcsr.acoustic.gmm.profile import ProfiledAcoustics
-
         if device != "cpu":
             logger.warning(
                 "--device %s is for neural models: %s runs on the CPU", device, self.model
             )
+        return self._load(tuning, profile)
+
+    def _load(self, tuning: Tuning, profile: str | Path | None) -> "Acoustics":
+        from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
+        from lvcsr.acoustic.gmm.profile import ProfiledAcoustics
+
         if profile:
             return ProfiledAcoustics(self.folder, tuning, profile)
         return GmmAcoustics(self.folder, tuning)

@@ -11,6 +11,7 @@ import numpy as np
 from lvcsr.acoustic.mixtures import Mixtures
 from lvcsr.acoustic.topology import STATES, TiedPhones, Transitions
 from lvcsr.errors import ModelError
+from lvcsr.features.cepstra import FILTERBANKS
 from lvcsr.features.front_end import FrontEnd
 from lvcsr.textfiles import replacing
 
@@ -38,6 +39,8 @@ def save_model(model: AcousticModel, path: Path) -> None:
         **model.transitions._asdict(),
         **{f"layer{i}": layer.astype(np.float16) for i, layer in enumerate(model.layers)},
     }
+    if model.front_end.features == FrontEnd.features:
+        del arrays["features"]  # format version 1 has no such array
     for name, mixtures in model.sets.items():
         kind = name.partition(".")[0]
         log_variances = np.round(STEPS * np.log(model.sets[kind].variances))
@@ -76,9 +79,10 @@ def _unpack(arrays: dict[str, np.ndarray]) -> AcousticModel:
         means = steps * np.sqrt(variances) / STEPS
         sets[name] = Mixtures(arrays[f"{kind}:starts"], weights, means, variances)
     switches = bool(arrays["two_means"]), bool(arrays["suppress_noise"])
+    features = str(arrays.get("features", FrontEnd.features))
     depth = sum(key.startswith("layer") for key in arrays)
     return AcousticModel(
-        FrontEnd(arrays["means"], arrays["widening"], arrays["projection"], *switches),
+        FrontEnd(arrays["means"], arrays["widening"], arrays["projection"], *switches, features),
         TiedPhones(tuple(arrays["units"].tolist()), arrays["table"]),
         Transitions(*(arrays[name].astype(np.float32) for name in Transitions._fields)),
         sets,
@@ -90,6 +94,7 @@ def _check(model: AcousticModel) -> None:
     """Compiled code checks no bounds, so every index in the file must be sound."""
     units, states = len(model.topology.units), len(model.transitions.stay)
     sound = [
+        model.front_end.features in FILTERBANKS,
         model.topology.table.shape == (4, units, units, units, STATES),
         model.topology.table.dtype == np.uint16 and model.topology.table.max() < states,
         model.transitions.leave.shape == (states,),

@@ -2,9 +2,11 @@
 
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from lvcsr.runtime.cache import fingerprint
 from lvcsr.textfiles import replacing
 
 FORMAT, VERSION = "lvcsr-profile", 1
+CODEBOOK_FORMAT = "lvcsr-codebook-profile"  # for a semi-continuous model
 MAX_BYTES = 200_000_000  # unpacked
 MEAN_STEP = 1 / 16  # of a standard deviation
 WEIGHT_STEP = 1 / 2048
@@ -49,12 +52,8 @@ class ProfiledAcoustics(GmmAcoustics):
 
     def __init__(self, folder: ModelFolder, tuning: Tuning, path: str | Path) -> None:
         super().__init__(folder, _favouring_gaussians(tuning))
+        check_made_for(path, folder, fingerprint(folder.path / ACOUSTIC))
         self.profile = profile = load_profile(path)
-        if profile.model != fingerprint(folder.path / ACOUSTIC):
-            raise ModelError(
-                f"{path} was made for another model than {folder.path}. "
-                "Give that one to --model, or run `lvcsr adapt` again."
-            )
         if not self._fits(profile):
             raise ModelError(f"{path} is damaged. Run `lvcsr adapt` again.")
         self._mixtures = profile.applied_to(super().adaptive_mixtures(profile.gender))
@@ -102,8 +101,12 @@ def _favouring_gaussians(tuning: Tuning) -> Tuning:
 def save_profile(profile: Profile, path: Path) -> None:
     arrays = {name: value for name, value in vars(profile).items() if name != "layers"}
     arrays |= {f"layer{i}": layer for i, layer in enumerate(profile.layers)}
+    write_profile(FORMAT, arrays, path)
+
+
+def write_profile(format: str, arrays: Mapping[str, Any], path: Path) -> None:
     with replacing(path) as temporary, open(temporary, "wb") as stream:
-        np.savez_compressed(stream, format=FORMAT, version=VERSION, **arrays)
+        np.savez_compressed(stream, format=format, version=VERSION, **arrays)
 
 
 def is_profile(path: str | Path) -> bool:
@@ -112,12 +115,38 @@ def is_profile(path: str | Path) -> bool:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 return False
         with np.load(path, allow_pickle=False) as arrays:
-            return str(arrays["format"]) == FORMAT
+            return str(arrays["format"]) in (FORMAT, CODEBOOK_FORMAT)
     except _UNREADABLE:
         return False
 
 
 def load_profile(path: str | Path) -> Profile:
+    with reading_profile(path) as arrays:
+        depth = sum(name.startswith("layer") for name in arrays)
+        return Profile(
+            str(arrays["model"]),
+            str(arrays["gender"]),
+            arrays["transform"].astype(np.float32),
+            arrays["classes"].astype(np.uint8),
+            arrays["regressions"].astype(np.float32),
+            arrays["moves"].astype(np.int8),
+            tuple(arrays[f"layer{i}"].astype(np.int8) for i in range(depth)),
+        )
+
+
+def check_made_for(path: str | Path, folder: ModelFolder, digest: str) -> None:
+    """`digest` is what a profile for the model in `folder` has as its `model`."""
+    with reading_profile(path) as arrays:
+        if str(arrays["model"]) != digest:
+            raise ModelError(
+                f"{path} was made for another model than {folder.path}. "
+                "Give that one to --model, or run `lvcsr adapt` again."
+            )
+
+
+@contextmanager
+def reading_profile(path: str | Path) -> Iterator[Mapping[str, np.ndarray]]:
+    """The arrays of a profile of either format. An error in taking them apart means damage."""
     if not is_profile(path):
         problem = "is not a profile, or is damaged" if Path(path).exists() else "does not exist"
         raise ModelError(f"{path} {problem}. Give a file that `lvcsr adapt` wrote.")
@@ -128,15 +157,6 @@ def load_profile(path: str | Path) -> Profile:
                     f"{path} is a profile of format version {version}, and this lvcsr reads "
                     f"version {VERSION}. Run `lvcsr adapt` again."
                 )
-            depth = sum(name.startswith("layer") for name in arrays)
-            return Profile(
-                str(arrays["model"]),
-                str(arrays["gender"]),
-                arrays["transform"].astype(np.float32),
-                arrays["classes"].astype(np.uint8),
-                arrays["regressions"].astype(np.float32),
-                arrays["moves"].astype(np.int8),
-                tuple(arrays[f"layer{i}"].astype(np.int8) for i in range(depth)),
-            )
+            yield arrays
     except _UNREADABLE:
         raise ModelError(f"{path} is damaged. Run `lvcsr adapt` again.") from None

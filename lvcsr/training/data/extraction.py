@@ -51,7 +51,7 @@ class Extracted:
         bandwidth_extension = np.linalg.solve(
             inputs + 100 * np.eye(SPLICED), products + 100 * unchanged
         ).T
-        switches = recipe.two_means, recipe.suppress_noise
+        switches = recipe.two_means, recipe.suppress_noise, recipe.features or FrontEnd.features
         return FrontEnd(
             means, bandwidth_extension.astype(np.float32), derivative_projection(), *switches
         )
@@ -97,7 +97,7 @@ def _extract(recipe: Recipe, job: tuple[Shard, list[Group]]) -> Extracted:
     rows: list[tuple[Spoken, Cepstra, bool]] = []
     group_starts, seconds, paired = [0], 0.0, 0
     for group, audio, is_copy in _with_copies(groups, recipe, failures):
-        cepstra = [compute_cepstra(samples, recipe.suppress_noise) for samples in audio]
+        cepstra = [_cepstra(samples, recipe) for samples in audio]
         rows += [(spoken, each, is_copy) for spoken, each in zip(group, cepstra, strict=True)]
         group_starts.append(len(rows))
         if is_copy:
@@ -106,7 +106,7 @@ def _extract(recipe: Recipe, job: tuple[Shard, list[Group]]) -> Extracted:
         for each in cepstra:
             sums[int(each.narrow)] += class_sums(each)
         if paired < PAIRED_FRAMES and not cepstra[0].narrow:
-            narrow = compute_cepstra(narrow_band(audio[0]), recipe.suppress_noise)
+            narrow = _cepstra(narrow_band(audio[0]), recipe)
             if narrow.narrow:
                 paired += len(narrow.values)
                 sums[1] += class_sums(narrow)
@@ -114,6 +114,10 @@ def _extract(recipe: Recipe, job: tuple[Shard, list[Group]]) -> Extracted:
                 pairs += inputs.T @ np.hstack([inputs, _centred(cepstra[0])])
     _write(shard, rows, group_starts)
     return Extracted(sums, pairs, seconds, failures)
+
+
+def _cepstra(samples: np.ndarray, recipe: Recipe) -> Cepstra:
+    return compute_cepstra(samples, recipe.suppress_noise, recipe.features or FrontEnd.features)
 
 
 def _centred(cepstra: Cepstra) -> np.ndarray:

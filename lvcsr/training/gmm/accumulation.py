@@ -27,12 +27,7 @@ class Fit:
 
 def by_gaussian(shard: Shard, view: View, mixtures: PackedMixtures, sex: str = "") -> Fit:
     """For re-estimation. With `sex`, only from speakers labelled so."""
-    features, states = view.labelled(shard)
-    if sex:
-        index = shard.read("index")
-        own = np.repeat(index["sex"] == sex, np.diff(index["frame_starts"]))[shard.labels()[0]]
-        features, states = features[own], states[own]
-    return Fit(*mixture_moments(mixtures, features, states))
+    return Fit(*mixture_moments(mixtures, *view.labelled(shard, sex)))
 
 
 def before_adaptation(shard: Shard, view: View, mixtures: PackedMixtures) -> Fit:

@@ -27,9 +27,13 @@ class View:
     table: np.ndarray
     adapted: bool = False
 
-    def labelled(self, shard: Shard) -> tuple[np.ndarray, np.ndarray]:
-        """The features of the aligned frames, and their states."""
+    def labelled(self, shard: Shard, sex: str = "") -> tuple[np.ndarray, np.ndarray]:
+        """The features of the aligned frames, of one sex if it is given, and their states."""
         aligned, context = shard.labels()
+        if sex:
+            index = shard.read("index")
+            own = np.repeat(index["sex"] == sex, np.diff(index["frame_starts"]))
+            aligned, context = aligned & own, context[own[aligned]]
         return shard.features(self.front_end, self.adapted)[aligned], self.table.ravel()[context]
 
 

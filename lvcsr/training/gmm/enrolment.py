@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,7 +43,32 @@ MAP_PRIOR_FRAMES = 10.0
 TUNED_LAYERS, EPOCHS, BATCH, RATE = 3, 2, 256, 1e-4  # more or larger steps learn the text by heart
 
 
+class Transformed(NamedTuple):
+    """A speaker's passages after the first step."""
+
+    gender: str | None
+    transform: np.ndarray  # (dimensions, dimensions + 1)
+    features: list[np.ndarray]  # of each passage that aligned, transformed
+    states: np.ndarray  # of all their frames
+
+
 def enrol(aligner: Aligner, passages: Sequence[Spoken]) -> Profile:
+    acoustics = aligner.acoustics
+    assert isinstance(acoustics, GmmAcoustics)
+    gender, transform, features, states = fit_transform(aligner, passages)
+    mixtures, frames = acoustics.adaptive_mixtures(gender), np.vstack(features)
+    moments, _ = mixture_moments(mixtures, frames, states)
+    classes = _regression_classes(mixtures, moments)
+    regressions = _regressions(mixtures, moments, classes)
+    model = fingerprint(acoustics.folder.file(ACOUSTIC))
+    unmoved = np.zeros(mixtures.scale.shape, np.int8)
+    profile = Profile(model, gender or "", transform, classes, regressions, unmoved)
+    moves = _map_moves(profile.applied_to(mixtures), frames, states)
+    return replace(profile, moves=moves, layers=_tune(acoustics.layers, features, states))
+
+
+def fit_transform(aligner: Aligner, passages: Sequence[Spoken]) -> Transformed:
+    """Find the speaker's gender, and then align and estimate the feature transform in turn."""
     acoustics = aligner.acoustics
     assert isinstance(acoustics, GmmAcoustics)
     decodable = _encode(acoustics, passages, "auto")
@@ -66,18 +92,7 @@ def enrol(aligner: Aligner, passages: Sequence[Spoken]) -> Profile:
             for each in decodable
         ]
     assert transform is not None
-    model, frames = (
-        fingerprint(acoustics.folder.path / ACOUSTIC),
-        apply_transform(transform, frames),
-    )
-    moments, _ = mixture_moments(mixtures, frames, states)
-    classes = _regression_classes(mixtures, moments)
-    regressions = _regressions(mixtures, moments, classes)
-    unmoved = np.zeros(mixtures.scale.shape, np.int8)
-    profile = Profile(model, gender or "", transform, classes, regressions, unmoved)
-    moves = _map_moves(profile.applied_to(mixtures), frames, states)
-    layers = _tune(acoustics.layers, [current[i].features for i in labelled], states)
-    return replace(profile, moves=moves, layers=layers)
+    return Transformed(gender, transform, [current[i].features for i in labelled], states)
 
 
 def _encode(acoustics: GmmAcoustics, passages: Sequence[Spoken], gender: str) -> list[GmmDecodable]:

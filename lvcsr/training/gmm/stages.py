@@ -113,12 +113,20 @@ def unadapted(training: Training, model: AcousticModel) -> AcousticModel:
 
 
 def genders(training: Training, model: AcousticModel) -> AcousticModel:
-    """The phone loop; then a female and a male form of every set, if both sexes are labelled."""
-    training, everything = training.subset(8.0), training
+    """The phone loop, and then the genders' forms of it and of the other sets."""
+    return gender_sets(training, phone_loop(training.subset(8.0), model, LOOP_GAUSSIANS))
+
+
+def phone_loop(training: Training, model: AcousticModel, gaussians: int) -> AcousticModel:
+    """Add context-free phones, with this many Gaussians to a state on average."""
     moments = training.shards.total(accumulation.by_state, view=view_of(model, LOOP))
     model = _with_set(model, LOOP, single_gaussians(moments))
-    model = _improve(training, model, LOOP, LOOP_GAUSSIANS * len(moments.rows), Schedule(10, 6))
-    sexes = {sex for shard in everything.shards.members for sex in shard.read("index")["sex"]}
+    return _improve(training, model, LOOP, gaussians * len(moments.rows), Schedule(10, 6))
+
+
+def gender_sets(training: Training, model: AcousticModel) -> AcousticModel:
+    """Add a female and a male form of every set, if both sexes are labelled."""
+    sexes = {sex for shard in training.shards.members for sex in shard.read("index")["sex"]}
     if not sexes.issuperset(SEXES):
         logger.info("the corpus does not label both sexes, so one set of models serves everybody")
         return model
@@ -127,7 +135,7 @@ def genders(training: Training, model: AcousticModel) -> AcousticModel:
             mixtures = prior
             for _ in range(2 if kind == LOOP else 1):
                 arguments = {"view": view_of(model, kind), "mixtures": mixtures.pack(), "sex": sex}
-                fit = everything.shards.total(accumulation.by_gaussian, **arguments)
+                fit = training.shards.total(accumulation.by_gaussian, **arguments)
                 mixtures = adapt_by_map(prior, fit.moments)
             model = _with_set(model, f"{kind}.{sex}", mixtures)
     return model

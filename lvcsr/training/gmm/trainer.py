@@ -4,16 +4,18 @@ import hashlib
 import json
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from lvcsr.acoustic.gmm.model import ADAPTED, PLAIN, AcousticModel, load_model, save_model
+from lvcsr.acoustic.semicontinuous.densities import Densities, load_densities, save_densities
 from lvcsr.acoustic.topology import STATES, TiedPhones
 from lvcsr.errors import InputError
+from lvcsr.features.front_end import FrontEnd
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.model.pronouncing import Pronouncer, PronunciationProbabilities
@@ -24,11 +26,12 @@ from lvcsr.training.data.shards import Shard, Shards
 from lvcsr.training.data.vocabulary import build_vocabulary
 from lvcsr.training.gmm import stages
 from lvcsr.training.gmm.segmenting import segment
+from lvcsr.training.gmm.semicontinuous.stages import codebooks, streams
 from lvcsr.training.gmm.stages import Training
 from lvcsr.training.gmm.transfer import Start, borrow
 from lvcsr.training.gmm.updates import estimate_transitions
 from lvcsr.training.neural.dnn import train_dnn
-from lvcsr.training.recipe import Recipe
+from lvcsr.training.recipe import SEMI_CONTINUOUS, Recipe
 from lvcsr.utterance import Utterance
 
 logger = logging.getLogger(__name__)
@@ -39,7 +42,9 @@ _STORED = {
     "lda_and_mllt": "discriminants",
     "speaker_adaptive": "full_size",
     "probabilities": "habits",
+    "with_codebooks": "codebooks",
 }
+_DENSITIES = "densities.npz"  # the other half of that last stage's checkpoint
 _FROM_NOTHING = Start()
 Stage = Callable[[Training, AcousticModel], AcousticModel]
 
@@ -55,6 +60,7 @@ class Trained:
     unread: int  # how many of those are recordings that could not be used
     guessed: dict[str, int]  # words pronounced by rule, each with its count
     unpronounced: dict[str, int]
+    densities: Mapping[str, Densities] = field(default_factory=dict)  # if semi-continuous
 
 
 class Checkpoints:
@@ -108,8 +114,7 @@ def train(
     ids = {word: number for number, word in enumerate(vocabulary.words)}
     source = start.init and start.init.model_for(recipe.language, vocabulary.pronouncer.units)
     if source:
-        two_means, suppress_noise = source.front_end.two_means, source.front_end.suppress_noise
-        recipe = replace(recipe, two_means=two_means, suppress_noise=suppress_noise)
+        recipe = _with_front_end(recipe, source.front_end)
     spoken = [(utterance, texts[utterance.id]) for utterance in corpus if texts[utterance.id]]
     cut = segment(spoken, folder, start, vocabulary.pronouncer, dictionary, map, advance)
     sharded = extraction.into_shards(
@@ -123,9 +128,9 @@ def train(
     rows = [(u.id, u.speaker, u.sex, u.start, u.end, words) for u, words in cut.corpus]
     channels = [(u.id, u.channel) for u, _ in cut.corpus if u.channel]
     origin = (start.init.identity, start.borrow) if start.init else ()
-    checkpoints = Checkpoints(
-        folder, ([*rows, *channels], said, replace(recipe, epochs=0), *origin)
-    )
+    cepstra = () if recipe.features in (None, FrontEnd.features) else (recipe.features,)
+    inputs = [*rows, *channels], said, replace(recipe, epochs=0), *origin, *cepstra
+    checkpoints = Checkpoints(folder, inputs)
     notes = checkpoints.notes
 
     def features() -> AcousticModel:
@@ -150,12 +155,19 @@ def train(
         assert source
         return borrow(training, source, model)
 
+    def with_codebooks(training: Training, model: AcousticModel) -> AcousticModel:
+        model, densities = codebooks(training, model)
+        save_densities(densities, folder / _DENSITIES)
+        return model
+
     model = checkpoints.after("features", features)
     training = Training(shards, vocabulary, recipe, notes["hours"])
     plan: list[Stage] = [stages.triphones] if source else [stages.monophones, stages.triphones]
     plan += [stages.lda_and_mllt] if recipe.lda and not source else []
     plan += [borrowed if source and start.borrow else stages.speaker_adaptive]
-    plan += [probabilities, stages.unadapted, stages.genders]
+    semi_continuous = recipe.densities == SEMI_CONTINUOUS
+    plan += [probabilities]
+    plan += [streams, with_codebooks] if semi_continuous else [stages.unadapted, stages.genders]
     for stage in plan:
         model = checkpoints.after(
             _STORED.get(stage.__name__, stage.__name__), partial(stage, training, model)
@@ -180,4 +192,20 @@ def train(
         len(notes["unread"]) + len(cut.unread),
         {word: counts[word] for word in vocabulary.guessed},
         {word: counts[word] for word in vocabulary.unpronounced},
+        load_densities(folder / _DENSITIES, len(model.transitions.stay)) if semi_continuous else {},
+    )
+
+
+def _with_front_end(recipe: Recipe, front_end: FrontEnd) -> Recipe:
+    """A model to start from decides how the cepstra are made."""
+    if recipe.features not in (None, front_end.features):
+        raise InputError(
+            f"the model of --init has {front_end.features} features, and the new one keeps them. "
+            f"Leave out --features {recipe.features} or --init."
+        )
+    return replace(
+        recipe,
+        two_means=front_end.two_means,
+        suppress_noise=front_end.suppress_noise,
+        features=front_end.features,
     )

@@ -33,6 +33,13 @@ class Source:
     folder: ModelFolder
     phones: Mapping[str, str]
 
+    def __post_init__(self) -> None:
+        if self.folder.kind != ModelFolder.kind:
+            raise InputError(
+                f"{self.folder.path} is a model of the kind {self.folder.kind!r}. "
+                "Give --init and --cut-with one with continuous Gaussians, such as en."
+            )
+
     @property
     def identity(self) -> object:
         return fingerprint(self.folder.path / ACOUSTIC), sorted(self.phones.items())

@@ -1,0 +1,1 @@
+"""Semi-continuous densities: all tied states mix the same few codebooks of Gaussians."""

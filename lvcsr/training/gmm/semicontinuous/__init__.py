@@ -1,0 +1,1 @@
+"""Deriving semi-continuous densities from the alignments of a continuous model."""
