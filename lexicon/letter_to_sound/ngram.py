@@ -1,11 +1,20 @@
 """A Kneser-Ney n-gram over graphones (a letter with its phones), and the search through it."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
+from lvcsr.lm.estimation.counting import END_ID, START_ID, count_ngrams
+from lvcsr.lm.estimation.discounts import scaled_discounts
+from lvcsr.lm.estimation.smoothing import smooth
+from lvcsr.lm.model import Level
+from lvcsr.lm.spill import Workspace
+from lvcsr.lm.trie import suffix_rows
+
 BOUNDARY = 0  # the graphone before and after every word
+WORD_START = 1 + START_ID  # the node that is the context of a word's first graphone
 
 
 class Trie(NamedTuple):
@@ -20,62 +29,31 @@ class Trie(NamedTuple):
 
 def estimate(sequence: np.ndarray, order: int, discount_scale: float = 1.0) -> Trie:
     """Interpolated modified Kneser-Ney from words laid end to end between BOUNDARY marks."""
-    parent, graphone, shorter, counts, levels = _count(sequence.astype(np.int64), order)
-    # An n-gram that can be extended to the left counts its extensions, not its occurrences.
-    extensions = np.bincount(shorter[1:], minlength=len(counts))
-    counts = np.where(extensions > 0, extensions, counts)
-    probability = np.full(len(counts), 1 / (levels[1] - levels[0]))
-    backoff = np.ones(len(counts))
-    for level in map(slice, levels, levels[1:]):
-        count, context = counts[level], parent[level]
-        discount = _discounts(count, discount_scale)[np.minimum(count, 3) - 1]
-        total = np.bincount(context, count)[context]
-        backoff[context] = np.bincount(context, discount)[context] / total
-        lower = probability[shorter[level]]
-        probability[level] = (count - discount) / total + backoff[context] * lower
-    first_child = 1 + np.cumsum(np.bincount(parent[1:] + 1, minlength=len(counts) + 1))
+    # Each word is a sentence of graphones, numbered from END_ID, which is what BOUNDARY becomes.
+    tokens = sequence.astype(np.int32) + END_ID
+    tokens = np.insert(tokens, np.flatnonzero(sequence[:-1] == BOUNDARY) + 1, START_ID)[1:]
+    workspace = Workspace()
+    counts = count_ngrams(tokens, int(tokens.max()) + 1, order, len(tokens), workspace)
+    discounting = partial(scaled_discounts, scale=discount_scale)
+    return _as_trie(smooth(counts, False, [0] * order, True, workspace, discounting))
+
+
+def _as_trie(levels: tuple[Level, ...]) -> Trie:
+    """Lay the levels end to end, so that the search has one kind of state."""
+    firsts = np.cumsum([1, *(len(level.word) for level in levels)]).tolist()  # each level's node
+    longest = firsts[-1] - firsts[-2]
+    children = [
+        first + level.children[:-1] for first, level in zip(firsts[1:], levels[:-1], strict=False)
+    ]
+    shorter = [first + rows for first, rows in zip(firsts, suffix_rows(levels)[1:], strict=False)]
+    zero, nats = np.zeros(1, np.float32), np.float32(np.log(10))
     return Trie(
-        graphone.astype(np.int32),
-        first_child.astype(np.int32),
-        shorter.astype(np.int32),
-        np.log(probability, dtype=np.float32),
-        np.log(backoff, dtype=np.float32),
+        np.concatenate([[0], *(level.word for level in levels)], dtype=np.int32) - END_ID,
+        np.concatenate([[1], *children, np.full(longest + 1, firsts[-1])], dtype=np.int32),
+        np.concatenate([np.zeros(firsts[1], np.int32), *shorter]),
+        nats * np.concatenate([zero, *(level.logprob for level in levels)]),
+        nats * np.concatenate([zero, *(level.backoff for level in levels), zero.repeat(longest)]),
     )
-
-
-def _count(
-    sequence: np.ndarray, order: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[int]]:
-    """Each node's parent, graphone, shorter node and count, and the first node of each order."""
-    size = int(sequence.max()) + 1
-    columns, levels = [np.zeros((4, 1), np.int32)], [1]
-    ends = np.arange(len(sequence))  # where the n-grams of the current order end
-    context = np.zeros(len(sequence), np.int64)
-    node_ending_at = np.zeros(len(sequence), np.int64)
-    for length in range(1, order + 1):
-        keys, node, counts = np.unique(
-            context * size + sequence[ends], return_inverse=True, return_counts=True
-        )
-        shorter = np.empty(len(keys), np.int64)
-        shorter[node] = node_ending_at[ends]
-        columns.append(np.array([keys // size, keys % size, shorter, counts], np.int32))
-        node_ending_at[ends] = node + levels[-1]
-        levels.append(levels[-1] + len(keys))
-        ends = ends[:-1] if length == 1 else ends[sequence[ends] != BOUNDARY]
-        if not len(ends):
-            break
-        context, ends = node_ending_at[ends], ends + 1
-    parent, graphone, shorter, counts = np.concatenate(columns, axis=1)
-    return parent, graphone, shorter, counts, levels
-
-
-def _discounts(counts: np.ndarray, scale: float) -> np.ndarray:
-    """What is taken from counts of one, two, and three or more."""
-    times = np.arange(1, 4)
-    seen = np.bincount(np.minimum(counts, 5), minlength=6)[1:5] + 1.0
-    ratio = seen[0] / (seen[0] + 2 * seen[1])
-    discounts = times - (times + 1) * ratio * seen[1:] / seen[:3]
-    return np.clip(scale * discounts, 0.1, 0.98 * times)
 
 
 def search(
@@ -97,7 +75,7 @@ def _search(
     nodes = np.zeros((steps + 1, width), np.int64)
     sources = np.zeros((steps + 1, width), np.int64)
     scores = np.full((steps + 1, width), -np.inf)
-    nodes[0, 0], scores[0, 0] = trie.first_child[0] + BOUNDARY, 0.0
+    nodes[0, 0], scores[0, 0] = WORD_START, 0.0
     for step in range(steps):
         for path in range(width):
             if scores[step, path] < scores[step, 0] - beam:

@@ -25,13 +25,21 @@ def _counts_of_counts(times: np.ndarray, largest: int) -> np.ndarray:
 
 def kneser_ney_discounts(times: np.ndarray, order: int) -> np.ndarray:
     """The three discounts of modified Kneser-Ney (Chen and Goodman, 1998)."""
-    having, count = _counts_of_counts(times, 4), np.arange(1, 4)
-    if having[1:].all():
-        ratio = having[1] / (having[1] + 2 * having[2])
-        discounts = count - (count + 1) * ratio * having[2:] / having[1:-1]
-        if (discounts > 0).all():
-            return np.concatenate([[0], discounts])
+    having = _counts_of_counts(times, 4)
+    if having[1:].all() and ((discounts := _chen_goodman(having))[1:] > 0).all():
+        return discounts
     return _fall_back("Kneser-Ney", order)
+
+
+def scaled_discounts(times: np.ndarray, order: int, scale: float) -> np.ndarray:
+    """Kneser-Ney's times `scale`, kept proper however few the n-grams are."""
+    discounts = scale * _chen_goodman(_counts_of_counts(times, 4) + 1)
+    return np.clip(discounts, [0, 0.1, 0.1, 0.1], 0.98 * np.arange(4))
+
+
+def _chen_goodman(having: np.ndarray) -> np.ndarray:
+    count, ratio = np.arange(1, 4), having[1] / (having[1] + 2 * having[2])
+    return np.concatenate([[0], count - (count + 1) * ratio * having[2:] / having[1:-1]])
 
 
 def good_turing_discounts(times: np.ndarray, order: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """From counts to probabilities: Katz back-off, and interpolated modified Kneser-Ney."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,13 +13,19 @@ from lvcsr.lm.trie import power, select_rows, spans, steps, suffix_rows
 
 
 def smooth(
-    counts: Sequence[Counts], katz: bool, cutoffs: Sequence[int], closed: bool, workspace: Workspace
+    counts: Sequence[Counts],
+    katz: bool,
+    cutoffs: Sequence[int],
+    closed: bool,
+    workspace: Workspace,
+    discounting: Callable[[np.ndarray, int], np.ndarray] | None = None,
 ) -> tuple[Level, ...]:
     """Estimate a model, overwriting `counts`. `cutoffs` has an entry for each level.
 
     An n-gram that is cut off, or that holds UNKNOWN in a closed vocabulary, leaves its whole
-    count to the back-off.
+    count to the back-off. `discounting` takes the place of the method's own discounts.
     """
+    discounting = discounting or (good_turing_discounts if katz else kneser_ney_discounts)
     # Each log probability takes the place of its count, which saves a third of the memory.
     levels = tuple(
         Level(
@@ -39,7 +45,7 @@ def smooth(
         counts[0].times[UNKNOWN_ID] = 0
 
     for depth, (_, times, _) in enumerate(counts):
-        discounts = (good_turing_discounts if katz else kneser_ney_discounts)(times, depth + 1)
+        discounts = discounting(times, depth + 1)
         if depth == 0:
             levels[0].logprob[:] = _unigrams(times, discounts, katz, closed)
             continue
@@ -59,7 +65,7 @@ def smooth(
                 probability += span.repeat(weight) * shorter
             levels[depth].logprob[span.rows] = np.log10(np.maximum(probability, 10**NEVER))
 
-    if closed or any(cutoffs):
+    if not all(mask.all() for mask in kept):
         levels = select_rows(levels, kept, workspace)
         suffixes = suffix_rows(levels, workspace) if katz else []
     if katz:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from lvcsr.errors import ModelError
 from lvcsr.lexicon.languages import base_lexicon
 from lvcsr.lexicon.letter_to_sound.model import LetterToSound
-from lvcsr.lexicon.letter_to_sound.ngram import BOUNDARY, estimate, search
+from lvcsr.lexicon.letter_to_sound.ngram import BOUNDARY, WORD_START, estimate, search
 
 words = st.lists(st.lists(st.integers(1, 4), min_size=1, max_size=6), min_size=1, max_size=20)
 
@@ -41,7 +41,7 @@ def test_the_search_finds_the_best_of_all_paths(words, ranges):
     trie, ranges = trie_of(words, 3), [*ranges, (0, 1)]
 
     def score(path):
-        node, total = step(trie, 0, BOUNDARY)[0], 0.0
+        node, total = WORD_START, 0.0
         for graphone in path:
             node, gain = step(trie, node, graphone)
             total += gain
