@@ -2,10 +2,12 @@
 
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
 import numpy as np
 
 from lvcsr.acoustic.topology import MAX_UNITS_IN_WORD
+from lvcsr.errors import ModelError
 from lvcsr.lexicon.entries import SILENCE
 from lvcsr.runtime import ragged
 
@@ -14,6 +16,8 @@ DELIMITER = "|"
 WORD_START = "▁"  # how models of word pieces mark a word's first piece
 _PLAIN_FORMS = str.maketrans({"Ġ": WORD_START, "’": "'"})
 _LIGATURES = str.maketrans({"œ": "oe", "æ": "ae", "ß": "ss", "ø": "o", "ł": "l", "đ": "d"})
+
+Tokenize = Callable[[str], Sequence[str]]
 
 
 class Alphabet:
@@ -29,7 +33,7 @@ class Alphabet:
         tokens: Sequence[str],
         unspoken: Collection[int],
         delimiter: str | None,
-        tokenize: Callable[[str], Sequence[str]] = list,
+        tokenize: Tokenize = list,
     ) -> None:
         breaks = (delimiter, "-") if delimiter else ()
         names = [
@@ -40,7 +44,8 @@ class Alphabet:
         self.ids = {unit: number for number, unit in enumerate(self.units)}
         self.delimiter = self.ids.get(DELIMITER)
         self._unit_of = np.array([self.ids[name] for name in names])
-        self._tokenize = list if delimiter else tokenize
+        in_letters = delimiter and all(len(unit) == 1 for unit in self.units[1:])
+        self._tokenize = list if in_letters else tokenize
         self._capitals = sum(map(str.isupper, tokens)) > sum(map(str.islower, tokens))
 
     def pooled(self, probabilities: np.ndarray) -> np.ndarray:
@@ -62,12 +67,61 @@ class Alphabet:
 
     def _units_of(self, word: str) -> tuple[str, ...]:
         if self.delimiter is None:
-            pieces = self._tokenize(word.upper() if self._capitals else word)
-            units = tuple(piece.translate(_PLAIN_FORMS).lower() for piece in pieces)
-        else:
-            parts = word.replace("-", " ").replace("_", " ").replace(".", " ").split()
+            return self._pieces(word)
+        parts = word.replace("-", " ").replace("_", " ").replace(".", " ").split()
+        if self._tokenize is list:
             units = tuple(DELIMITER.join(parts))
+        else:
+            units = tuple(u for part in parts for u in (DELIMITER, *(self._pieces(part) or part)))[
+                1:
+            ]
         return units if all(unit in self.ids for unit in units) else ()
+
+    def _pieces(self, word: str) -> tuple[str, ...]:
+        pieces = self._tokenize(word.upper() if self._capitals else word)
+        units = tuple(piece.translate(_PLAIN_FORMS).lower() for piece in pieces)
+        return units if all(unit in self.ids for unit in units) else ()
+
+
+def alphabet_of(
+    tokens: Sequence[str], unspoken: Collection[int], delimiter: str, tokenize: Tokenize, name: str
+) -> Alphabet:
+    """The alphabet of the model `name`, whose tokenizer declares `delimiter`.
+
+    Word pieces mark the starts of words themselves, so among them `|` is only punctuation.
+    """
+    longer = [token for n, token in enumerate(tokens) if len(token) > 1 and n not in unspoken]
+    if any(token.endswith(("</w>", "@@", WORD_START)) and token[0].isalpha() for token in longer):
+        raise ModelError(
+            f"{name} has word pieces that mark the ends of words, which cannot be decoded. "
+            "Give a model of letters, or of SentencePiece, byte-level or WordPiece pieces."
+        )
+    if any(token[0] in ("Ġ", WORD_START) for token in longer) or (
+        WORD_START in tokens and delimiter != WORD_START
+    ):
+        return Alphabet(tokens, unspoken, None, partial(_with_word_start, tokenize))
+    if any(token.startswith("##") and token[2:].isalpha() for token in longer):
+        marked = list(map(_from_wordpiece, tokens))
+        return Alphabet(
+            marked, unspoken, None, lambda word: [*map(_from_wordpiece, tokenize(word))]
+        )
+    found = next((token for token in (delimiter, DELIMITER, " ") if token in tokens), None)
+    return Alphabet(tokens, unspoken, found, tokenize)
+
+
+def _with_word_start(tokenize: Tokenize, word: str) -> Sequence[str]:
+    """The pieces of a word inside a sentence. Not every tokenizer adds the mark by itself."""
+    for prefix in "", " ", WORD_START:
+        pieces = tokenize(prefix + word)
+        if pieces and pieces[0].startswith(("Ġ", WORD_START)):
+            return pieces
+    return ()
+
+
+def _from_wordpiece(token: str) -> str:
+    if token.startswith("##"):
+        return token[2:]
+    return WORD_START + token if token[:1].isalnum() else token
 
 
 def _unit_name(token: str) -> str:

@@ -10,7 +10,7 @@ import soxr
 import torch
 import transformers
 
-from lvcsr.acoustic.ctc.alphabet import Alphabet
+from lvcsr.acoustic.ctc.alphabet import Alphabet, alphabet_of
 from lvcsr.acoustic.ctc.convolutions import FAMILY, BlockedConvolutions
 from lvcsr.acoustic.ctc.precision import choose_precision, narrow_layers
 from lvcsr.audio import SAMPLE_RATE
@@ -94,9 +94,9 @@ def _alphabet(tokenizer: Any, config: Any, name: str) -> Alphabet:
     blank = config.pad_token_id if tokenizer.pad_token_id is None else tokenizer.pad_token_id
     if blank is None or blank >= len(tokens):
         raise ModelError(f"{name} has no blank among its outputs. Set its tokenizer's pad_token.")
-    delimiters = str(getattr(tokenizer, "word_delimiter_token", None)), "|", " "
-    delimiter = next((token for token in delimiters if token in tokens), None)
-    return Alphabet(tokens, {blank, *tokenizer.all_special_ids}, delimiter, tokenizer.tokenize)
+    unspoken = {blank, *tokenizer.all_special_ids}
+    delimiter = str(getattr(tokenizer, "word_delimiter_token", None))
+    return alphabet_of(tokens, unspoken, delimiter, tokenizer.tokenize, name)
 
 
 @contextmanager

@@ -93,7 +93,7 @@ def test_units_come_from_the_tokenizer(saved, tmp_path):
     import tokenizers
 
     pieces = tokenizers.SentencePieceBPETokenizer()
-    pieces.train_from_iterator(SENTENCES, vocab_size=40, special_tokens=["<unk>", "<pad>"])
+    pieces.train_from_iterator([*SENTENCES, "|"], vocab_size=41, special_tokens=["<unk>", "<pad>"])
     tokenizer = transformers.PreTrainedTokenizerFast(
         tokenizer_object=pieces._tokenizer, pad_token="<pad>", unk_token="<unk>"
     )
