@@ -14,12 +14,24 @@ from lvcsr.lm.model import START, UNKNOWN, NgramModel
 _WORD_LIST_BYTES = 16 << 20  # enough for the unigrams of an ARPA file
 
 
+def import_kenlm(path: str | Path) -> Any:
+    """The kenlm module, which the binary model at `path` needs."""
+    try:
+        import kenlm
+    except ImportError:
+        raise InputError(
+            f"{path} is a KenLM binary, and the kenlm package is not installed: it builds on "
+            "Python 3.11 and 3.12 only. Give the ARPA file that it was made from, or install "
+            "lvcsr on one of those."
+        ) from None
+    return kenlm
+
+
 class KenlmScorer:
     """A KenLM binary or a well-formed ARPA file of order 2 to 6, asked in lower case."""
 
     def __init__(self, path: str | Path) -> None:
-        import kenlm
-
+        kenlm = import_kenlm(path)
         config = kenlm.Config()
         config.show_progress, config.arpa_complain = False, kenlm.ARPALoadComplain.NONE
         try:
@@ -90,7 +102,7 @@ def open_scorer(path: str | Path) -> NgramScorer:
         try:
             return KenlmScorer(path)
         except InputError:
-            pass  # our reader accepts more, and says which line is wrong
+            pass  # our reader needs no kenlm, accepts more, and says which line is wrong
     return TableScorer(load_ngram(path))
 
 

@@ -1,7 +1,6 @@
 import math
 from functools import cache
 
-import kenlm
 import numpy as np
 import pytest
 
@@ -99,6 +98,7 @@ def best_score(network, sentence):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_each_sentence_of_the_expanded_graph_has_kenlms_score(seed, tmp_path):
+    kenlm = pytest.importorskip("kenlm")
     model = language_model(seed)
     write_arpa(model, tmp_path / "model.arpa")
     oracle = kenlm.Model(str(tmp_path / "model.arpa"))

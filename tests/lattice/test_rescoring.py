@@ -1,7 +1,6 @@
 import math
 from dataclasses import replace
 
-import kenlm
 import numpy as np
 import pytest
 
@@ -79,6 +78,7 @@ def every_path(lattice, node=0):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_every_path_stays_and_carries_kenlms_score(arpa, seed):
+    kenlm = pytest.importorskip("kenlm")
     scorer = TableScorer(load_ngram(arpa)) if seed % 2 else KenlmScorer(arpa)
     oracle, lattice = kenlm.Model(str(arpa)), random_lattice(seed)
     after = sorted(every_path(rescore(lattice, scorer)))

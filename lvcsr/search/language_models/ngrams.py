@@ -14,7 +14,7 @@ from lvcsr.lattice.graph import WordGraph
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.formats.load import is_kenlm_binary, load_ngram
 from lvcsr.lm.model import END, START, UNKNOWN, Level, NgramModel
-from lvcsr.lm.query import KenlmScorer, TableScorer
+from lvcsr.lm.query import KenlmScorer, TableScorer, import_kenlm
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint, pack_strings, unpack_strings
 from lvcsr.search.decoder import Decoder, SearchResult
 from lvcsr.search.language_models.expansion import (
@@ -48,6 +48,8 @@ class NgramLanguageModel:
         terms: Terms | None = None,
     ) -> None:
         """`terms` are favoured. UNKNOWN is searched for only if the dictionary has it."""
+        if is_kenlm_binary(second):
+            import_kenlm(second)  # to fail now, not after the first pass
         terms = terms or {}
         added = sorted(set(dictionary).union(*terms))
         self._second, self._added, self._terms = second, added, terms

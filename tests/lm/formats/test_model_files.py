@@ -1,9 +1,9 @@
 import gzip
 import json
 import re
+import sys
 from pathlib import Path
 
-import kenlm
 import numpy as np
 import pytest
 from hypothesis import given
@@ -123,6 +123,7 @@ def test_words_that_differ_in_case_are_merged(name, tmp_path):
 @pytest.mark.parametrize("smoothing", SMOOTHINGS)
 @pytest.mark.parametrize("order", [2, 3, 5])
 def test_kenlm_loads_our_arpa_and_scores_as_our_tables_do(order, smoothing, tmp_path):
+    kenlm = pytest.importorskip("kenlm")
     model = estimate(chatter(800), order, smoothing=smoothing, cutoffs=[0, 0, 1])
     save_ngram(model, path := tmp_path / "model.arpa.gz")
     lines, theirs = chatter(40, seed=1), kenlm.Model(str(path))
@@ -176,7 +177,17 @@ def test_a_damaged_or_newer_compact_file_is_refused(tmp_path):
         load_ngram(path)
 
 
+def test_only_a_kenlm_binary_needs_kenlm(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "kenlm", None)
+    (tmp_path / "model.arpa").write_text(ARPA, "utf-8")
+    scorer = open_scorer(tmp_path / "model.arpa")
+    assert {each: sentence_score(scorer, each) for each in SENTENCES} == pytest.approx(SENTENCES)
+    with pytest.raises(InputError, match="kenlm package is not installed.*Give the ARPA file"):
+        open_scorer(BINARY)
+
+
 def test_a_kenlm_binary_scores_but_cannot_be_listed(tmp_path):
+    pytest.importorskip("kenlm")
     assert is_kenlm_binary(BINARY)
     scorer = open_scorer(BINARY)
     assert {each: sentence_score(scorer, each) for each in SENTENCES} == pytest.approx(SENTENCES)
