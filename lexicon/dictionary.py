@@ -156,7 +156,7 @@ def _parse(path: str | Path) -> Iterator[_Row]:
 def _take_probability(fields: list[str], weighted: bool) -> float:
     """Remove the numbers before the phones. Those after the first are Kaldi's, for silence."""
     numbers = [fields.pop(0)] if weighted and fields[0] in ("0", "1") else []
-    while fields and _DECIMAL.fullmatch(fields[0]):
+    while fields and len(numbers) < MAX_PHONES and _DECIMAL.fullmatch(fields[0]):
         numbers.append(fields.pop(0))
     return float(numbers[0].replace(",", ".")) if numbers else 1.0
 

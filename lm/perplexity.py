@@ -9,6 +9,7 @@ from lvcsr.errors import InputError
 from lvcsr.lm.model import END, NEVER, START, UNKNOWN, NgramModel
 from lvcsr.lm.query import KenlmScorer, NgramScorer, TableScorer
 from lvcsr.lm.trie import score_ngrams
+from lvcsr.lm.wordtable import split_words
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def measure_perplexity(scorer: NgramScorer, blocks: Iterable[str]) -> Perplexity
 
 def split_sentences(block: str) -> list[list[str]]:
     """The words of each line that has any, less the sentence markers that some texts carry."""
-    lines = (line.split() for line in block.split("\n"))
+    lines = map(split_words, block.split("\n"))
     sentences = ([word for word in line if word not in (START, END)] for line in lines)
     return [sentence for sentence in sentences if sentence]
 

@@ -1,5 +1,6 @@
 """Turning UTF-8 text into integer word ids without making a Python string of each word."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -7,6 +8,10 @@ import numba
 import numpy as np
 
 NEWLINE, SPACE = 10, 32
+_WIDE_SPACES = "\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(
+    map(chr, range(0x2000, 0x200B))
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
 
 
 class Fields(NamedTuple):
@@ -24,6 +29,18 @@ def split_fields(text: str) -> Fields:
     blank = data <= SPACE
     start, stop = (np.flatnonzero(blank[1:] != blank[:-1]) + 1).reshape(-1, 2).T.copy()
     return Fields(data, start, stop, start.searchsorted(np.flatnonzero(data == NEWLINE)))
+
+
+def split_text(text: str) -> Fields:
+    """Split lines of running text at any white space or control character."""
+    for space in "" if text.isascii() else _WIDE_SPACES:
+        text = text.replace(space, " ")
+    return split_fields(text)
+
+
+def split_words(line: str) -> list[str]:
+    """The words that `split_text` finds in one line, as strings."""
+    return _CONTROL.sub(" ", line).split()
 
 
 @numba.njit(cache=True, nogil=True)

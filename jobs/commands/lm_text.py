@@ -24,7 +24,7 @@ def add_text_arguments(parser: argparse.ArgumentParser) -> None:
         "texts",
         nargs="*",
         metavar="TEXT",
-        help="files or folders: plain text, JSON Lines, CSV, HTML or SGML, compressed or not "
+        help="files or folders: plain text, JSON, CSV, HTML, feeds or subtitles, compressed or not "
         "(default: standard input)",
     )
     add_text_options(parser)

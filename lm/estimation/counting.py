@@ -9,7 +9,7 @@ import numpy as np
 from lvcsr.lm.model import END, START, UNKNOWN
 from lvcsr.lm.spill import Column, Workspace
 from lvcsr.lm.trie import NO_CHILDREN, steps
-from lvcsr.lm.wordtable import WordTable, split_fields
+from lvcsr.lm.wordtable import WordTable, split_text
 
 MARKERS = (UNKNOWN, START, END)
 UNKNOWN_ID, START_ID, END_ID = range(3)
@@ -29,7 +29,7 @@ def tokenize(blocks: Iterable[str], workspace: Workspace) -> tuple[np.ndarray, l
     """The int32 word ids of lines of text, each between START and END, and the words."""
     table, tokens = WordTable(MARKERS), Column(workspace, np.int32)
     for piece in _pieces(blocks):
-        text, start, stop, line_end = split_fields(piece)
+        text, start, stop, line_end = split_text(piece)
         ids = table.number(text, start, stop)
         written = np.flatnonzero((ids == START_ID) | (ids == END_ID))  # some texts mark their own
         ids, line_end = np.delete(ids, written), line_end - written.searchsorted(line_end)

@@ -117,8 +117,8 @@ class Normalizer(ABC):
         if token == PARAGRAPH:
             return STOP
         if not token.isalpha():
-            if len(token) > _LONGEST_TOKEN and token.isascii():
-                return ""
+            if len(token) > _LONGEST_TOKEN:
+                return "" if token.isascii() else self._read_in_parts(token)
             if (plain := _PUNCTUATED.fullmatch(token)) and plain[1] != token:
                 return self._memory[plain[1]]
             if "." in token and self.address_symbols and (address := _WEB_ADDRESS.match(token)):
@@ -127,10 +127,16 @@ class Normalizer(ABC):
                 return None
         return None if self.needs_context(token) else self.read_words(token)
 
+    def _read_in_parts(self, token: str) -> str:
+        """A script with no spaces has very long tokens, over which the patterns would be slow."""
+        step = _LONGEST_TOKEN // 4  # leaves room for `prepare` to lengthen a part
+        parts = (token[start : start + step] for start in range(0, len(token), step))
+        return "".join(word + " " for word in self._read_paragraphs(" ".join(parts)).split())
+
     def _read_address(self, address: str) -> str:
         reading = ""
         for part in re.findall(r"[^\W\d_]+|\d+|.", address.lower()):
-            if part.isdigit():
+            if part.isdecimal():
                 reading += self.read_digits(part) + " "
             elif part.isalpha() and part not in self.address_symbols:
                 reading += self.read_words(part)

@@ -1,4 +1,4 @@
-"""The text of JSON Lines, or of one JSON array of records."""
+"""The text of JSON records: one a line, in an array, under keys, or column by column."""
 
 import json
 import logging
@@ -14,7 +14,8 @@ from lvcsr.textfiles import LONGEST_LINE
 logger = logging.getLogger(__name__)
 
 DEEPEST = 8  # levels of nested objects in which text is looked for
-_START = re.compile(r'\s*(?:\[\s*)?\{\s*"(?:[^"\\\n]|\\.)*"\s*:')
+_MOST_FIELDS = 30  # an object with more strings than this maps ids to texts
+_START = re.compile(r'\s*+(?:\[\s*+)?\{\s*+"(?:[^"\\\n]|\\.)*+"\s*+:')
 _BETWEEN = re.compile(r"(?:[\s,\[\]]++|(?:```|#|//).*)*+")  # with comments and code fences
 
 
@@ -24,7 +25,9 @@ def is_json(head: str, suffix: str) -> bool:
 
 def json_texts(blocks: Iterable[str], name: str, column: str | None) -> Iterator[str]:
     """The text of each record. A nested field is named with dots: `story.body`."""
-    records = (_fields(record) for value in _values(blocks, name) for record in _records(value))
+    records = (
+        _fields(record) for value in _values(blocks, name) for record in _records(value, column)
+    )
     first = list(islice(records, SAMPLE_ROWS))
     if not first:
         return
@@ -39,6 +42,8 @@ def json_texts(blocks: Iterable[str], name: str, column: str | None) -> Iterator
             yield record[chosen]
         elif respelled := [key for key in record if plain_heading(key) == plain]:
             yield record[respelled[0]]
+        elif column is None and plain in TEXT_HEADINGS and (usual := _text_keys(record)):
+            yield record[usual[0]]
         else:
             missing += 1
     if missing:
@@ -77,14 +82,85 @@ def _not_json(name: str, line: int, reason: str) -> InputError:
     )
 
 
-def _records(value: Any) -> list[Any]:
-    """A value is one record, unless it wraps a list of them: `{"articles": [{...}, ...]}`."""
-    if isinstance(value, dict) and not any(plain_heading(key) in TEXT_HEADINGS for key in value):
-        lists = [v for v in value.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
-        prose = any(isinstance(v, str) and v.count(" ") > 10 for v in value.values())
-        if len(lists) == 1 and not prose:
-            return lists[0]
-    return [value] if value else []
+def _records(value: Any, column: str | None, depth: int = 0) -> list[Any]:
+    """A value is one record, unless it holds several: `{"articles": [{...}, ...]}`."""
+    if not value or depth > DEEPEST or not isinstance(value, dict | list):
+        return [value] if value else []
+    parts = value if isinstance(value, list) else _parts(value, column)
+    if parts is None:
+        return [value]
+    return [record for part in parts for record in _records(part, column, depth + 1)]
+
+
+def _parts(value: dict[str, Any], column: str | None) -> list[Any] | None:
+    """The records in an object, or the collections of them. None if it is a record itself."""
+    if isinstance(value.get(column or "text"), str):
+        return None
+    fields, members = _fields(value), list(value.values())
+    if column and plain_heading(column) in map(plain_heading, fields):
+        return None
+    if (rows := _rows(value)) is not None:
+        return rows
+    if any(key in fields for key in _text_keys(value)):
+        return None
+    if all(isinstance(member, str) for member in members):  # from ids to texts
+        keyed = len(value) > _MOST_FIELDS or all(re.search(r"\d", key) for key in value)
+        return members if keyed else None
+    if _are_keyed_records(members):
+        return members
+    if any(isinstance(member, str) and member.count(" ") > 10 for member in members):
+        return None
+    inner = {key: member for key, member in value.items() if _is_collection(member)}
+    own = {key: member for key, member in value.items() if key not in inner}
+    return [*inner.values()] if inner and _spaces(inner) >= _spaces(own) else None
+
+
+def _spaces(value: Any, depth: int = 0) -> int:
+    """About how many words a value holds, not counting names and ids."""
+    if isinstance(value, dict | list) and depth <= DEEPEST:
+        members = value.values() if isinstance(value, dict) else value
+        return sum(_spaces(member, depth + 1) for member in members)
+    return value.count(" ") if isinstance(value, str) else 0
+
+
+def _text_keys(record: dict[str, Any]) -> list[str]:
+    return [key for key in record if plain_heading(key) in TEXT_HEADINGS]
+
+
+def _is_collection(value: Any) -> bool:
+    if isinstance(value, dict):
+        members = list(value.values())
+        return len(members) > 1 and _are_keyed_records(members) or any(map(_is_list, members))
+    return _is_list(value)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _are_keyed_records(members: list[Any]) -> bool:
+    records = [member for member in members if isinstance(member, dict) and member]
+    if len(records) * 2 <= len(members):
+        return False
+    alike = sum(not records[0].keys().isdisjoint(record.keys()) for record in records[1:100])
+    return alike > 0 or len(members) == 1 and bool(_text_keys(records[0]))
+
+
+def _rows(value: dict[str, Any]) -> list[dict[str, Any]] | None:
+    """The rows of a table that pandas wrote by columns, or as `columns` and `data`."""
+    names, data = value.get("columns"), value.get("data")
+    if isinstance(names, list) and isinstance(data, list):
+        names = list(map(str, names))
+        if all(isinstance(row, list) for row in data):
+            return [dict(zip(names, row, strict=False)) for row in data]
+    first, *others = value.values()
+    if not all(isinstance(each, dict) and each.keys() == first.keys() for each in [first, *others]):
+        return None
+    if not first or _text_keys(first) or any(isinstance(cell, dict) for cell in first.values()):
+        return None
+    if all(re.search(r"\d", row) for row in first) or others and _text_keys(value):
+        return [{name: cells[row] for name, cells in value.items()} for row in first]
+    return None
 
 
 def _fields(record: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
@@ -96,5 +172,5 @@ def _fields(record: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
         elif isinstance(value, list) and value and all(isinstance(part, str) for part in value):
             fields[prefix + key] = "\n\n".join(value)
         elif isinstance(value, dict) and depth < DEEPEST:
-            fields |= _fields(value, f"{prefix}{key}.", depth + 1)
+            fields |= _fields(value, f"{prefix}{key[:200]}.", depth + 1)
     return fields

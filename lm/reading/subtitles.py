@@ -1,8 +1,10 @@
 """The cues of subtitle files and TextGrids: what was said and when, without markup."""
 
 import html
+import logging
 import re
 import warnings
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -11,8 +13,12 @@ from lvcsr.errors import InputError
 from lvcsr.lm.reading.textgrid import transcript_tiers
 from lvcsr.textfiles import display_name, read_text
 
+logger = logging.getLogger(__name__)
+
 SUFFIXES = (".srt", ".vtt", ".sbv", ".ass", ".ssa", ".ttml", ".dfxp", ".textgrid")  # lower case
-MOST_BRACKETS = 2000  # `{` in one cue of the formats that pysubs2 reads
+MOST_BRACKETS = 2000  # `{` in one cue of MicroDVD, over which pysubs2 takes quadratic time
+PAUSE, LONG_PAUSE = 0.5, 2.0  # seconds between cues that end a sentence with no full stop
+LONGEST_SENTENCE = 40  # words, where nothing else ends it
 
 
 class Cue(NamedTuple):
@@ -23,18 +29,20 @@ class Cue(NamedTuple):
 
 
 _TIME = r"(?:\d{1,4}:)?\d{1,2}:\d{1,2}(?:[.,]\d{1,9})?"
-_TIMING = rf"[ \t]*+({_TIME})(?:[ \t]*+(?:-{{1,2}}>|[–—]>)[ \t]*+|,(?=\d++:\d\d:\d\d\.))({_TIME})"
-_TIMING_LINE = re.compile(rf"{_TIMING}(?:\s.*)?")
+_TIMING = rf"[ \t\[]*+({_TIME})(?:[ \t]*+(?:-{{1,2}}>|[–—]>)[ \t]*+|,(?=\d++:\d\d:\d\d\.))({_TIME})"
+_TIMING_LINE = re.compile(rf"{_TIMING}\]?(\s.*)?")
+_SETTINGS = re.compile(r"(?:\s++\w++:\S++)*+\s*+")  # align:start, X1:40
 _BROKEN_TIMING = re.compile(r"\s*+-?\d++:[\d:.,\s]*+-->")
 _FORMATS = {
-    "srt": re.compile(rf"\s*+(?:WEBVTT\b|(?:.*+\n\s*+){{0,3}}?{_TIMING}(?:\s|$))"),
+    "srt": re.compile(rf"\s*+(?:WEBVTT\b|(?:.*+\n\s*+){{0,3}}?(?=[\[\d:]++[.,]){_TIMING})"),
     "textgrid": re.compile(r'\s*+File type = "ooTextFile[^\n]*+\s*+(?:Object class = )?"TextGrid'),
     "ass": re.compile(r"(?i)\s*+\[Script Info\]"),
     "ttml": re.compile(r"\s*+(?:<[?!][^<>]*+>\s*+)*+<(?:\w++:)?tt\s[^<>]*?/ns/ttml"),
     "microdvd": re.compile(r"\s*+\{\d++\}\{\d++\}"),
 }
 _TAG = re.compile(r"</?[a-zA-Z][^<>\n]*+>|<[\d:.]++>|\{(?:\\|[a-zA-Z]:)[^{}]*+\}")
-_RUBY_OR_BREAK = re.compile(r"(?i)(<rt>[^<>]*+)|<br\s*+/?>|(?-i:\\[Nh])")
+_RUBY_OR_BREAK = re.compile(r"(?i)(<rt>[^<>]*+)|<br\s*+/?>|(?-i:\\[Nnh])")
+_OVERRIDE, _DRAWING = re.compile(r"\{[^{}]*+\}"), re.compile(r"\\p[1-9]")  # of SubStation
 _VOICE = re.compile(r"<v(?:\.[^\s<>]*+)?\s([^<>]*+)>")
 _NO_CUE = re.compile(r"(?:WEBVTT|NOTE|STYLE|REGION)(?:\s|$)")
 _ASIDE = re.compile(r"\[[^\[\]]*+\]|\([^()]*+\)|[♪♫♬]|>>+")
@@ -69,6 +77,27 @@ def spoken_part(text: str) -> str:
     return " ".join(_SPEAKER_LABEL.sub(" ", " ".join(_ASIDE.sub(" ", text).split())).split())
 
 
+def cue_paragraphs(cues: Sequence[Cue]) -> Iterator[str]:
+    """What is said, with the cues that share a sentence joined."""
+    cues = [cue._replace(text=text) for cue in cues if (text := spoken_part(cue.text).strip("- "))]
+    stops = [cue.text.rstrip("\"'”’»").endswith((".", "!", "?", "…", "。")) for cue in cues]
+    punctuated = sum(stops) * 15 >= len(cues)
+    held: list[str] = []
+    for cue, stop, following in zip(cues, stops, [*cues[1:], None], strict=False):
+        held += cue.text.split()
+        if following and following.speaker in (cue.speaker, ""):
+            pause, capital = following.start - cue.end, following.text[0].isupper()
+            if not punctuated:
+                new_line = capital and " " in cue.text and not following.text.isupper()
+                stop = stop or new_line or pause > PAUSE or len(held) >= LONGEST_SENTENCE
+            else:  # the normalizer knows a full stop from the dot of `Mr.`
+                stop = capital and pause > LONG_PAUSE or stop and len(held) >= LONGEST_SENTENCE
+            if not stop:
+                continue
+        yield " ".join(held)
+        held = []
+
+
 def _tier_speaker(label: str) -> str:
     """Aligners name a speaker's tier `anna - words`."""
     return label.rpartition(" - ")[0]
@@ -82,6 +111,8 @@ def _timed_blocks(text: str, name: str) -> list[Cue]:
     for index, line in enumerate(lines):
         if timing := _TIMING_LINE.fullmatch(line):
             timings.append((index, _seconds(timing[1]), _seconds(timing[2])))
+            # Whisper's console output has the text on the same line.
+            lines[index] = "" if _SETTINGS.fullmatch(timing[3] or "") else timing[3]
         elif _BROKEN_TIMING.match(line):
             raise InputError(
                 f"{name}, line {index + 1}: cannot read the times. "
@@ -89,6 +120,8 @@ def _timed_blocks(text: str, name: str) -> list[Cue]:
             )
     if not timings and text.strip() and not webvtt:
         raise InputError(f"{name} has no cue times. Save it as SubRip (.srt) or WebVTT (.vtt).")
+    if timings and not webvtt and any(map(str.isalpha, "".join(lines[: timings[0][0]]))):
+        logger.warning("%s: the text above the first cue is left out", name)
     cues = []
     for (index, start, end), (following, _, _) in pairwise([*timings, (len(lines), 0, 0)]):
         body = lines[index + 1 : following]
@@ -99,7 +132,7 @@ def _timed_blocks(text: str, name: str) -> list[Cue]:
         blocks = "\n".join(body).split("\n\n")
         if webvtt:
             blocks[1:] = [block for block in blocks[1:] if not _NO_CUE.match(block.lstrip())]
-        cues.append(Cue(start, end, "\n".join(blocks)))
+        cues.append(Cue(start, end, "\n".join([lines[index], *blocks])))
     return cues
 
 
@@ -111,16 +144,16 @@ def _seconds(time: str) -> float:
 def _by_pysubs2(text: str, kind: str, name: str) -> list[Cue]:
     import pysubs2
 
-    if any(line.count("{") > MOST_BRACKETS for line in text.split("\n")):
+    if kind == "microdvd" and any(line.count("{") > MOST_BRACKETS for line in text.split("\n")):
         raise InputError(f"{name} has a cue with over {MOST_BRACKETS:,} tags. Save it as SubRip.")
     try:
         with warnings.catch_warnings(action="ignore"):  # of fonts and margins
             kind = "ssa" if kind == "ass" and "[V4 Styles]" in text else kind
             events = pysubs2.SSAFile.from_string(text.lstrip(), kind).events
             return [
-                Cue(event.start / 1000, event.end / 1000, event.plaintext, event.name)
+                Cue(event.start / 1000, event.end / 1000, _OVERRIDE.sub("", event.text), event.name)
                 for event in events
-                if not (event.is_comment or "\\p" in event.text and event.is_drawing)
+                if not (event.is_comment or _DRAWING.search(event.text))
             ]
     except Exception as error:  # pysubs2 raises whatever its parsing happens to meet
         raise InputError(

@@ -35,9 +35,10 @@ def phrase_list(source: Source) -> Grammar:
 def _phrase(entry: Entry, tokens: set[str]) -> Expression:
     parts = _BRACKETED.split(entry.text)  # every second one stood in brackets
     items: list[Expression] = []
+    has_more = any(map(str.strip, parts[::2]))
     for index, part in enumerate(parts):
         words = [_word(token, tokens) for token in part.split()]
-        items += [optional(words)] if index % 2 and any(map(str.strip, parts[::2])) else words
+        items += [optional(words)] if index % 2 and has_more else words
     return [*items, Tag(entry.tag)] if entry.tag else items
 
 

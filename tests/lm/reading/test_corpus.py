@@ -107,6 +107,7 @@ def test_the_way_of_saving_changes_nothing(tmp_path, name, encoding, line_end, c
 @pytest.mark.parametrize("name", ["wrapped.txt", "array.json", "wrapper.json", "page.html"])
 def test_what_spans_blocks_is_read_whole(tmp_path, monkeypatch, name):
     monkeypatch.setattr("lvcsr.textfiles._CHUNK", 64)
+    monkeypatch.setattr("lvcsr.lm.reading._HEAD", 1)
     assert sentences(write(tmp_path / name, FILES[name])) == SENTENCES
 
 
