@@ -1,4 +1,4 @@
-"""`lvcsr score`: word error against a reference."""
+"""`lvcsr score`: word error, or diarization error, against a reference."""
 
 import argparse
 import gc
@@ -21,14 +21,27 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-_FORMATS = ("text", "trn", "stm", "ctm", "table", "json")
+_FORMATS = ("text", "trn", "stm", "ctm", "table", "json", "document", "rttm")
+_WORDS_ONLY = (
+    "no_ids",
+    "model",
+    "lattices_from",
+    "equivalents",
+    "drop_tags",
+    "alignments",
+    "csv",
+    "html",
+)
 _EPILOG = """\
-REF and HYP may be `id words` text, trn, STM, CTM, a manifest, results.jsonl or a run folder.
+REF and HYP may be `id words` text, trn, STM, CTM, a manifest, results.jsonl or a run folder;
+plain text, subtitles or a folder of such; or RTTM, for the diarization error.
 
 examples:
   lvcsr score dev.tsv run --html report.html
   lvcsr score dev.tsv old-run new-run
-  lvcsr score ref.stm hyp.ctm --normalize case"""
+  lvcsr score ref.stm hyp.ctm --normalize case
+  lvcsr score talk.txt talk.srt --normalize whisper
+  lvcsr score ref.rttm hyp.rttm --collar 0.25"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,11 +73,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--language", metavar="CODE", help="split and read words as this language does, such as fr")
     add("--equivalents", metavar="FILE", type=Path, help="lines of equal words, such as: ok, okay")
+    add("--drop-tags", action="store_true", help="drop [noise], <unk>, (laughs) and the like")
     add(
         "--costs",
         choices=("sclite", "unit"),
         default="sclite",
         help="align as sclite does (the default), or by plain edit distance as jiwer does",
+    )
+
+    add = parser.add_argument_group("diarization error, of RTTM files").add_argument
+    add(
+        "--collar",
+        metavar="SECONDS",
+        type=values.between(float, 0, 60),
+        help="leave out this much on each side of a reference turn's start and end (default: 0)",
+    )
+    add(
+        "--uem",
+        metavar="FILE",
+        type=Path,
+        help="the times to score (default: REF's first turn to its last)",
     )
 
     reports = parser.add_argument_group("reports")
@@ -89,18 +117,57 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from lvcsr.jobs.scoring.rttm import are_rttm
+
     _check(arguments)
+    formats = arguments.ref_format, arguments.hyp_format
+    if (
+        "rttm" in formats
+        or not any(formats)
+        and are_rttm(arguments.reference, arguments.hypothesis)
+    ):
+        kind, rates = "diarization", _diarization_errors(arguments)
+    else:
+        kind, rates = "word", _word_errors(arguments)
+    limit = arguments.fail_above
+    failing = [(name, rate) for name, rate in rates if limit is not None and rate > limit]
+    for name, rate in failing:
+        logger.error("%s: a %s error of %.2f%% is above the limit of %g%%", name, kind, rate, limit)
+    return 1 if failing else 0
+
+
+def _word_errors(arguments: argparse.Namespace) -> list[tuple[str, float]]:
+    if arguments.collar is not None or arguments.uem:
+        raise InputError("--collar and --uem are for RTTM files. Leave them out to score words.")
     gc.disable()  # a million words in small lists make no cycles, and many needless collections
     try:
         systems = _score(arguments)
         _report(systems, arguments)
     finally:
         gc.enable()
-    limit = arguments.fail_above
-    failing = [(name, x.wer) for name, x in systems if limit is not None and x.wer > limit]
-    for name, wer in failing:
-        logger.error("%s: a word error of %.2f%% is above the limit of %g%%", name, wer, limit)
-    return 1 if failing else 0
+    return [(name, report.wer) for name, report in systems]
+
+
+def _diarization_errors(arguments: argparse.Namespace) -> list[tuple[str, float]]:
+    from lvcsr.jobs.scoring.rttm import diarization_figures, score_rttm
+    from lvcsr.jobs.scoring.terminal import format_diarization
+
+    for flag in _WORDS_ONLY:
+        if getattr(arguments, flag):
+            raise InputError(
+                f"--{flag.replace('_', '-')} needs words, and RTTM has none. Leave it out."
+            )
+    collar = arguments.collar or 0.0
+    systems = [
+        (_name(path), score_rttm(arguments.reference, path, collar, arguments.uem))
+        for path in filter(None, (arguments.hypothesis, arguments.other))
+    ]
+    figures = diarization_figures(systems, collar)
+    if arguments.json:
+        _print_json(figures)
+    else:
+        print(format_diarization(figures))
+    return [(name, error.der) for name, error in systems]
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -132,6 +199,7 @@ def _score(arguments: argparse.Namespace) -> list["System"]:
         "normalize": arguments.normalize,
         "language": arguments.language or language_of(hypotheses, arguments.normalize),
         "equivalents": arguments.equivalents and read_equivalents(arguments.equivalents),
+        "drop_tags": arguments.drop_tags,
         "costs": arguments.costs,
         "vocabulary": vocabulary,
         "lattices": arguments.lattices_from,
@@ -155,10 +223,7 @@ def _report(systems: list["System"], arguments: argparse.Namespace) -> None:
         page = format_page(_name(arguments.reference), systems, found, arguments.html.parent)
         write_text(arguments.html, page)
     if arguments.json:
-        for system in found.get("systems", [found]):
-            for note in terminal.cautions(system):
-                logger.warning("%s: %s", system["name"], note)
-        print(json.dumps(found))
+        _print_json(found)
         return
 
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -172,6 +237,15 @@ def _report(systems: list["System"], arguments: argparse.Namespace) -> None:
                 terminal.format_alignment(title, report.alignments[name], width, colour), end="\n\n"
             )
     print(terminal.format_figures(found))
+
+
+def _print_json(figures: dict) -> None:
+    from lvcsr.jobs.scoring.terminal import cautions
+
+    for system in figures.get("systems", [figures]):
+        for note in cautions(system):
+            logger.warning("%s: %s", system["name"], note)
+    print(json.dumps(figures))
 
 
 def _name(path: Path) -> str:

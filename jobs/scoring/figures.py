@@ -38,7 +38,7 @@ def _system_figures(report: Report, top: int) -> dict[str, Any]:
     confusions, deletions, insertions = report.mistakes
     optional = {
         name: part and asdict(part)
-        for name in ("confidence", "gender", "oracle", "oov")
+        for name in ("confidence", "gender", "oracle", "oov", "speaker_error")
         for part in [getattr(report, name)]
     }
     if report.oov:
@@ -48,6 +48,7 @@ def _system_figures(report: Report, top: int) -> dict[str, Any]:
         "cer": report.cer,
         "character_errors": report.character_counts[0],
         "characters": report.character_counts[1],
+        "by_character": report.by_character,
         "interval": asdict(report.interval),
         "normalization": report.normalization,
         "normalization_detail": report.normalization_detail,
@@ -55,6 +56,7 @@ def _system_figures(report: Report, top: int) -> dict[str, Any]:
         "missing": report.missing,
         "extra": report.extra,
         "duplicates": report.duplicates,
+        "notes": report.notes,
         "by_speaker": {name: _counts(counts) for name, counts in report.by_speaker.items()},
         "by_sex": {name: _counts(counts) for name, counts in report.by_sex.items()},
         "commonest_confusions": [

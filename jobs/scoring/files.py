@@ -6,13 +6,13 @@ from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.output.summary import run_language
-from lvcsr.jobs.scoring.sclite import cut_by_time
-from lvcsr.jobs.scoring.transcripts import Transcripts, read_transcripts
+from lvcsr.jobs.scoring.folders import read_folder
+from lvcsr.jobs.scoring.hints import hints
+from lvcsr.jobs.scoring.matching import match_sides
+from lvcsr.jobs.scoring.timing import by_time
+from lvcsr.jobs.scoring.transcripts import Transcripts, read_file
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.scoring import Report, score
-from lvcsr.scoring.markup import Segment
-from lvcsr.scoring.pairing import id_key, no_common_id, pair_ids
-from lvcsr.textfiles import display_name
 
 
 def score_files(
@@ -22,6 +22,7 @@ def score_files(
     normalize: str = "basic",
     language: str | None = None,
     equivalents: Mapping[str, str] | None = None,
+    drop_tags: bool = False,
     costs: str = "sclite",
     vocabulary: Iterable[str] | None = None,
     lattices: str | Path | None = None,
@@ -30,26 +31,20 @@ def score_files(
 ) -> Report:
     """`lvcsr.scoring.score` for files and folders. A run folder brings its lattices and language.
 
-    The formats are `text`, `trn`, `stm`, `ctm`, `table`, `json` and `lines`, or None to detect.
+    The formats are `text`, `trn`, `stm`, `ctm`, `table`, `json`, `lines` and `document`, or None
+    to detect.
     """
     reference, hypothesis = Path(reference), Path(hypothesis)
-    references = read_transcripts(reference, reference_format)
-    hypotheses = read_transcripts(
-        hypothesis, hypothesis_format, "ctm" if references.format == "stm" else ""
-    )
+    references = _read(reference, reference_format, "", is_hypothesis=False)
+    likely = "ctm" if references.format == "stm" else ""
+    hypotheses = _read(hypothesis, hypothesis_format, likely, is_hypothesis=True)
     if hypotheses.format in ("table", "stm"):  # their sex is a label, not a recognizer's choice
         hypotheses.segments = {name: x._replace(sex="") for name, x in hypotheses.segments.items()}
     if normalize == "whisper":
         hypotheses.segments = {name: x.as_written() for name, x in hypotheses.segments.items()}
-    if references.format == hypotheses.format == "lines":
-        _match_lines(references, hypotheses, reference, hypothesis)
-    elif references.format == "stm" and hypotheses.format != "stm":
-        hypotheses = _by_time(references, hypotheses)
-    elif (references.format == "trn") != (hypotheses.format == "trn"):
-        references, hypotheses = (
-            _reconsider(references, hypotheses, reference),
-            _reconsider(hypotheses, references, hypothesis),
-        )
+    (references, hypotheses), notes = match_sides((references, hypotheses), (reference, hypothesis))
+    if references.format == "stm" and hypotheses.format != "stm":
+        hypotheses = by_time(references.stm, hypotheses)
     if lattices is None and (hypothesis / "lattices").is_dir():
         found = _read_lattices(hypothesis / "lattices", hypotheses.segments, required=False)
     else:
@@ -60,13 +55,13 @@ def score_files(
         normalize=normalize,
         language=language or language_of([hypothesis], normalize),
         equivalents=equivalents,
+        drop_tags=drop_tags,
         costs=costs,
         vocabulary=vocabulary,
         lattices=found,
     )
-    return replace(
-        report, duplicates=tuple(dict.fromkeys(references.duplicates + hypotheses.duplicates))
-    )
+    duplicates = tuple(dict.fromkeys(references.duplicates + hypotheses.duplicates))
+    return replace(report, duplicates=duplicates, notes=(*notes, *hints(report, drop_tags)))
 
 
 def language_of(hypotheses: Iterable[Path], normalize: str) -> str | None:
@@ -76,60 +71,10 @@ def language_of(hypotheses: Iterable[Path], normalize: str) -> str | None:
     return next((code for code in map(run_language, hypotheses) if code not in (None, "en")), None)
 
 
-def _match_lines(
-    references: Transcripts, hypotheses: Transcripts, reference: Path, hypothesis: Path
-) -> None:
-    """Drop the empty lines that one file has past the other's end; refuse any other difference."""
-    for longer, shorter in (
-        (references.segments, hypotheses.segments),
-        (hypotheses.segments, references.segments),
-    ):
-        while len(longer) > len(shorter) and not str(longer[str(len(longer))].text).strip():
-            longer.popitem()
-    if len(references.segments) != len(hypotheses.segments):
-        raise InputError(
-            f"{display_name(reference)} has {len(references.segments):,} lines and "
-            f"{display_name(hypothesis)} has {len(hypotheses.segments):,}. With --no-ids they pair "
-            "line by line: keep an empty line for an utterance with no words."
-        )
-
-
-def _by_time(references: Transcripts, hypotheses: Transcripts) -> Transcripts:
-    """Share out a CTM's words, or the timed words of results, among an STM's segments."""
-    channels = hypotheses.channels
-    if hypotheses.format == "json":
-        sides = {id_key(line.channel[0]): line.channel[1] for line in references.stm}
-        channels = {
-            (name, sides.get(id_key(name), "1")): segment.text or []  # type: ignore[misc]
-            for name, segment in hypotheses.segments.items()
-            if not segment.text or not isinstance(segment.text, str)
-        }
-    if not channels:
-        return hypotheses
-    words, unused = cut_by_time(references.stm, channels)
-    if not words:
-        raise no_common_id(
-            [" ".join(x.channel) for x in references.stm], list(map(" ".join, unused))
-        )
-    recordings = {id_key(name): segment for name, segment in hypotheses.segments.items()}
-    result = Transcripts(hypotheses.format, duplicates=hypotheses.duplicates)
-    for line in references.stm:
-        if line.id in words:
-            whole = recordings.get(id_key(line.channel[0]), Segment(""))
-            result.add([(line.id, whole._replace(text=words[line.id]))])
-    return result.add((" ".join(channel), Segment(channels[channel])) for channel in unused)
-
-
-def _reconsider(side: Transcripts, other: Transcripts, path: Path) -> Transcripts:
-    """`first hello (uh)` looks like trn, but is `id words` if the other side has a `first`."""
-    if side.format != "trn" or not path.is_file() or pair_ids(side.segments, other.segments):
-        return side
-    as_text = read_transcripts(path, "text")
-    return (
-        as_text
-        if 2 * len(pair_ids(as_text.segments, other.segments)) > len(side.segments)
-        else side
-    )
+def _read(path: Path, kind: str | None, likely: str, is_hypothesis: bool) -> Transcripts:
+    if path.is_dir():
+        return read_folder(path, is_hypothesis)
+    return read_file(path, kind, likely, is_hypothesis)
 
 
 def _read_lattices(

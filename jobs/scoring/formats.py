@@ -7,14 +7,20 @@ from itertools import islice
 from lvcsr.jobs.corpus.manifest import COLUMNS
 from lvcsr.jobs.corpus.tables import MAX_TITLE_ROWS
 from lvcsr.jobs.scoring.sclite import is_content, split_trn
+from lvcsr.lm.reading import subtitles
 
+PREDICTIONS = ("pred_text", "prediction", "hypothesis")  # headings; the first is NeMo's
+RTTM_TYPES = frozenset(
+    "SPEAKER SPKR-INFO SEGMENT NOSCORE NO_RT_METADATA LEXEME NON-LEX NON-SPEECH FILLER EDIT IP SU "  # noqa: SIM905
+    "CB A/P".split()
+)
 _SAMPLE_LINES = 200
 _TIME = re.compile(r"-?(\d+([.,]\d*)?|\.\d+)(e-?\d+)?|\*")
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
 def detect_format(lines: Sequence[str], name: str) -> str:
-    """`json`, `table`, `stm`, `ctm`, `trn` or `text`. The name only settles a doubt.
+    """`json`, `table`, `rttm`, `stm`, `ctm`, `trn` or `text`. The name only settles a doubt.
 
     Most lines decide, so that a damaged one is reported by the reader of the right format.
     """
@@ -23,6 +29,8 @@ def detect_format(lines: Sequence[str], name: str) -> str:
         return "json"
     if any(map(_is_header, sample[: MAX_TITLE_ROWS + 1])):
         return "table"
+    if is_rttm(sample, name):
+        return "rttm"
     suffixes = name.lower().split(".")[1:]
     rows = [line.split(None, 8) for line in sample]
 
@@ -53,15 +61,33 @@ def detect_format(lines: Sequence[str], name: str) -> str:
     return "text"
 
 
+def is_subtitles(lines: Sequence[str], name: str) -> bool:
+    """By their content, or if they are empty, by the name."""
+    if head := list(islice(filter(str.strip, lines), _SAMPLE_LINES)):
+        return subtitles.subtitle_format("\n".join(line[:8192] for line in head)) is not None
+    return name.lower().endswith(subtitles.SUFFIXES)
+
+
+def is_rttm(lines: Sequence[str], name: str) -> bool:
+    """By the first line that is no comment, or by the name."""
+    rows = (line.split(None, 9) for line in lines if line.lstrip()[:1] not in ("", ";", "#"))
+    first = next(rows, [])
+    is_record = (
+        len(first) >= 8 and first[0].upper() in RTTM_TYPES and "<NA>" in map(str.upper, first)
+    )
+    return is_record or "rttm" in name.lower().split(".")[1:]
+
+
 def headings(line: str) -> set[str]:
     """The columns of a manifest that a line names."""
     cells = {re.sub(r"[\s-]+", "_", cell.strip(' "')) for cell in re.split("[\t,;|]", line.lower())}
-    return {column for column, names in COLUMNS.items() if cells.intersection(names)}
+    columns = {**COLUMNS, "prediction": PREDICTIONS}
+    return {column for column, names in columns.items() if cells.intersection(names)}
 
 
 def _is_header(line: str) -> bool:
     found = headings(line[:2000])
-    return len(found) > 1 and bool(found & {"id", "audio"})
+    return len(found) > 1 and bool(found & {"id", "audio"}) or found >= {"speaker", "text"}
 
 
 def _are_times(fields: list[str]) -> bool:

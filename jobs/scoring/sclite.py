@@ -85,7 +85,7 @@ def read_stm(lines: Iterable[str], name: str) -> list[StmLine]:
                 f"{where}: too few fields. Write `file channel speaker start end words`."
             )
         recording, side, speaker = fields[:3]
-        start, end = _number(fields[3], where), _number(fields[4], where)
+        start, end = parse_number(fields[3], where), parse_number(fields[4], where)
         text, labels = "".join(fields[5:]), ""
         if text.startswith("<"):
             labels, text = [*text.split(None, 1), ""][:2]
@@ -95,7 +95,13 @@ def read_stm(lines: Iterable[str], name: str) -> list[StmLine]:
         if taken[key] > 1:
             key += f"-{taken[key]}"
         segment = Segment(
-            _parse(text, where), speaker.lower(), "".join(sexes[:1]), None, start, end
+            _parse(text, where),
+            speaker.lower(),
+            "".join(sexes[:1]),
+            None,
+            start,
+            end,
+            recording=recording,
         )
         stm.append(StmLine(key, (recording, side), segment, bool(_IGNORED.search(text))))
     return stm
@@ -163,11 +169,12 @@ def cut_by_time(
     words = {}
     for key in by_channel.keys() & recognized.keys():
         items, first = channels[recognized[key]], 0
+        middles = list(map(_middle, items))
         ordered = sorted(by_channel[key], key=lambda line: line.segment.start)
         for line in ordered:
             end = float(np.float32(line.segment.end))  # as sclite holds it, which settles ties
             last = len(items) if line is ordered[-1] else first
-            while last < len(items) and _middle(items[last]) < end:
+            while last < len(items) and middles[last] < end:
                 last += 1
             if not line.ignored:
                 words[line.id] = items[first:last]
@@ -195,13 +202,13 @@ def _in_time_order(words: Network, name: str, channel: Channel) -> Network:
 
 
 def _timed(token: Token, fields: list[str], where: str) -> Token:
-    start, duration = _number(fields[2], where), _number(fields[3], where)
+    start, duration = parse_number(fields[2], where), parse_number(fields[3], where)
     given = len(fields) > 5 and fields[5].upper() not in ("NA", "<NA>")
-    confidence = _number(fields[5], where, "confidence") if given else None
+    confidence = parse_number(fields[5], where, "confidence") if given else None
     return Token(token.word, token.optional, start, start + duration, confidence)
 
 
-def _number(field: str, where: str, meaning: str = "time") -> float:
+def parse_number(field: str, where: str, meaning: str = "time") -> float:
     try:
         value = float(field.replace(",", "."))
     except ValueError:

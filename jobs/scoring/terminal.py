@@ -5,11 +5,12 @@ from itertools import zip_longest
 from typing import Any
 
 from lvcsr.scoring.alignment import Alignment
-from lvcsr.scoring.counts import Counts
+from lvcsr.scoring.counts import Counts, percent
 
 LISTED_IDS = 5
 _COSTS = {"sclite": "sclite's (substitution 4, others 3)", "unit": "plain edit distance"}
 _COLOURS = {"S": "33", "D": "31", "I": "36"}
+_TIME_ERRORS = ("missed", "false_alarm", "confusion")
 _GROUP_COLUMNS = ("sentences", "words", "substitutions", "deletions", "insertions")
 
 
@@ -28,6 +29,9 @@ def format_figures(figures: dict[str, Any]) -> str:
 
 def cautions(system: dict[str, Any]) -> Iterator[str]:
     """What a reader should know before trusting the figures, such as ids that did not pair."""
+    if "der" in system:
+        yield from _diarization_cautions(system)
+        return
     if not system["words"]:
         yield "the reference holds no words: each insertion counts as 100%"
     for kind, meaning in (
@@ -35,10 +39,29 @@ def cautions(system: dict[str, Any]) -> Iterator[str]:
         ("extra", "extra in the hypotheses, not scored"),
         ("duplicates", "duplicate, and only the first is scored"),
     ):
-        if ids := system[kind]:
-            listed = ", ".join(printable(name[:80]) for name in ids[:LISTED_IDS])
-            more = f" and {len(ids) - LISTED_IDS:,} more" * (len(ids) > LISTED_IDS)
-            yield f"{_count(len(ids), 'id')} {meaning}: {listed}{more}"
+        if system[kind]:
+            yield listing(system[kind], "id", meaning)
+    yield from system["notes"]
+
+
+def listing(names: Sequence[str], noun: str, meaning: str) -> str:
+    """How many they are, and the first few."""
+    listed = ", ".join(printable(name[:80]) for name in names[:LISTED_IDS])
+    more = f" and {len(names) - LISTED_IDS:,} more" * (len(names) > LISTED_IDS)
+    return f"{_count(len(names), noun)} {meaning}: {listed}{more}"
+
+
+def format_diarization(figures: dict[str, Any]) -> str:
+    """The text for what `diarization_figures` returns."""
+    if "systems" not in figures:
+        sections = [_diarization_headline(figures), _recordings(figures)]
+    else:
+        sections = [
+            [f"{letter}: {printable(system['name'])}", *_diarization_headline(system)]
+            for letter, system in zip("AB", figures["systems"], strict=True)
+        ]
+        sections.append([f"B - A              {figures['difference']:+.2f} points"])
+    return "\n\n".join(map("\n".join, sections))
 
 
 def format_alignment(name: str, alignment: Alignment, width: int, colour: bool) -> str:
@@ -95,6 +118,11 @@ def _headline(system: dict[str, Any]) -> list[str]:
             f"{system['character_errors']:,} of {system['characters']:,}",
         ),
     ]
+    if system["by_character"]:
+        rows.insert(0, rows.pop())
+    if wrong := system["speaker_error"]:
+        detail = f"{wrong['errors']:,} of {_count(wrong['words'], 'paired word')}"
+        rows.append(("wrong speaker", wrong["rate"], detail))
     if oracle := system["oracle"]:
         detail = f"{_count(oracle['lattices'], 'lattice')}, {oracle['density']:.1f} arcs a word"
         rows.append(("oracle error", oracle["wer"], detail))
@@ -104,7 +132,6 @@ def _headline(system: dict[str, Any]) -> list[str]:
     if gender := system["gender"]:
         detail = f"{gender['correct']:,} of {gender['utterances']:,}"
         rows.append(("gender accuracy", gender["accuracy"], detail))
-    lines = [f"{label:<18}{rate:6.2f}%  {detail}" for label, rate, detail in rows]
 
     notes = []
     if interval["units"] > 1:
@@ -118,6 +145,50 @@ def _headline(system: dict[str, Any]) -> list[str]:
     notes.append(("normalization", f"{system['normalization']}: {system['normalization_detail']}"))
     notes.append(("costs", _COSTS[system["costs"]]))
     notes += [("note", note) for note in cautions(system)]
+    return _labelled(rows, notes)
+
+
+def _diarization_headline(system: dict[str, Any]) -> list[str]:
+    speech = system["speech"]
+    rows = [("diarization error", system["der"], f"of {speech:,.2f} s of speech")]
+    for kind in _TIME_ERRORS:
+        label = "  " + kind.replace("_", " ")
+        rows.append((label, percent(system[kind], speech), f"{system[kind]:,.2f} s"))
+    notes = [("collar", f"{system['collar']:g} s on each side; overlapping speech is scored")]
+    notes += [("note", note) for note in cautions(system)]
+    return _labelled(rows, notes)
+
+
+def _diarization_cautions(system: dict[str, Any]) -> Iterator[str]:
+    if not system["speech"]:
+        yield "no speech of the reference is scored: each false second counts as 100%"
+    if system["missing"]:
+        yield listing(system["missing"], "recording", "missing from the hypothesis, so missed")
+    if system["extra"]:
+        yield listing(system["extra"], "recording", "extra in the hypothesis, not scored")
+    if system["outside"] >= 0.005:
+        yield (
+            f"{system['outside']:,.2f} s of the hypothesis are outside the scored time, which "
+            "runs from the reference's first turn to its last unless --uem gives it"
+        )
+
+
+def _recordings(system: dict[str, Any]) -> list[str]:
+    header = ["recording", "speakers", "found", "speech", "missed", "false", "confusion", "error"]
+    rows = [
+        [
+            name,
+            *(str(each[f"{side}_speakers"]) for side in ("reference", "hypothesis")),
+            *(f"{each[kind]:,.2f}" for kind in ("speech", *_TIME_ERRORS)),
+            f"{each['der']:.2f}%",
+        ]
+        for name, each in system["recordings"].items()
+    ]
+    return _table([header, *rows], "<>>>>>>>")
+
+
+def _labelled(rates: list[tuple[str, float, str]], notes: list[tuple[str, str]]) -> list[str]:
+    lines = [f"{label:<18}{rate:6.2f}%  {detail}" for label, rate, detail in rates]
     return lines + [f"{label:<19}{text}" for label, text in notes]
 
 

@@ -1,39 +1,40 @@
-"""Reads one side of a scoring, from a file or folder of any kind."""
+"""Reads one side of a scoring, from a file of any kind."""
 
-import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.corpus.fields import parse_sex
 from lvcsr.jobs.corpus.inputs import derived_ids
-from lvcsr.jobs.corpus.kaldi import read_pairs
 from lvcsr.jobs.corpus.manifest import COLUMNS, read_manifest
 from lvcsr.jobs.corpus.tables import MAX_TITLE_ROWS, read_table
-from lvcsr.jobs.scoring import sclite
-from lvcsr.jobs.scoring.formats import detect_format, headings
-from lvcsr.scoring.markup import Network, Segment, Token, timed_text, timed_written
+from lvcsr.jobs.scoring import results, sclite
+from lvcsr.jobs.scoring.formats import PREDICTIONS, detect_format, headings, is_subtitles
+from lvcsr.lm.reading.subtitles import parse_cues, spoken_part
+from lvcsr.scoring.markup import Network, Segment, join_turns
 from lvcsr.textfiles import display_name, read_lines
 
-_RESULT_KEYS = {"id", "text", "written", "gender"}
+_DOCUMENT_SUFFIX = re.compile(r"(?i)(?<=.)(\.turns)?\.\w+(\.(gz|bz2|xz))?$")
 
 Entries = Iterable[tuple[str, Segment]]
 
 
 @dataclass
 class Transcripts:
-    """Segments by id, and what only some formats have."""
+    """Segments by id, and what only some formats have.
+
+    Subtitles and tables of turns have the format `document`, and a folder of such `documents`.
+    """
 
     format: str
     segments: dict[str, Segment] = field(default_factory=dict)
     duplicates: list[str] = field(default_factory=list)  # ids; the first segment of each is kept
     stm: list[sclite.StmLine] = field(default_factory=list)  # of STM
     channels: dict[sclite.Channel, Network] = field(default_factory=dict)  # of CTM
+    lines: list[str] | None = None  # of plain text, until it is known whether they start with ids
 
     def add(self, entries: Entries) -> "Transcripts":
         for name, segment in entries:
@@ -44,18 +45,26 @@ class Transcripts:
         return self
 
 
-def read_transcripts(path: Path, kind: str | None = None, likely: str = "") -> Transcripts:
+def read_file(
+    path: Path, kind: str | None = None, likely: str = "", is_hypothesis: bool = False
+) -> Transcripts:
     """Read `path` in the format that its content shows, or as `kind`, which may be `lines`.
 
     A doubt is settled by the file's suffix, or for the `likely` format.
     """
-    if path.is_dir() and kind != "lines":
-        return _read_folder(path)
     name, lines = display_name(path), list(read_lines(path))
+    is_told = kind is not None
+    if kind in (None, "lines", "document") and is_subtitles(lines, path.name):
+        return _subtitles(lines, path)
     result = Transcripts(kind := kind or detect_format(lines, f"{path.name}.{likely}"))
+    if kind == "rttm":
+        raise InputError(f"{name} is RTTM, which has no words. Score it against another RTTM file.")
+    if kind == "document":
+        return as_document(lines, path)
     if kind == "lines":
         return result.add((str(number), Segment(line)) for number, line in enumerate(lines, 1))
     if kind == "text":
+        result.lines = None if is_told or path.name == "text" else lines
         return result.add(_id_words(lines))
     if kind == "trn":
         return result.add(sclite.read_trn(lines, name))
@@ -69,28 +78,33 @@ def read_transcripts(path: Path, kind: str | None = None, likely: str = "") -> T
             key = recording if sides[recording] == 1 else f"{recording}-{side}"
             result.add([(key, Segment(words, sclite.speaker_of(recording)))])
         return result
-    if kind == "json" and _are_results(lines := _one_record_a_line(lines)):
-        return result.add(_results(lines, path))
-    return result.add(_table(lines, path, kind))
+    if kind == "json" and (text := results.document_text(lines)) is not None:
+        return as_document([text], path)
+    if kind == "json" and results.are_results(lines := results.one_record_a_line(lines)):
+        return result.add(results.read_results(lines, path))
+    return _table(lines, path, kind, is_hypothesis)
 
 
-def _read_folder(folder: Path) -> Transcripts:
-    if (folder / "results.jsonl").is_file():
-        return read_transcripts(folder / "results.jsonl", "json")
-    if not (folder / "text").is_file():
-        utterances = read_corpus(folder)
-        if not any(utterance.text for utterance in utterances):
-            raise InputError(f"{folder} holds no transcripts. Name a run folder or a corpus.")
-        return Transcripts("table").add((x.id, Segment.of(x)) for x in utterances)
-    result = read_transcripts(folder / "text", "text")
-    if (folder / "wav.scp").is_file():  # its commands are only listed here, never run
-        known = {x.id: Segment.of(x) for x in read_corpus(folder, allow_commands=True)}
-    else:
-        speakers, sexes = read_pairs(folder / "utt2spk"), read_pairs(folder / "spk2gender")
-        known = {k: Segment("", v, parse_sex(sexes.get(v, ""))) for k, v in speakers.items()}
-    for name in known.keys() & result.segments.keys():
-        result.segments[name] = known[name]._replace(text=result.segments[name].text)
-    return result
+def as_document(lines: Iterable[str], path: Path) -> Transcripts:
+    """Running text, wherever its lines break."""
+    return _document(" ".join(lines), path)
+
+
+def document_name(path: Path) -> str:
+    name = _DOCUMENT_SUFFIX.sub("", Path(display_name(path)).name)
+    return name.encode(errors="replace").decode()
+
+
+def _document(text: "str | Network", path: Path) -> Transcripts:
+    return Transcripts("document", {document_name(path): Segment(text)})
+
+
+def _subtitles(lines: Sequence[str], path: Path) -> Transcripts:
+    cues = parse_cues("\n".join(lines) + "\n", display_name(path))
+    turns = [(cue.speaker, spoken_part(cue.text)) for cue in cues]
+    if any(speaker for speaker, _ in turns):
+        return _document(join_turns(turns), path)
+    return as_document((text for _, text in turns), path)
 
 
 def _id_words(lines: Sequence[str]) -> Entries:
@@ -99,85 +113,44 @@ def _id_words(lines: Sequence[str]) -> Entries:
             yield fields[0], Segment(fields[1] if fields[1:] else "", sclite.speaker_of(fields[0]))
 
 
-def _table(lines: Sequence[str], path: Path, kind: str) -> Entries:
-    """A manifest, or a table of ids and texts with no audio."""
+def _table(lines: Sequence[str], path: Path, kind: str, is_hypothesis: bool) -> Transcripts:
+    """A manifest, a table of ids and texts with no audio, or one recording's turns."""
     if str(path) == "-" or not path.is_file():
         raise InputError(f"{display_name(path)} is a table in a pipe. Save it, and name the file.")
-    head = [line for line in lines[:1000] if line.strip(" \t,;")][: MAX_TITLE_ROWS + 1]
     if kind == "json":
-        columns = headings(",".join(re.findall(r'"(\w+)"\s*:', "".join(head))))
+        columns = headings(",".join(set(re.findall(r'"(\w+)"\s*:', "".join(lines)))))
     else:
+        head = [line for line in lines[:1000] if line.strip(" \t,;")][: MAX_TITLE_ROWS + 1]
         columns = max(map(headings, head), key=len, default=set())
-    if "text" not in columns:
+    text = "prediction" if is_hypothesis and "prediction" in columns else "text"
+    if text not in columns:
         raise InputError(f"{path} has no column `text`. Add one that holds the words.")
+    rows = read_table(path, {**COLUMNS, "prediction": PREDICTIONS}, required=text)
     if "audio" in columns:
         utterances = [utterance for _, utterance in read_manifest(path)]
         names = derived_ids(utterances)
-        yield from ((names.get(i, x.id), Segment.of(x)) for i, x in enumerate(utterances))
-        return
-    for line, row in read_table(path, COLUMNS, required="text"):
+        entries = [(names.get(i, x.id), Segment.of(x)) for i, x in enumerate(utterances)]
+        if text == "prediction":  # a row without one is missing, and never its own reference
+            entries = [
+                (name, segment._replace(text=row[text]))
+                for (name, segment), (_, row) in zip(entries, rows, strict=True)
+                if text in row
+            ]
+        return Transcripts("table").add(entries)
+    if "id" not in columns and "speaker" in columns:
+        return _document(join_turns(_turns((row for _, row in rows), text)), path)
+    result = Transcripts("table")
+    for line, row in rows:
         if not row.get("id"):
             raise InputError(f"{path}, line {line}: no `id`. Give one, or delete the row.")
         sex = parse_sex(row.get("sex", ""))
-        yield row["id"], Segment(row.get("text", ""), row.get("speaker", ""), sex)
+        result.add([(row["id"], Segment(row.get(text, ""), row.get("speaker", ""), sex))])
+    return result
 
 
-def _one_record_a_line(lines: list[str]) -> list[str]:
-    """JSON Lines as they are, and an array as JSON Lines."""
-    try:
-        records = json.loads("\n".join(lines))
-    except (ValueError, RecursionError):
-        return lines
-    return list(map(json.dumps, records)) if isinstance(records, list) else lines
-
-
-def _are_results(lines: Sequence[str]) -> bool:
-    """Results have a record a line, and something that no manifest has."""
-    first = next((line.strip() for line in lines if line.strip()), "{}")
-    if not first.startswith("{") or not first.endswith("}"):
-        return False
-    keys = set(re.findall(r'"(\w+)"\s*:', first))
-    return not keys or "id" in keys and (bool(keys & {"words", "error"}) or keys <= _RESULT_KEYS)
-
-
-def _results(lines: Sequence[str], path: Path) -> Iterator[tuple[str, Segment]]:
-    """The utterances that did not fail. The others count as missing."""
-    for number, line in enumerate(lines, 1):
-        if not line.strip():
-            continue
-        try:
-            record = json.loads(line)
-            if not record.get("error"):
-                yield _field(record, "id", required=True), _result(record, path.parent)
-        except (ValueError, RecursionError, KeyError, TypeError, AttributeError, OverflowError):
-            raise InputError(
-                f"{display_name(path)}, line {number}: not a result, or cut short. Write one JSON "
-                'object a line, as {"id": "first", "text": "some words"}, with confidences from '
-                "0 to 1."
-            ) from None
-
-
-def _result(record: dict[str, Any], folder: Path) -> Segment:
-    words = []
-    for word in record.get("words") or ():
-        numbers = (word.get(key) for key in ("start", "end", "confidence"))
-        start, end, confidence = (None if value is None else float(value) for value in numbers)
-        if not 0 <= (confidence or 0) <= 1 + 1e-6 or not abs(start or 0) + abs(end or 0) < 1e12:
-            raise ValueError(word)
-        words.append(Token(_field(word, "word", required=True), False, start, end, confidence))
-    audio = _field(record, "audio")
-    text = timed_text(_field(record, "text", required=True), words)
-    return Segment(
-        text,
-        _field(record, "speaker"),
-        parse_sex(_field(record, "gender")),
-        folder / audio if audio else None,
-        written=timed_written(_field(record, "written"), text),
-    )
-
-
-def _field(record: dict[str, Any], key: str, required: bool = False) -> str:
-    value = record[key] if required else record.get(key)
-    if not isinstance(value, str | int | None):
-        raise TypeError(key)
-    return "" if value is None else str(value).encode(errors="replace").decode()
+def _turns(rows: Iterable[dict[str, str]], text: str) -> Iterable[tuple[str, str]]:
+    """A row that names nobody goes on with the turn above it."""
+    speaker = ""
+    for row in rows:
+        speaker = row.get("speaker", "").casefold() or speaker
+        yield speaker, row.get(text, "")

@@ -27,6 +27,10 @@ class Side(NamedTuple):
     def as_network(self) -> Network:
         return [Token(word) for word in self.words or ()] if self.network is None else self.network
 
+    def tokens(self) -> list[Token]:
+        """The tokens of `words`, if they say more than the words do."""
+        return [item for item in self.network or () if isinstance(item, Token)]
+
 
 class Alignment(NamedTuple):
     """The words of both sides along the best choices, and how they pair up.
@@ -39,6 +43,7 @@ class Alignment(NamedTuple):
     reference: Sequence[str]
     hypothesis: Sequence[str]
     hypothesis_tokens: Sequence[Token] = ()  # with times and confidences, if it has any
+    reference_tokens: Sequence[Token] = ()  # with speakers, likewise
 
     @property
     def right(self) -> list[bool]:
@@ -94,12 +99,8 @@ def align(pairs: Sequence[tuple[str, Side, Side]], costs: str) -> list[Alignment
             except InputError as error:
                 raise InputError(f"utterance {name!r}: {error}") from None
         else:
-            tokens = (
-                [t for t in hypothesis.network if isinstance(t, Token)]
-                if hypothesis.network
-                else ()
-            )
-            alignments.append(Alignment(next(plain), reference.words, hypothesis.words, tokens))
+            words, tokens = (reference.words, hypothesis.words), hypothesis.tokens()
+            alignments.append(Alignment(next(plain), *words, tokens, reference.tokens()))
     return alignments
 
 
@@ -122,6 +123,7 @@ def _from_steps(steps: list[Step]) -> Alignment:
             letters.append("d" if reference.optional else "D")
         elif hypothesis:
             letters.append("i" if hypothesis.optional else "I")
-    words = [reference.word for reference, _ in steps if reference]
-    tokens = [hypothesis for _, hypothesis in steps if hypothesis]
-    return Alignment("".join(letters), words, [token.word for token in tokens], tokens)
+    rows, columns = ([token for step in steps if (token := step[side])] for side in (0, 1))
+    return Alignment(
+        "".join(letters), [x.word for x in rows], [x.word for x in columns], columns, rows
+    )

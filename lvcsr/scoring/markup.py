@@ -1,7 +1,7 @@
 """What is scored: text, with sclite's alternations, optional words and tags."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -11,6 +11,7 @@ from lvcsr.errors import InputError
 from lvcsr.utterance import Utterance
 
 DEEPEST_NESTING = 50
+FEW_EDITS = 64  # a first guess that makes the edit distance of two like texts quick
 
 
 class Token(NamedTuple):
@@ -21,6 +22,7 @@ class Token(NamedTuple):
     start: float | None = None
     end: float | None = None
     confidence: float | None = None
+    speaker: str = ""  # where speakers change within a segment
 
 
 NULL = Token("")  # sclite's `@`, the choice of saying nothing
@@ -39,6 +41,8 @@ class Segment(NamedTuple):
     start: float = 0.0  # where the utterance lies in the audio, in seconds
     end: float | None = None
     written: "str | Network" = ""  # a hypothesis with punctuation, capitals and digits
+    recording: str = ""  # where speakers take turns in it, a segment each
+    channel: str = ""  # of a result: the one that was decoded
 
     def as_written(self) -> "Segment":
         """With its written form as its text, if it has one."""
@@ -91,27 +95,28 @@ def _parse_alternations(text: str, sclite: bool, inner_word: re.Pattern[str]) ->
     current: Network = []
     enclosing: list[tuple[Network, list[Network]]] = []  # each with the choices read so far
     for field in split_fields(text):
-        while field:
-            if field[0] == "{":
+        place = 0
+        while place < len(field):
+            if field[place] == "{":
                 if len(enclosing) == DEEPEST_NESTING:
                     raise InputError(f"braces nest over {DEEPEST_NESTING} deep. Flatten them.")
                 enclosing.append((current, []))
-                current, field = [], field[1:]
-            elif enclosing and field[0] in "/}":
+                current, place = [], place + 1
+            elif enclosing and field[place] in "/}":
                 outer, choices = enclosing[-1]
                 if current:  # sclite skips an empty choice: saying nothing is written `@`
                     choices.append(current)
                 current = []
-                if field[0] == "}":
+                if field[place] == "}":
                     enclosing.pop()
                     outer.append(choices or [[NULL]])
                     current = outer
-                field = field[1:]
+                place += 1
             else:
-                match = inner_word.match(field) if enclosing else None
-                word = match[0] if match else field
+                match = inner_word.match(field, place) if enclosing else None
+                word = match[0] if match else field[place:]
                 current.append(NULL if enclosing and word == "@" else read_word(word, sclite))
-                field = field[len(word) :]
+                place += len(word)
     return None if enclosing else current
 
 
@@ -141,11 +146,32 @@ def timed_written(written: str, text: "str | Network") -> "str | Network":
     spoken = list(tokens_in(text))
     bare = [_NOT_SPOKEN.sub("", word.lower()) for word in words]
     tokens: Network = []
-    for block in Levenshtein.opcodes([token.word.lower() for token in spoken], bare):
+    for block in Levenshtein.opcodes([x.word.lower() for x in spoken], bare, score_hint=FEW_EDITS):
         for offset, word in enumerate(words[block.dest_start : block.dest_end]):
             source = block.src_start + (0 if block.tag == "insert" else offset)
             tokens.append(spoken[min(source, len(spoken) - 1)]._replace(word=word))
     return tokens
+
+
+def join_turns(turns: Iterable[tuple[str, "str | Network"]]) -> Network:
+    """The words of (speaker, text) turns in a row, each with its speaker."""
+    return [item for speaker, text in turns for item in with_speaker(text, speaker)]
+
+
+def with_speaker(text: "str | Network", speaker: str) -> Network:
+    if isinstance(text, str) and isinstance(text := parse(text), str):
+        return [Token(word, speaker=speaker) for word in split_fields(text)]
+    return [
+        item._replace(speaker=speaker)
+        if isinstance(item, Token)
+        else [with_speaker(choice, speaker) for choice in item]
+        for item in text
+    ]
+
+
+def plain_text(text: "str | Network") -> str:
+    """Every word of every choice, between spaces."""
+    return text if isinstance(text, str) else " ".join(token.word for token in tokens_in(text))
 
 
 def tokens_in(network: Network) -> Iterator[Token]:

@@ -14,6 +14,7 @@ LARGEST_TABLE = 25_000_000  # cells of 8 bytes; a larger pair is cut where its s
 COMPILE_ABOVE = 100_000  # fewer cells than this take less time than loading numba
 ANCHOR_WORDS = 6  # so many equal words in a row are a safe place to cut
 SHORTEST_PIECE = 300  # words
+MOST_ARCS = 10  # for each word: two large alternations in a row join every choice to every other
 
 
 class Costs(NamedTuple):
@@ -76,11 +77,14 @@ def _cut(reference: Network, hypothesis: Network) -> list[tuple[Network, Network
 def _graph(network: Network, ids: dict[str, int], costs: Costs) -> tuple[list[Token], _Graph]:
     tokens, first = [NULL], [0, 0]
     before: list[int] = []
+    most_arcs = MOST_ARCS * (100 + sum(1 for _ in tokens_in(network)))
 
     def add(items: Network, latest: list[int]) -> list[int]:
         for item in items:
             if isinstance(item, Token):
                 before.extend(latest)
+                if len(before) > most_arcs:
+                    raise InputError("alternations in a row have too many choices. Give fewer.")
                 first.append(len(before))
                 latest = [len(tokens)]
                 tokens.append(item)

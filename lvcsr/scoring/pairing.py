@@ -30,7 +30,11 @@ def pair_ids(references: Collection[str], hypotheses: Collection[str]) -> dict[s
     return pairs
 
 
-def no_common_id(references: Collection[str], hypotheses: Collection[str]) -> InputError:
+def no_common_id(
+    references: Collection[str],
+    hypotheses: Collection[str],
+    remedy: str = "Give both the same ids, or pair two plain files line by line with --no-ids",
+) -> InputError:
     """The error for two sides that have nothing to do with each other."""
     for side, names in ("reference", references), ("hypothesis", hypotheses):
         if not names:
@@ -38,5 +42,5 @@ def no_common_id(references: Collection[str], hypotheses: Collection[str]) -> In
     first, second = (repr(next(iter(names)))[:100] for names in (references, hypotheses))
     return InputError(
         f"no id in common: the reference has ids such as {first}, and the hypothesis such as "
-        f"{second}. Give both the same ids, or pair two plain files line by line with --no-ids."
+        f"{second}. {remedy}."
     )

@@ -9,13 +9,17 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Levenshtein
 
+from lvcsr.errors import InputError
 from lvcsr.scoring.alignment import Alignment
 from lvcsr.scoring.bootstrap import Interval, resample
 from lvcsr.scoring.confidence import Confidence, judge_confidences
 from lvcsr.scoring.counts import Counts, errors_in, percent
 from lvcsr.scoring.markup import Segment
+from lvcsr.scoring.normalization.scripts import without_needless_spaces
+from lvcsr.scoring.speakers.words import SpeakerError, attribute_words
 
-_PIECE_WORDS = 2000
+LONGEST_PIECE = 300_000  # characters
+_PIECE_WORDS, _MOST_PIECE_WORDS = 2000, 10_000
 _NOT_CORRECT = re.compile("[^C]")
 
 
@@ -73,6 +77,8 @@ class Report(Counts):
     duplicates: tuple[str, ...] = field(default=(), repr=False)  # the first of each is scored
     oov: OutOfVocabulary | None = field(default=None, repr=False)
     oracle: Oracle | None = None
+    by_character: bool = field(default=False, repr=False)  # the script has no spaces: see `cer`
+    notes: tuple[str, ...] = field(default=(), repr=False)  # on how files were read, and hints
 
     @cached_property
     def speakers(self) -> list[str]:
@@ -101,16 +107,24 @@ class Report(Counts):
 
     @cached_property
     def character_counts(self) -> tuple[int, int]:
-        """The edit distance in characters and the reference's length, spaces included."""
+        """The edit distance in characters and the reference's length, with the spaces needed."""
         errors = characters = 0
-        for alignment in self.alignments.values():
+        for name, alignment in self.alignments.items():
             pieces = _pieces(alignment) if len(alignment.steps) > _PIECE_WORDS else [alignment]
             for piece in pieces:
-                reference, hypothesis = piece.required()
-                characters += len(text := " ".join(reference))
-                if reference != hypothesis:
-                    errors += Levenshtein.distance(text, " ".join(hypothesis))
-            characters += len(pieces) - 1
+                reference, hypothesis = map(" ".join, piece.required())
+                if self.by_character:
+                    reference, hypothesis = map(without_needless_spaces, (reference, hypothesis))
+                characters += len(reference)
+                if reference == hypothesis:
+                    continue
+                if len(reference) * len(hypothesis) > LONGEST_PIECE**2:
+                    raise InputError(
+                        f"utterance {name!r} runs for over {LONGEST_PIECE:,} characters with "
+                        "hardly a space. Split it in parts."
+                    )
+                errors += Levenshtein.distance(reference, hypothesis)
+            characters += 0 if self.by_character else len(pieces) - 1
         return errors, characters
 
     @property
@@ -122,7 +136,7 @@ class Report(Counts):
     def mistakes(self) -> Mistakes:
         """The confusions, deletions and insertions, each a `Counter`."""
         confused, deleted, inserted = [], [], []
-        for steps, reference, hypothesis, _ in self.alignments.values():
+        for steps, reference, hypothesis, *_ in self.alignments.values():
             insertions = deletions = 0
             for match in _NOT_CORRECT.finditer(steps):
                 step = steps[place := match.start()]
@@ -162,6 +176,11 @@ class Report(Counts):
         ]
         return Gender(len(agree), sum(agree), percent(sum(agree), len(agree))) if agree else None
 
+    @cached_property
+    def speaker_error(self) -> SpeakerError | None:
+        """None unless the reference has turns and the hypothesis's words have speakers."""
+        return attribute_words(self.alignments, self.references)
+
     def _grouped(self, labels: Iterable[str]) -> dict[str, Counts]:
         groups = defaultdict(list)
         for label, alignment in zip(labels, self.alignments.values(), strict=True):
@@ -173,8 +192,8 @@ def _pieces(alignment: Alignment) -> list[Alignment]:
     """Cut a long recording amid six right words in a row, as characters take quadratic time."""
     pieces, start, row, column = [], 0, 0, 0
     while start < len(alignment.steps):
-        anchor = alignment.steps.find("CCCCCC", start + _PIECE_WORDS)
-        steps = alignment.steps[start : anchor + 3 if anchor >= 0 else None]
+        anchor = alignment.steps.find("CCCCCC", start + _PIECE_WORDS, start + _MOST_PIECE_WORDS)
+        steps = alignment.steps[start : anchor + 3 if anchor >= 0 else start + _MOST_PIECE_WORDS]
         rows, columns = (len(steps) - sum(map(steps.count, gaps)) for gaps in ("Ii", "Dd"))
         reference = alignment.reference[row : row + rows]
         pieces.append(Alignment(steps, reference, alignment.hypothesis[column : column + columns]))

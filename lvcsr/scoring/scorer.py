@@ -9,10 +9,12 @@ from lvcsr.errors import InputError
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.scoring.alignment import Alignment, align
 from lvcsr.scoring.counts import Counts, percent
-from lvcsr.scoring.markup import Segment, Token, timed_text, timed_written
+from lvcsr.scoring.markup import Segment, Token, join_turns, plain_text, timed_text, timed_written
 from lvcsr.scoring.normalization import Normalization
+from lvcsr.scoring.normalization.scripts import is_unspaced
 from lvcsr.scoring.pairing import no_common_id, pair_ids
 from lvcsr.scoring.report import Oracle, OutOfVocabulary, Report
+from lvcsr.scoring.speakers.words import SpeakerError
 from lvcsr.transcript import Transcript
 from lvcsr.utterance import Utterance
 
@@ -26,6 +28,7 @@ def score(
     normalize: str = "basic",
     language: str | None = None,
     equivalents: Mapping[str, str] | None = None,
+    drop_tags: bool = False,
     costs: str = "sclite",
     vocabulary: Iterable[str] | None = None,
     lattices: Iterable[tuple[str, Lattice]] | None = None,
@@ -34,39 +37,35 @@ def score(
 
     An `Utterance` brings its speaker, sex and audio; a `Transcript` its times, confidences,
     gender and lattice. `equivalents` maps a word or phrase to the one that replaces it on both
-    sides. `lattices` are (id, lattice) pairs, taken one at a time.
+    sides. `drop_tags` drops `[noise]` and the like. `lattices` are (id, lattice) pairs, taken
+    one at a time.
     """
     if not isinstance(references, Mapping) or not isinstance(hypotheses, Mapping):
         raise InputError('give the references and hypotheses by id, as {"first": "some words"}.')
-    normalization = Normalization(normalize, language, equivalents)
     partner = pair_ids(references, hypotheses)
     if not partner:
         raise no_common_id(references, hypotheses)
-    reference_segments = {name: _segment(name, text) for name, text in references.items()}
+    reference_segments = {
+        name: _segment(name, text, normalize) for name, text in references.items()
+    }
     hypothesis_segments = {
-        name: _segment(name, hypotheses[partner[name]])
-        for name in reference_segments
+        name: _segment(name, hypotheses[partner[name]], normalize)
+        for name in references
         if name in partner
     }
-    if normalize == "whisper":
-        reference_segments, hypothesis_segments = (
-            {k: v.as_written() for k, v in side.items()}
-            for side in (reference_segments, hypothesis_segments)
-        )
+    by_character = is_unspaced(plain_text(x.text) for x in reference_segments.values())
+    normalization = Normalization(
+        normalize, language, equivalents, drop_tags=drop_tags, by_character=by_character
+    )
 
     sides, side = [], normalization.side
     for name, segment in reference_segments.items():
+        hypothesis = hypothesis_segments[name].text if name in partner else ""
         try:
-            sides.append(
-                (
-                    name,
-                    side(segment.text),
-                    side(hypothesis_segments[name].text if name in hypothesis_segments else ""),
-                )
-            )
+            sides.append((name, side(segment.text), side(hypothesis)))
         except InputError as error:
             raise InputError(f"utterance {name!r}: {error}") from None
-    alignments = dict(zip(reference_segments, align(sides, costs), strict=True))
+    alignments = dict(zip(references, align(sides, costs), strict=True))
 
     if lattices is None:
         lattices = [
@@ -87,21 +86,46 @@ def score(
         extra=tuple(name for name in hypotheses if name not in by_hypothesis),
         oov=None if vocabulary is None else _unknown_words(alignments, vocabulary, normalization),
         oracle=_oracle(by_hypothesis, lattices, normalization),
+        by_character=by_character,
     )
 
 
-def _segment(name: str, text: Text) -> Segment:
-    if isinstance(text, Segment):
-        return text
+def speaker_error(
+    reference: Iterable[tuple[str, str]],
+    hypothesis: Iterable[tuple[str, str]],
+    *,
+    normalize: str = "basic",
+    language: str | None = None,
+) -> SpeakerError:
+    """The words of one recording that are given to the wrong speaker, under the best mapping.
+
+    Each side is its (speaker, text) turns in order. A turn may be a single word.
+    """
+    sides = (
+        {"recording": Segment(join_turns((str(speaker), text) for speaker, text in turns))}
+        for turns in (reference, hypothesis)
+    )
+    error = score(*sides, normalize=normalize, language=language).speaker_error
+    if error is None:
+        raise InputError("no word has a speaker on both sides. Give (speaker, text) pairs.")
+    return error
+
+
+def _segment(name: str, text: Text, normalize: str) -> Segment:
     if isinstance(text, str):
         return Segment(text)
     if isinstance(text, Utterance):
         return Segment.of(text)
     if isinstance(text, Transcript):
-        words = [Token(w.word, False, w.start, w.end, w.confidence) for w in text.words]
+        words = [
+            Token(w.word, False, w.start, w.end, w.confidence, getattr(w, "speaker", None) or "")
+            for w in text.words
+        ]
         spoken = timed_text(text.text, words)
         written = timed_written(getattr(text, "written", None) or "", spoken)
-        return Segment(spoken, sex=text.gender or "", written=written)
+        text = Segment(spoken, sex=text.gender or "", written=written)
+    if isinstance(text, Segment):
+        return text.as_written() if normalize == "whisper" else text
     raise InputError(f"utterance {name!r} is a {type(text).__name__}. Give its words as a string.")
 
 

@@ -149,9 +149,9 @@ def test_a_models_vocabulary(figures):
 
 
 def test_unpaired_ids_are_reported(run):
-    status, output, _ = run("a x\nlost y\n", "a x\na z\nspare w\n")
+    status, output, _ = run("a1 x\nlost1 y\n", "a1 x\na1 z\nspare1 w\n")
     assert status == 0 and "50.00%" in output
-    for note in "deletions: lost", "not scored: spare", "first is scored: a":
+    for note in "deletions: lost", "not scored: spare", "first is scored: a1":
         assert note in output
 
 

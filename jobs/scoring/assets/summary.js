@@ -9,7 +9,7 @@ function card(label, value, detail) {
 }
 
 function systemCards(system) {
-  const { interval, confidence, oracle, oov, gender } = system;
+  const { interval, confidence, oracle, oov, gender, speaker_error } = system;
   const range = `95% interval ${interval.low.toFixed(1)}–${interval.high.toFixed(1)}`;
   const cards = [
     card("Word error", percent(system.wer), interval.units > 1 ? range : ""),
@@ -18,6 +18,8 @@ function systemCards(system) {
     card("Sentence error", percent(system.ser, 1),
       `${number(system.sentence_errors)} of ${number(system.sentences)}`),
     card("Character error", percent(system.cer), `of ${count(system.characters, "character")}`),
+    speaker_error && card("Wrong speaker", percent(speaker_error.rate),
+      `${number(speaker_error.errors)} of ${count(speaker_error.words, "paired word")}`),
     oracle && card("Oracle error", percent(oracle.wer), `${oracle.density.toFixed(1)} arcs a word`),
     oov && card("Out of vocabulary", percent(oov.rate), `in runs of ${count(oov.nearby_errors, "error")}`),
     confidence && card("Confidence (NCE)", confidence.nce?.toFixed(3) ?? "–",
@@ -25,6 +27,7 @@ function systemCards(system) {
     gender && card("Gender accuracy", percent(gender.accuracy, 1),
       `${number(gender.correct)} of ${number(gender.utterances)}`),
   ];
+  if (system.by_character) cards.unshift(...cards.splice(3, 1));
   return element("div", { className: "cards" }, cards);
 }
 

@@ -1,4 +1,4 @@
-"""What counts as the same word."""
+"""The modes of normalization, applied to text and to networks of timed words."""
 
 import re
 import string
@@ -11,8 +11,18 @@ from rapidfuzz.distance import Levenshtein
 from lvcsr.errors import InputError
 from lvcsr.lexicon.phones import language_code
 from lvcsr.scoring.alignment import Side
-from lvcsr.scoring.markup import NULL, Network, Token, has_alternation, parse, split_fields
-from lvcsr.scoring.whisper import whisper_words
+from lvcsr.scoring.markup import (
+    FEW_EDITS,
+    NULL,
+    Network,
+    Token,
+    has_alternation,
+    parse,
+    split_fields,
+)
+from lvcsr.scoring.normalization.scripts import split_characters
+from lvcsr.scoring.normalization.tags import without_tags
+from lvcsr.scoring.normalization.whisper import whisper_words
 
 MODES = {
     "none": "words are compared as they are written",
@@ -21,6 +31,8 @@ MODES = {
     "spoken": "numbers and abbreviations are read out; case and punctuation are folded",
     "whisper": "as in Whisper's paper",
 }
+LONGEST_EQUIVALENT = 20  # words
+LONGEST_RUN_OF_MARKS = 1000  # Unicode normalization sorts them in quadratic time
 
 _ASCII_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 _DOTLESS_LOWER = str.maketrans("Iİ", "ıi")  # Turkish and Azerbaijani
@@ -31,6 +43,8 @@ _PLAIN_TEXT = re.compile(r"[a-zA-Z0-9 ]*+(?:\b'\b[a-zA-Z0-9 ]++)*+")  # most tra
 # These read a word's shape, in which a letter or mark is `a`, a digit `0` and punctuation a space.
 _WORD = re.compile(r"[a0]+(?:(?:'|(?<=0)\.(?=0))[a0]+)*")
 _WORD_OR_ELISION = re.compile(_WORD.pattern + "'?")
+_BRACE_IN_WORD = re.compile(r"(?<=\w)\{(\w++)\}|(?<=\w)[{}](?=\w)")
+_RUN_OF_MARKS = re.compile(rf"(?<![^\w\s])[^\w\s\x00-\x7f]{{{LONGEST_RUN_OF_MARKS}}}")
 
 _Form = tuple[str, ...]  # a word or a phrase
 
@@ -47,15 +61,28 @@ class _Memory(dict[str, tuple[str, ...]]):
 
 
 class Normalization:
-    """One of `MODES`, for a language, followed by a user's replacements."""
+    """One of `MODES`, for a language, followed by a user's replacements.
+
+    `by_character` makes a word of each character of a script without spaces, except in the modes
+    that give other tools' counts.
+    """
 
     def __init__(
-        self, mode: str, language: str | None = None, equivalents: Mapping[str, str] | None = None
+        self,
+        mode: str,
+        language: str | None = None,
+        equivalents: Mapping[str, str] | None = None,
+        *,
+        drop_tags: bool = False,
+        by_character: bool = False,
     ) -> None:
         if mode not in MODES:
             raise InputError(f"unknown normalization {mode!r}. Choose one of: {', '.join(MODES)}.")
         self.mode = mode
         self.language = language_code(language) if language else None
+        self._drop_tags = drop_tags
+        self._drops_asides = drop_tags or mode == "whisper"
+        self._by_character = by_character and mode not in ("none", "case")
         self._folded = _Memory(self._fold)
         self._alone = _Memory(self._split)
         self._joins_elisions = mode == "basic" and self.language != "fr"
@@ -65,6 +92,8 @@ class Normalization:
                 for form, replacement in (equivalents or {}).items()
             ]
         )
+        if any(len(form) > LONGEST_EQUIVALENT for form in self._replacements):
+            raise InputError(f"an equivalent has over {LONGEST_EQUIVALENT} words. Shorten it.")
         self._longest_from = {form[0]: len(form) for form in sorted(self._replacements, key=len)}
         self._lowering_is_enough = mode in ("case", "basic") and not (language or equivalents)
 
@@ -75,6 +104,10 @@ class Normalization:
             parts = ["A to Z are folded to lower case, as in sclite"]
         if self.language and self.mode != "none":
             parts.append(f"language {self.language}")
+        if self._drop_tags:
+            parts.append("tags are dropped")
+        if self._by_character:
+            parts.append("in scripts without spaces, each character is a word")
         if self._replacements:
             parts.append(f"equivalent forms: {len(self._replacements):,}")
         return "; ".join(parts)
@@ -90,7 +123,7 @@ class Normalization:
         """Text or a network, ready to align."""
         if isinstance(text, str) and self._lowering_is_enough and _PLAIN_TEXT.fullmatch(text):
             return Side(text.lower().split())
-        if isinstance(text, str) and self.mode == "whisper" and not has_alternation(text):
+        if isinstance(text, str) and self._drops_asides and not has_alternation(text):
             return Side(self.words(text))  # parentheses hold an aside, not an optional word
         if isinstance(text, str) and isinstance(text := parse(text), str):
             return Side(self.words(text))
@@ -99,8 +132,18 @@ class Normalization:
         return Side(words if len(words) == len(network) else None, network)
 
     def _split(self, text: str) -> list[str]:
+        if len(text) > LONGEST_RUN_OF_MARKS and not text.isascii() and _RUN_OF_MARKS.search(text):
+            raise InputError(f"{LONGEST_RUN_OF_MARKS:,} marks or symbols in a row. Delete them.")
+        words = self._split_at_spaces(without_tags(text) if self._drop_tags else text)
+        return (
+            [x for word in words for x in split_characters(word)] if self._by_character else words
+        )
+
+    def _split_at_spaces(self, text: str) -> list[str]:
         if self.mode == "whisper":
             return whisper_words(text, self.language)
+        if self.mode in ("basic", "spoken") and ("{" in text or "}" in text):
+            text = _BRACE_IN_WORD.sub(r"\1", text)
         if self.mode == "spoken":
             text = " ".join(word for word in text.split() if word not in _SILENT)
             written = _spoken_words(text, self.language)
@@ -144,7 +187,7 @@ class Normalization:
 
     def _network(self, network: Network) -> Network:
         result: Network = []
-        if self.mode == "whisper":
+        if self._drops_asides:
             network = [x for x in network if not (isinstance(x, Token) and x.optional)]
         for plain, items in groupby(network, lambda x: isinstance(x, Token) and _is_plain(x)):
             if plain:
@@ -163,7 +206,8 @@ class Normalization:
         if words != [token.word for token in tokens]:
             alone = [new for token in tokens for new in _respell([token], self._alone[token.word])]
             sources, tokens = alone or tokens, []
-            for block in Levenshtein.opcodes([token.word for token in sources], words):
+            spelled = [token.word for token in sources]
+            for block in Levenshtein.opcodes(spelled, words, score_hint=FEW_EDITS):
                 first = min(block.src_start, len(sources) - 1)
                 old = sources[first : max(block.src_end, first + 1)]
                 new_words = words[block.dest_start : block.dest_end]
@@ -174,10 +218,7 @@ class Normalization:
 
 
 def _respell(tokens: list[Token], words: Sequence[str]) -> list[Token]:
-    first = tokens[0]
-    return [
-        Token(word, first.optional, first.start, tokens[-1].end, first.confidence) for word in words
-    ]
+    return [tokens[0]._replace(word=word, end=tokens[-1].end) for word in words]
 
 
 def _is_plain(token: Token) -> bool:
@@ -214,12 +255,15 @@ def _resolve(pairs: list[tuple[_Form, _Form]]) -> dict[_Form, _Form]:
     leads_to: dict[_Form, _Form] = {}
 
     def last(form: _Form) -> _Form:
+        path = []
         while form in leads_to:
+            path.append(form)
             form = leads_to[form]
+        leads_to.update(dict.fromkeys(path, form))  # so that a long chain is walked once
         return form
 
     for form, replacement in pairs:
         form, replacement = last(form), last(replacement)
         if form != replacement:
             leads_to[form or replacement] = replacement if form else ()
-    return {form: last(form) for form in leads_to}
+    return {form: last(form) for form in list(leads_to)}

@@ -1,0 +1,1 @@
+"""Who spoke: errors in time, and in words."""
