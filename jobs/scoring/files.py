@@ -9,7 +9,7 @@ from lvcsr.jobs.output.summary import run_language
 from lvcsr.jobs.scoring.folders import read_folder
 from lvcsr.jobs.scoring.hints import hints
 from lvcsr.jobs.scoring.matching import match_sides
-from lvcsr.jobs.scoring.timing import by_time
+from lvcsr.jobs.scoring.timing import as_stm, by_time
 from lvcsr.jobs.scoring.transcripts import Transcripts, read_file
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.scoring import Report, score
@@ -43,6 +43,7 @@ def score_files(
     if normalize == "whisper":
         hypotheses.segments = {name: x.as_written() for name, x in hypotheses.segments.items()}
     (references, hypotheses), notes = match_sides((references, hypotheses), (reference, hypothesis))
+    references = as_stm(references, hypotheses)
     if references.format == "stm" and hypotheses.format != "stm":
         hypotheses = by_time(references.stm, hypotheses)
     if lattices is None and (hypothesis / "lattices").is_dir():

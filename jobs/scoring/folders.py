@@ -5,21 +5,20 @@ import logging
 from collections import defaultdict
 from pathlib import Path
 
-from lvcsr.audio.formats import MEDIA_SUFFIXES
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.corpus.fields import parse_sex
+from lvcsr.jobs.corpus.fields import is_media, parse_sex
 from lvcsr.jobs.corpus.kaldi import read_pairs
+from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, read_sidecar
 from lvcsr.jobs.scoring.terminal import listing
 from lvcsr.jobs.scoring.transcripts import Transcripts, document_name, read_file
-from lvcsr.lm.reading import subtitles
 from lvcsr.scoring.markup import Segment
 from lvcsr.textfiles import files_under, read_text
 
 logger = logging.getLogger(__name__)
 
 # Tools write one transcript in several forms. The first of these is scored.
-_DOCUMENTS = (".turns.tsv", ".txt", ".lab", *subtitles.SUFFIXES)
+_DOCUMENTS = (".turns.tsv", *TEXT_SUFFIXES)
 _WITH_IDS = (".trans.txt", ".stm", ".ctm", ".trn")
 
 
@@ -29,7 +28,7 @@ def read_folder(folder: Path, is_hypothesis: bool) -> Transcripts:
     if (folder / "text").is_file():
         return _kaldi(folder)
     files = list(files_under(folder))
-    others = [path for path in files if path.suffix.lower() not in MEDIA_SUFFIXES]
+    others = [path for path in files if not is_media(path.name)]
     if len(others) < len(files) and not _ending_in(".turns.tsv", others):
         utterances = read_corpus(folder)
         if any(utterance.text for utterance in utterances):
@@ -91,6 +90,9 @@ def _documents(folder: Path, files: list[Path], is_hypothesis: bool) -> Transcri
     _warn_of_the_rest(folder, files, [paths[0] for paths in forms.values()])
     result = Transcripts("documents")
     for name, (path, *_) in sorted(forms.items()):
+        if _ending_in(".lab", [path]):  # whose lines may start with times
+            result.add([(name, Segment(read_sidecar(path)))])
+            continue
         kind = "table" if _ending_in(".turns.tsv", [path]) else "document"
         document = read_file(path, kind, is_hypothesis=is_hypothesis)
         if document.format != "document":

@@ -45,7 +45,7 @@ def match_sides(sides: Sides, paths: Paths) -> tuple[Sides, list[str]]:
             notes.append("each line's first word is taken for its id: if it is not, use --no-ids")
     else:
         sides = _settle(*sides, paths[0]), _settle(sides[1], sides[0], paths[1])
-    sides = _join_stm(sides)
+    sides = _join_parts(sides)
     hypotheses = _name_documents(sides[1], sides[0])
     return (_name_documents(sides[0], hypotheses), hypotheses), notes
 
@@ -153,7 +153,7 @@ def _settle(side: Transcripts, other: Transcripts, path: Path) -> Transcripts:
     if other.format == "document":
         is_its_line = len(_first_words(side)) == 1 and pair_ids(side.segments, other.segments)
         return side if is_its_line else _whole(side, path)
-    recordings = {line.channel[0] for line in other.stm} or other.segments.keys()
+    recordings = {segment.recording or name for name, segment in other.segments.items()}
     if pair_ids(side.segments, {*recordings, *other.segments}):
         return side
     is_named = pair_ids([document_name(path)], recordings)
@@ -199,16 +199,22 @@ def _shorter_names(name: str) -> Iterable[str]:
         yield tail.rpartition(".")[0]
 
 
-def _join_stm(sides: Sides) -> Sides:
-    """Against documents, which have no times, an STM is a document for each recording."""
-    if not any(side.format in ("document", "documents") for side in sides):
-        return sides
-    joined = []
-    for side in sides:
-        turns = defaultdict(list)
-        for line in sorted(side.stm, key=lambda line: line.segment.start):
-            if not line.ignored:
-                turns[line.channel[0]].append((line.segment.speaker, line.segment.text))
-        documents = {name: Segment(join_turns(each)) for name, each in turns.items()}
-        joined.append(Transcripts("documents", documents) if side.stm else side)
-    return joined[0], joined[1]
+def _join_parts(sides: Sides) -> Sides:
+    """Against documents, which have no times, the parts of each recording are one document."""
+    first, second = (
+        _by_recording(side)
+        if other.format in ("document", "documents")
+        and any(segment.recording for segment in side.segments.values())
+        and not pair_ids(side.segments, other.segments)
+        else side
+        for side, other in (sides, sides[::-1])
+    )
+    return first, second
+
+
+def _by_recording(side: Transcripts) -> Transcripts:
+    turns = defaultdict(list)
+    for name, segment in sorted(side.segments.items(), key=lambda entry: entry[1].start):
+        turns[segment.recording or name].append((segment.speaker, segment.text))
+    documents = {name: Segment(join_turns(each)) for name, each in turns.items()}
+    return Transcripts("documents", documents, side.duplicates)

@@ -77,5 +77,5 @@ def _audio(name: str, reports: Sequence[Report], folder: Path) -> dict[str, Any]
         "start": reference.start,
         "end": reference.end,
         # Word times count from the start of a corpus's segment, but of an STM's recording.
-        "offset": reference.start if reference.audio else 0.0,
+        "offset": reference.start if reference.audio and not reference.recording else 0.0,
     }

@@ -74,13 +74,17 @@ def _result(record: dict[str, Any], folder: Path) -> Segment:
             raise ValueError(word)
         spelling, speaker = _field(word, "word", required=True), _field(word, "speaker")
         words.append(Token(spelling, False, start, end, confidence, speaker))
-    audio = _field(record, "audio")
+    audio, offset = _field(record, "audio"), float(record.get("offset") or 0)
+    if not abs(offset) < 1e12:
+        raise ValueError(offset)
     text = timed_text(_field(record, "text", required=True), words)
     return Segment(
         text,
         _field(record, "speaker"),
         parse_sex(_field(record, "gender")),
         folder / audio if audio else None,
+        start=offset,
+        recording=_field(record, "recording"),
         written=timed_written(_field(record, "written"), text),
         channel=_field(record, "channel"),
     )

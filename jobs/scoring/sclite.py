@@ -147,7 +147,7 @@ def read_ctm(lines: Iterable[str], name: str) -> dict[Channel, Network]:
         raise InputError(f"{opened}: <ALT_BEGIN> is never closed. Add a line with <ALT_END>.")
     if unusable:
         logger.warning("%s: %d confidences outside 0 to 1 count as 0 or 1.", name, unusable)
-    return {channel: _in_time_order(words, name, channel) for channel, words in channels.items()}
+    return {channel: in_time_order(words, name, channel) for channel, words in channels.items()}
 
 
 def cut_by_time(
@@ -193,7 +193,7 @@ def _middle(item: "Token | list[Network]") -> float:
     return max(map(_middle, tokens_in([item])))
 
 
-def _in_time_order(words: Network, name: str, channel: Channel) -> Network:
+def in_time_order(words: Network, name: str, channel: Channel) -> Network:
     starts = [word.start for word in words if isinstance(word, Token) and word.start is not None]
     if all(after > before - LARGEST_DISORDER for before, after in pairwise(starts)):
         return words

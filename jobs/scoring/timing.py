@@ -3,10 +3,25 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from lvcsr.jobs.scoring.sclite import Channel, StmLine, cut_by_time
+from lvcsr.jobs.scoring.sclite import Channel, StmLine, cut_by_time, in_time_order
 from lvcsr.jobs.scoring.transcripts import Transcripts
-from lvcsr.scoring.markup import Network, Segment, plain_text, tokens_in
-from lvcsr.scoring.pairing import id_key, no_common_id
+from lvcsr.scoring.markup import Network, Segment, Token, plain_text, tokens_in
+from lvcsr.scoring.pairing import id_key, no_common_id, pair_ids
+
+
+def as_stm(references: Transcripts, hypotheses: Transcripts) -> Transcripts:
+    """A manifest of parts as STM, if the hypotheses are the timed words of whole recordings."""
+    parts = references.segments
+    if references.format != "table" or hypotheses.format not in ("json", "ctm"):
+        return references
+    if pair_ids(parts, hypotheses.segments) or not all(x.audio and x.end for x in parts.values()):
+        return references
+    stm = [
+        StmLine(name, (x.audio.stem, x.channel or "1"), x._replace(recording=x.audio.stem), False)
+        for name, x in parts.items()
+        if x.audio
+    ]
+    return Transcripts("stm", {x.id: x.segment for x in stm}, references.duplicates, stm)
 
 
 def by_time(stm: Sequence[StmLine], hypotheses: Transcripts) -> Transcripts:
@@ -32,19 +47,27 @@ def _channels(stm: Sequence[StmLine], results: Transcripts) -> dict[Channel, Net
     for line in stm:
         words = plain_text(line.segment.text).lower().split()
         sides[id_key(line.channel[0])][line.channel[1]].update(words)
-    channels: dict[Channel, Network] = {}
-    for name, segment in results.segments.items():
+    channels: dict[Channel, Network] = defaultdict(list)
+    for name, segment in sorted(results.segments.items(), key=lambda entry: entry[1].start):
         if isinstance(segment.text, str) and segment.text:
             continue
-        known, tokens = sides.get(id_key(name), {}), segment.text or []
-        assert not isinstance(tokens, str)
+        tokens = [] if isinstance(segment.text, str) else segment.text
+        if segment.recording and id_key(name) not in sides:
+            name, tokens = segment.recording, [_later(x, segment.start) for x in tokens_in(tokens)]
+        known = sides.get(id_key(name), {})
         if len(known) > 1 and segment.channel:
-            channels[name, segment.channel] = tokens
+            channels[name, segment.channel] += tokens
         elif len(known) > 1 and any(token.speaker for token in tokens_in(tokens)):
-            channels |= {(name, side): x for side, x in _by_speaker(tokens, known).items()}
+            for side, words_of_side in _by_speaker(tokens, known).items():
+                channels[name, side] += words_of_side
         else:
-            channels[name, min(known, default="1")] = tokens
-    return channels
+            channels[name, min(known, default="1")] += tokens
+    return {channel: in_time_order(x, "the results", channel) for channel, x in channels.items()}
+
+
+def _later(token: Token, seconds: float) -> Token:
+    start, end = (None if time is None else time + seconds for time in (token.start, token.end))
+    return token._replace(start=start, end=end)
 
 
 def _by_speaker(tokens: Network, sides: dict[str, Counter[str]]) -> dict[str, Network]:

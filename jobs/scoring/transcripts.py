@@ -118,16 +118,17 @@ def _table(lines: Sequence[str], path: Path, kind: str, is_hypothesis: bool) -> 
     if str(path) == "-" or not path.is_file():
         raise InputError(f"{display_name(path)} is a table in a pipe. Save it, and name the file.")
     if kind == "json":
-        columns = headings(",".join(set(re.findall(r'"(\w+)"\s*:', "".join(lines)))))
+        keys = set(re.findall(r'"(\w+)"\s*:', "".join(lines)))
+        columns = headings(",".join(keys)) | ({"audio"} if "supervisions" in keys else set())
     else:
         head = [line for line in lines[:1000] if line.strip(" \t,;")][: MAX_TITLE_ROWS + 1]
         columns = max(map(headings, head), key=len, default=set())
     text = "prediction" if is_hypothesis and "prediction" in columns else "text"
-    if text not in columns:
+    utterances = [x for _, x in read_manifest(path, True)] if "audio" in columns else []
+    if text not in columns and not any(utterance.text for utterance in utterances):
         raise InputError(f"{path} has no column `text`. Add one that holds the words.")
     rows = read_table(path, {**COLUMNS, "prediction": PREDICTIONS}, required=text)
-    if "audio" in columns:
-        utterances = [utterance for _, utterance in read_manifest(path)]
+    if "audio" in columns:  # commands among them are only listed here, never run
         names = derived_ids(utterances)
         entries = [(names.get(i, x.id), Segment.of(x)) for i, x in enumerate(utterances)]
         if text == "prediction":  # a row without one is missing, and never its own reference

@@ -41,8 +41,8 @@ class Segment(NamedTuple):
     start: float = 0.0  # where the utterance lies in the audio, in seconds
     end: float | None = None
     written: "str | Network" = ""  # a hypothesis with punctuation, capitals and digits
-    recording: str = ""  # where speakers take turns in it, a segment each
-    channel: str = ""  # of a result: the one that was decoded
+    recording: str = ""  # the name of what it is a part of
+    channel: str = ""  # of that recording, where only one is meant
 
     def as_written(self) -> "Segment":
         """With its written form as its text, if it has one."""
@@ -51,9 +51,8 @@ class Segment(NamedTuple):
     @staticmethod
     def of(utterance: Utterance) -> "Segment":
         audio = utterance.audio if isinstance(utterance.audio, Path) else None
-        return Segment(
-            utterance.text, utterance.speaker, utterance.sex, audio, utterance.start, utterance.end
-        )
+        labels, times = (utterance.speaker, utterance.sex), (utterance.start, utterance.end)
+        return Segment(utterance.text, *labels, audio, *times, channel=str(utterance.channel or ""))
 
 
 _SCLITE_SIGNS = re.compile(r"[{(;\\@*]")

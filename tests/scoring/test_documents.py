@@ -128,6 +128,25 @@ def test_a_run_is_scored_on_its_own_channel(score_json, result_line, channel, wr
     assert found["errors"] == found["by_speaker"][wrong]["deletions"] == 2
 
 
+def test_parts_and_wholes_meet_on_the_recordings_clock(score_json, result_line):
+    parts = [
+        json.loads(result_line(name, text)) | {"recording": "talk", "offset": offset}
+        for name, text, offset in (("t2", "quite bell", 3.0), ("t1", "how are you", 0.0))
+    ]
+    files = {
+        "parts": "\n".join(map(json.dumps, parts)),
+        "whole": result_line("talk", "how are you quite bell", "11222"),
+        "r.stm": "talk 1 A 0.0 3.0 how are you\ntalk 1 B 3.0 9.0 quite well\n",
+        "r.txt": "How are you? Quite well.",
+        "r.tsv": "id,audio,start,end,speaker,text\n"
+        "t1,talk.wav,0,3,A,How are you?\nt2,talk.wav,3,9,B,Quite well.\n",
+    }
+    for reference in "r.stm", "r.txt", "r.tsv":
+        for hypothesis in "parts", "whole":
+            assert errors(score_json(files, reference, hypothesis)) == (1, 5)
+    assert score_json({}, "r.tsv", "whole")["speaker_error"]["errors"] == 1
+
+
 def test_scripts_without_spaces_go_by_character(score_command):
     files = {
         "r": "a 今天天气很好我们去公园\nb 我喜欢喝茶",
