@@ -132,7 +132,7 @@ def misfits(recognizer: Recognizer, group: Spoken) -> list[float]:
     """What the threshold is compared with."""
     passes, values = recognizer._passes, []
     for heard in passes.acoustics.encode([samples for _, samples in group], "auto"):
-        result = passes.language.first_pass(scorer := heard.scorer(), passes.settings())
+        result = passes.language_model.first_pass(scorer := heard.scorer(), passes.settings())
         values.append(passes.garbage.misfit(scorer, result))
     return values
 

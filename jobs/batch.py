@@ -36,6 +36,7 @@ def transcribe_corpus(
     grammar: str | Path | None = None,
     hotwords: str | Path | None = None,
     profile: str | Path | None = None,
+    encoder: str | Path | None = None,
     device: str = "cpu",
     options: Options = Options(),  # noqa: B008 (frozen)
     formats: Collection[str] = ("text",),
@@ -59,6 +60,7 @@ def transcribe_corpus(
         grammar=grammar,
         hotwords=hotwords,
         profile=profile,
+        encoder=encoder,
         device=device,
         options=options,
         channel=channel,

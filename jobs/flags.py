@@ -14,6 +14,10 @@ _SHARED: dict[str, dict[str, Any]] = {
         "metavar": "NAME",
         "help": "where a neural model runs: cpu (default), or cuda (untested)",
     },
+    "--encoder": {
+        "metavar": "DIR",
+        "help": "a folder with the model's encoder (default: download it once)",
+    },
     "--format": {
         "default": "text",
         "metavar": "LIST",
@@ -31,7 +35,7 @@ _SHARED: dict[str, dict[str, Any]] = {
     "--model": {
         "default": DEFAULT_MODEL,
         "metavar": "NAME|DIR",
-        "help": "en (default), fr, a model folder, or a Hugging Face CTC model",
+        "help": "en (default), en-base, en-small, fr, fr-base, a folder or a CTC model",
     },
     "--nbest": {
         "type": int,

@@ -16,7 +16,7 @@ class Options:
     """How to recognize. `None` takes the value that the model stores for the preset."""
 
     preset: str = "balanced"
-    passes: int = 2  # 1 stops after the bigram pass
+    passes: int = 2  # 1 stops after the bigram pass; 3 adds the written text
     gender: str = "auto"
     adapt: bool = True  # estimate a speaker transform between the passes
     lm_weight: float | None = None  # higher trusts the language model more
@@ -28,9 +28,10 @@ class Options:
     min_confidence: float = 0.0  # utterances below this are marked as rejected
     rejection_threshold: float | None = None  # under a grammar; higher rejects less
     phones: bool = False  # recognize phones instead of words
+    fillers: bool = False  # keep hesitations such as "um" among the words
 
     def __post_init__(self) -> None:
-        for name, allowed in ("preset", PRESETS), ("passes", (1, 2)), ("gender", GENDERS):
+        for name, allowed in ("preset", PRESETS), ("passes", (1, 2, 3)), ("gender", GENDERS):
             if getattr(self, name) not in allowed:
                 choices = ", ".join(map(str, allowed))
                 raise InputError(f"{name} is {getattr(self, name)!r}; choose one of {choices}.")

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.lattice.confidence import transcript_of
 from lvcsr.lattice.graph import merge_similar, merge_times, prune
+from lvcsr.lattice.lattice import Lattice
 from lvcsr.lattice.paths import posteriors
 from lvcsr.model.tuning import Tuning
 from lvcsr.options import Options
@@ -22,6 +24,10 @@ from lvcsr.search.language_models.interface import LanguageModel
 from lvcsr.search.network import WordNetwork, with_right_contexts
 from lvcsr.search.settings import SearchSettings
 from lvcsr.transcript import Transcript
+from lvcsr.writing.fillers import with_fillers
+
+if TYPE_CHECKING:
+    from lvcsr.writing.third_pass import ThirdPass
 
 MAX_GRAPH_ARCS_PER_SECOND = 200  # so that noise and music cannot blow up the expansion
 
@@ -46,10 +52,11 @@ class Tally(defaultdict[str, float]):
 @dataclass(frozen=True)
 class Passes:
     acoustics: Acoustics
-    language: LanguageModel
+    language_model: LanguageModel
     tuning: Tuning
     options: Options
     garbage: GarbageModel | None = None  # competes with a grammar
+    third_pass: "ThirdPass | None" = None
 
     def transcribe(self, group: Sequence[np.ndarray]) -> list[Transcript]:
         """The statistics of the whole group come with its first transcript."""
@@ -58,7 +65,7 @@ class Passes:
             decodable = self.acoustics.encode(group, self.options.gender)
         with tally.timing("pass1"):
             results = [self.first_pass(each, tally) for each in decodable]
-        if self.options.passes == 2:
+        if self.options.passes >= 2:
             with tally.timing("graph"):
                 graphs = [self.expanded_graph(result, tally) for result in results]
             with tally.timing("adaptation"):
@@ -68,21 +75,25 @@ class Passes:
                 results = [self.second_pass(*utterance, tally) for utterance in each]
         with tally.timing("confidence"):
             transcripts = list(map(self.transcript, decodable, results))
+        if self.third_pass:
+            with tally.timing("pass3"):
+                transcripts = self.written(decodable, results, transcripts)
+        transcripts = list(map(self.rejected_if_unsure, transcripts))
         return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
 
     def first_pass(self, decodable: Decodable, tally: Tally) -> SearchResult:
         if decodable.silent:
-            return self.language.decoder.nothing()
+            return self.language_model.decoder.nothing()
         scorer = decodable.scorer()
-        result = self.language.first_pass(scorer, self.settings())
+        result = self.language_model.first_pass(scorer, self.settings())
         tally.add("pass1", **result.counts)
         if self.garbage and self.garbage.wins(scorer, result):
-            return self.language.decoder.nothing()
+            return self.language_model.decoder.nothing()
         return result
 
     def expanded_graph(self, result: SearchResult, tally: Tally) -> WordNetwork | None:
         """None where there is nothing to choose from."""
-        lattice = result.lattice
+        lattice = self.without_fillers(result.lattice)
         if not result.frame[-1]:
             return None
         graph = merge_times(lattice, result.frame, posteriors(lattice, 1 / lattice.lm_weight))
@@ -95,14 +106,14 @@ class Passes:
         )
         graph = merge_similar(graph)
         tally.add("graph", merged_nodes=len(graph.final), merged_arcs=len(graph.word))
-        network = self.language.expand(graph)
+        network = self.language_model.expand(graph)
         tally.add("graph", expanded_nodes=len(network.states), expanded_arcs=len(network.word))
         return network
 
     def adapt(
         self, decodable: Sequence[Decodable], results: Sequence[SearchResult]
     ) -> Sequence[Decodable]:
-        decoder = self.language.decoder
+        decoder = self.language_model.decoder
         pairs = zip(decodable, results, strict=True)
         states = [align_states(decoder, each.aligner(), result).state for each, result in pairs]
         return self.acoustics.adapt(decodable, states)
@@ -113,7 +124,7 @@ class Passes:
         """Keeps pass 1's result if the beam loses every path through the graph."""
         if graph is None:
             return first
-        decoder, beam = self.language.decoder, self.tuning.second_beam
+        decoder, beam = self.language_model.decoder, self.tuning.second_beam
         settings = self.settings()._replace(beam=beam, word_beam=0.75 * beam, look_ahead_weight=0)
         scorer = decodable.scorer(second_pass=True)
         network = with_right_contexts(graph.pronounced(decoder.tree), decoder.tree)
@@ -122,18 +133,44 @@ class Passes:
         return result if result.complete else first
 
     def transcript(self, decodable: Decodable, result: SearchResult) -> Transcript:
-        lattice = decodable.finish(result.lattice)
+        lattice = result.lattice if self.options.fillers else self.without_fillers(result.lattice)
+        lattice = replace(decodable.finish(lattice), from_pass=min(self.options.passes, 2))
         transcript = transcript_of(lattice, self.tuning.calibration, self.options.nbest)
-        if isinstance(self.language, GrammarModel):
-            tags = self.language.tags(result)
+        if isinstance(self.language_model, GrammarModel):
+            tags = self.language_model.tags(result)
             transcript = replace(transcript, tags=tags, rejected=not transcript.words)
         return replace(
             transcript,
             gender=decodable.gender,
             adapted=decodable.adapted,
-            rejected=transcript.rejected or transcript.confidence < self.options.min_confidence,
             lattice=lattice.standalone() if self.options.lattices else None,
         )
+
+    def written(
+        self, decodables: Sequence[Any], results: Sequence[SearchResult], spoken: list[Transcript]
+    ) -> list[Transcript]:
+        """Pass 3. Fillers are kept from it, and afterwards go back where there is room."""
+        assert self.third_pass
+        names = {self.language_model.decoder.words[word] for word in self.language_model.fillers}
+        group = [
+            (
+                decodable,
+                replace(said, words=tuple(word for word in said.words if word.word not in names)),
+                self.without_fillers(result.lattice),
+            )
+            for decodable, result, said in zip(decodables, results, spoken, strict=True)
+        ]
+        return [
+            with_fillers(final, [word for word in said.words if word.word in names])
+            for final, said in zip(self.third_pass.write(group), spoken, strict=True)
+        ]
+
+    def rejected_if_unsure(self, transcript: Transcript) -> Transcript:
+        unsure = transcript.confidence < self.options.min_confidence
+        return replace(transcript, rejected=transcript.rejected or unsure)
+
+    def without_fillers(self, lattice: Lattice) -> Lattice:
+        return lattice.silenced(np.isin(lattice.word, self.language_model.fillers))
 
     def settings(self) -> SearchSettings:
         return SearchSettings(*(getattr(self.tuning, name) for name in SearchSettings._fields))

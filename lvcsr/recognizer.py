@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from lvcsr.audio import SAMPLE_RATE, conform
 from lvcsr.errors import InputError
 from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
-from lvcsr.grammar.terms import read_hotwords
+from lvcsr.grammar.terms import read_hotwords, read_terms
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.formats.load import is_kenlm_binary
 from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder, find_language_model
@@ -29,6 +30,9 @@ from lvcsr.search.language_models.interface import LanguageModel
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.language_models.phones import PhoneLoop
 from lvcsr.transcript import Transcript
+
+if TYPE_CHECKING:
+    from lvcsr.writing.third_pass import ThirdPass
 
 logger = logging.getLogger(__name__)
 
@@ -53,6 +57,7 @@ class Recognizer:
         grammar: str | Path | None = None,
         hotwords: str | Path | None = None,
         profile: str | Path | None = None,
+        encoder: str | Path | None = None,
         device: str = "cpu",
         options: Options = _DEFAULTS,
     ) -> "Recognizer":
@@ -62,10 +67,12 @@ class Recognizer:
             raise InputError(f"--grammar alone says what may be spoken. Leave out {other} or it.")
         if hotwords and options.phones:
             raise InputError("--phones recognizes no words. Leave out --hotwords or it.")
-        loader = choose_loader(model, language)
+        loader = choose_loader(model, language).with_encoder(encoder)
         if options.gender in SEXES and loader.supported(options).gender != options.gender:
             logger.warning("%s has no genders, so --gender %s is ignored", model, options.gender)
         folder, options = loader.folder, loader.supported(options)
+        if options.passes == 3 and (grammar or options.phones):  # free decoding would ignore them
+            options = replace(options, passes=2)
         tuning = folder.presets[options.preset]
         if options.phones:
             tuning = replace(tuning, word_penalty=tuning.phone_penalty)
@@ -77,13 +84,16 @@ class Recognizer:
             words = GrammarModel(acoustics, grammar, folder.language, dictionary)
             garbage = GarbageModel(PhoneLoop(acoustics), words.decoder, tuning)
             return cls(Passes(acoustics, words, tuning, options, garbage))
+        third_pass = None
         if options.phones:
             words = PhoneLoop(acoustics)
         else:
             words = ngrams = _ngrams(acoustics, folder, lm, dictionary, hotwords)
-            if options.passes == 2:
+            if options.passes >= 2:
                 _ = ngrams.second_model  # now, so that no recording is blamed for a damaged one
-        return cls(Passes(acoustics, words, tuning, options))
+            if options.passes == 3:
+                third_pass = _third_pass(acoustics, ngrams, hotwords, dictionary)
+        return cls(Passes(acoustics, words, tuning, options, third_pass=third_pass))
 
     def transcribe(
         self,
@@ -141,7 +151,7 @@ def _ngrams(
         first = second
     terms = read_hotwords(hotwords, folder.language, dictionary) if hotwords else {}
     dictionary = dictionary | acoustics.open_vocabulary
-    language = NgramLanguageModel(acoustics, first, second, dictionary, terms)
+    language = NgramLanguageModel(acoustics, first, second, dictionary, terms, folder.fillers)
     for words, fate in (
         (language.guessed, "are in no dictionary and were pronounced by rule"),
         (language.unpronounced, "cannot be pronounced and were left out"),
@@ -149,3 +159,12 @@ def _ngrams(
         if words:
             logger.info("%d words %s, such as %s", len(words), fate, ", ".join(words[:3]))
     return language
+
+
+def _third_pass(
+    acoustics: Any, ngrams: NgramLanguageModel, hotwords: str | Path | None, dictionary: Lexicon
+) -> "ThirdPass":
+    from lvcsr.writing.third_pass import ThirdPass
+
+    terms = read_terms(hotwords, acoustics.folder.language, dictionary) if hotwords else []
+    return ThirdPass(acoustics, ngrams, {term.words: term.written for term in reversed(terms)})

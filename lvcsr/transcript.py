@@ -26,6 +26,7 @@ class Alternative:
     acoustic: float  # unscaled
     language: float  # unscaled
     score: float  # what it is ranked by: both, with the language weight and the word penalty
+    from_pass: int = 2  # whose lattice it is a path of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +35,8 @@ class Transcript:
 
     text: str
     words: tuple[Word, ...] = ()
+    written: str | None = None  # from pass 3: with capitals, punctuation and digits
+    written_words: tuple[Word, ...] = ()  # its tokens, as they stand between its spaces
     gender: str | None = None  # None where no gender's models were chosen
     adapted: bool = False  # whether a speaker transform was used
     confidence: float = 0.0

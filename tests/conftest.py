@@ -15,3 +15,15 @@ def corpora():
     if not folder or not Path(folder).is_dir():
         pytest.skip("LVCSR_CORPORA does not name the corpora folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def encoder():
+    """The checkpoint under en-base; tests that need it skip where it cannot be downloaded."""
+    from lvcsr import ModelError
+    from lvcsr.model.checkpoint import open_checkpoint
+
+    try:
+        return open_checkpoint("openai/whisper-base")
+    except ModelError:
+        pytest.skip("openai/whisper-base is not in the cache and cannot be downloaded")

@@ -16,9 +16,9 @@ LAYERS = """
     lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice transcript lattice
-    acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.kinds
-    search search.language_models grammar scoring recording aligning passes recognizer
-    training.recipe training.data training.neural training.gmm training
+    acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder acoustic.kinds
+    search search.language_models grammar scoring recording aligning writing passes recognizer
+    training.recipe training.data training.neural training.gmm training training.encoder
     jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring
     jobs.run jobs.cluster jobs jobs.commands jobs.cli
 """.split()  # noqa: SIM905

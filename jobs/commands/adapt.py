@@ -27,6 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.aligning.corpus import align_one, cut
     from lvcsr.jobs.output.alignments import read_spoken
     from lvcsr.jobs.progress import Progress
+    from lvcsr.training.encoder.enrolment import enrol_head
     from lvcsr.training.gmm.enrolment import MAX_SECONDS, enrol
     from lvcsr.training.gmm.semicontinuous.enrolment import enrol_semicontinuous
     from lvcsr.training.recipe import SEMI_CONTINUOUS
@@ -44,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"a profile is of one speaker. The corpus names {named}: see --speaker.")
     corpus = [each for each in corpus if arguments.speaker in (None, each[0].speaker)]
     vocabulary = {word for _, words in corpus for word in words}
-    aligner = load_aligner(arguments.model, arguments.lexicon, "cpu", vocabulary)
+    aligner = load_aligner(arguments.model, arguments.lexicon, "cpu", arguments.encoder, vocabulary)
     passages, seconds = [], 0.0
     with Progress("aligning", total=len(corpus), unit="recordings") as progress:
         for spoken in corpus:
@@ -63,6 +64,8 @@ def run(arguments: argparse.Namespace) -> int:
     logger.info("using %d of %d words, %.1f minutes", used, given, seconds / 60)
     if loader.folder.kind == SEMI_CONTINUOUS:
         enrol_semicontinuous(aligner, passages).save(arguments.output)
+    elif loader.folder.encoder:
+        enrol_head(aligner, passages).save(arguments.output)
     else:
         save_profile(enrol(aligner, passages), arguments.output)
     logger.info("wrote %s", arguments.output)

@@ -34,7 +34,7 @@ def add_text_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="use one channel, from 1, where the corpus names none (default: their mix)",
     )
-    add_shared(parser, "--model", "--lexicon", "--allow-commands")
+    add_shared(parser, "--model", "--encoder", "--lexicon", "--allow-commands")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,11 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_cluster_arguments(parser)
 
 
-def load_aligner(model: str, lexicon: str | None, device: str, words: set[str]) -> "Aligner":
+def load_aligner(
+    model: str, lexicon: str | None, device: str, encoder: str | None, words: set[str]
+) -> "Aligner":
     from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.aligning.aligner import Aligner
 
-    loader = choose_loader(model)
+    loader = choose_loader(model).with_encoder(encoder)
     tuning = loader.folder.presets["balanced"]
     acoustics = loader.acoustics(tuning, device)
     return Aligner(acoustics, tuning, words, acoustics.read_dictionary(lexicon) if lexicon else {})
@@ -90,7 +92,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{folder} is a file. Give -o a folder.")
     tasks = in_tasks(corpus)
     workers = None if arguments.scheduler else min(arguments.workers or usable_cores(), len(tasks))
-    make_aligner = partial(load_aligner, arguments.model, arguments.lexicon, arguments.device)
+    make_aligner = partial(
+        load_aligner, arguments.model, arguments.lexicon, arguments.device, arguments.encoder
+    )
     files: dict[str, list[str]] = {WORDS: [], PHONES: [], UNALIGNED: []}
     found = 0
     with (

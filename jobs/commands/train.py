@@ -27,6 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lm", type=Path, metavar="FILE", help="its language model (default: from the corpus)")
     add("--bigram", type=Path, metavar="FILE", help="one for pass 1 (default: from --lm)")
 
+    add = parser.add_argument_group(
+        "a head on a pretrained encoder, for real recordings"
+    ).add_argument
+    add("--encoder", metavar="NAME|DIR", help="a Whisper checkpoint, such as openai/whisper-base")
+    add(
+        "--tune", nargs="+", metavar="CORPUS", help="speech to tune on (default: hold a little out)"
+    )
+
     add = parser.add_argument_group("starting from another model").add_argument
     add("--init", metavar="MODEL", help="start from this model, which may be of another language")
     add("--phone-map", metavar="FILE", help="lines of a new phone and the one that it starts from")
@@ -73,7 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=between(float, 0, 100),
         default=Recipe.epochs,
         metavar="X",
-        help="also train a DNN, for X passes over the frames",
+        help="passes over the frames, of a DNN (default: none) or a head (default: 3 to 8)",
     )
     add_cluster_arguments(parser)
 
@@ -103,10 +111,18 @@ def run(arguments: argparse.Namespace) -> int:
         load_ngram(path)
     for path in recipe.noise:
         read_audio(path, end=1.0)
-    if recipe.noise and not recipe.copies:
+    if recipe.noise and not recipe.copies and not arguments.encoder:
         raise InputError("--noise is mixed into perturbed copies. Add --copies 0.5, for instance.")
     if folder.is_file() or (any(folder.glob("*")) and not (folder / WORK).is_dir()):
         raise InputError(f"{folder} holds something else. Choose a new or empty folder.")
+    if arguments.encoder:
+        from lvcsr.jobs.commands.train_head import train_on_encoder
+
+        checked = {"recipe": recipe, "dictionary": dictionary, "start": start}
+        return train_on_encoder(arguments, folder, work=folder / WORK, **checked)
+    if arguments.tune or (start.init and start.init.folder.encoder):
+        flag = "--tune" if arguments.tune else f"--init {arguments.init}"
+        raise InputError(f"{flag} is for training a head. Add --encoder openai/whisper-base.")
 
     with (
         cluster_map(arguments.workers, arguments.scheduler) as map,

@@ -44,6 +44,7 @@ def _add_inputs_and_outputs(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("-o", "--output", type=Path, metavar="DIR", help="write a run folder (default: print)")
     add_shared(group, "--format", "--lattices", "--nbest")
+    add("--fillers", action="store_true", help='keep "um" and "uh" among the words')
     add("--min-confidence", type=float, metavar="P", help="mark utterances below P as rejected")
 
 
@@ -55,14 +56,14 @@ def _add_models(parser: argparse.ArgumentParser) -> None:
     add("--grammar", metavar="FILE", help="what may be said: JSGF, or one phrase a line")
     add("--hotwords", metavar="FILE", help="terms to favour, one a line")
     add("--profile", metavar="FILE", help="a speaker's profile from `lvcsr adapt`")
-    add_shared(group, "--device")
+    add_shared(group, "--encoder", "--device")
 
 
 def _add_search(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("search (weights and beams default to the model's)")
     add = group.add_argument
     add("--preset", choices=PRESETS, help="speed against accuracy (default: balanced)")
-    add("--passes", type=int, choices=(1, 2), help="1 stops after the bigram pass (default: 2)")
+    add("--passes", type=int, choices=(1, 2, 3), help="stop after this pass (default: the last)")
     add("--gender", choices=GENDERS, help="which acoustic models to use (default: auto)")
     add("--no-adapt", dest="adapt", action="store_false", help="do not adapt to speakers")
     add("--phones", action="store_true", help="recognize phones instead of words")
@@ -85,10 +86,14 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.run.setup import FILE_SETTINGS, Setup
     from lvcsr.jobs.transcription import Run
 
-    arguments.model = choose_loader(arguments.model, arguments.language).model
+    loader = choose_loader(arguments.model, arguments.language)
+    arguments.model, arguments.passes = loader.model, arguments.passes or loader.folder.passes
     given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
     setup = Setup(
-        **{name: getattr(arguments, name) for name in (*FILE_SETTINGS, "device", "channel")},
+        **{
+            name: getattr(arguments, name)
+            for name in (*FILE_SETTINGS, "encoder", "device", "channel")
+        },
         options=Options(**{name: value for name, value in given.items() if value is not None}),
     )
     formats = parse_formats(arguments.format)

@@ -26,6 +26,10 @@ class Result(NamedTuple):
     def words(self) -> list[Word]:
         return [Word(**word) for word in self.record["words"]]
 
+    def written_words(self) -> list[Word]:
+        """The tokens of the written text; none without pass 3."""
+        return [Word(**word) for word in self.record.get("written_words", ())]
+
     def lattice_text(self) -> str:
         """The lattice as HTK SLF."""
         return zlib.decompress(base64.b64decode(self.packed_lattice)).decode()
@@ -33,6 +37,15 @@ class Result(NamedTuple):
 
 def failure(utterance_id: str, error: str) -> Result:
     return Result({"id": utterance_id, "error": error})
+
+
+def _word_record(word: Word) -> dict[str, Any]:
+    return {
+        "word": word.word,
+        "start": round(float(word.start), 3),
+        "end": round(float(word.end), 3),
+        "confidence": round(float(word.confidence), 4),
+    }
 
 
 def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] = ()) -> Result:
@@ -43,16 +56,11 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
         "adapted": bool(transcript.adapted),
         "confidence": round(float(transcript.confidence), 4),
         "rejected": bool(transcript.rejected),
-        "words": [
-            {
-                "word": word.word,
-                "start": round(float(word.start), 3),
-                "end": round(float(word.end), 3),
-                "confidence": round(float(word.confidence), 4),
-            }
-            for word in transcript.words
-        ],
+        "words": list(map(_word_record, transcript.words)),
     }
+    if transcript.written is not None:
+        record["written"] = transcript.written
+        record["written_words"] = list(map(_word_record, transcript.written_words))
     optional: dict[str, list[Any]] = {
         "tags": list(transcript.tags),
         "alternatives": [asdict(entry) for entry in transcript.alternatives],
@@ -109,6 +117,8 @@ def _transcript(result: Result) -> Transcript:
     return Transcript(
         **{name: record[name] for name in ("text", "gender", "adapted", "confidence", "rejected")},
         words=tuple(result.words()),
+        written=record.get("written"),
+        written_words=tuple(result.written_words()),
         tags=tuple(record.get("tags", ())),
         alternatives=tuple(Alternative(**entry) for entry in record.get("alternatives", ())),
         lattice=lattice,

@@ -53,6 +53,12 @@ def pack(path: Path, imports: Iterable[Path] = ()) -> Bundle:
     )
 
 
+def pack_files(folder: Path, names: tuple[str, ...], digest: str) -> Bundle:
+    """Describe some of a folder's files, which are already known to have this digest."""
+    root = Path(os.path.abspath(folder))
+    return Bundle(root, ".", names, tuple(stamp_of(root / name) for name in names), digest)
+
+
 def received_folder() -> Path:
     """Where a worker's machine keeps the bundles that were sent to it."""
     return cache_folder() / "received"

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.errors import InputError, ModelError
-from lvcsr.jobs.run.bundles import Bundle, pack
+from lvcsr.jobs.run.bundles import Bundle, pack, pack_files
 from lvcsr.jobs.run.upgrades import Provided
+from lvcsr.model.checkpoint import FILES
 from lvcsr.model.folder import find_language_model, find_model
 from lvcsr.model.names import BUNDLED
 from lvcsr.options import Options
@@ -31,6 +32,7 @@ class Setup:
     grammar: str | Path | None = None
     hotwords: str | Path | None = None
     profile: str | Path | None = None
+    encoder: str | Path | None = None
     device: str = "cpu"
     options: Options = field(default_factory=Options)
     channel: int | None = None
@@ -43,7 +45,9 @@ class Setup:
         from lvcsr.recognizer import Recognizer
 
         files = {name: getattr(self, name) for name in FILE_SETTINGS}
-        return Recognizer.load(**files, device=self.device, options=self.options)
+        return Recognizer.load(
+            **files, encoder=self.encoder, device=self.device, options=self.options
+        )
 
     def settings(self) -> dict[str, Any]:
         """The settings as the user gave them, but for those that the model cannot follow."""
@@ -71,6 +75,7 @@ class Setup:
     def identity(self) -> dict[str, Any]:
         """The settings, with files known by their content instead of their place."""
         digests = {name: f"sha256:{bundle.digest}" for name, bundle in self.bundles.items()}
+        digests.pop("encoder", None)  # the model's description names its digest
         return self.settings() | digests
 
     def provided(self) -> Provided:
@@ -90,6 +95,8 @@ class Setup:
         bundles = {}
         if folder := _model_folder(self.model):
             bundles["model"] = pack(folder)
+        if checkpoint := choose_loader(self.model).with_encoder(self.encoder).checkpoint:
+            bundles["encoder"] = pack_files(checkpoint.folder, FILES, checkpoint.digest)
         for name in FILE_SETTINGS[1:]:
             if (path := getattr(self, name)) is None:
                 continue

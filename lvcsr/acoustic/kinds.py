@@ -4,6 +4,7 @@ from pathlib import Path
 
 from lvcsr.acoustic.ctc.files import is_neural
 from lvcsr.acoustic.ctc.loader import CtcLoader
+from lvcsr.acoustic.encoder.loader import EncoderLoader
 from lvcsr.acoustic.gmm.loader import GmmLoader
 from lvcsr.acoustic.loader import Loader
 from lvcsr.acoustic.semicontinuous.loader import SemiContinuousLoader
@@ -15,6 +16,7 @@ from lvcsr.model.names import check_language, resolve_model
 LOADERS: dict[str, type[Loader]] = {
     "gmm": GmmLoader,
     "semi-continuous": SemiContinuousLoader,
+    "encoder": EncoderLoader,
 }
 
 

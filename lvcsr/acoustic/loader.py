@@ -1,9 +1,12 @@
 """How a kind of model is opened. Loaders import compiled code only when they load a model."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+from lvcsr.errors import InputError
+from lvcsr.model.checkpoint import Checkpoint
 from lvcsr.model.folder import ModelFolder
 from lvcsr.model.tuning import Tuning
 from lvcsr.options import Options
@@ -22,7 +25,22 @@ class Loader(ABC):
 
     def supported(self, options: Options) -> Options:
         """The options, without those that this kind of model cannot follow."""
+        if options.passes > self.folder.passes:
+            raise InputError(
+                f"{self.model} has no third pass. Leave out --passes, or give --model en-base."
+            )
         return options
+
+    def with_encoder(self, encoder: str | Path | None) -> "Loader":
+        """The same loader, taking the encoder from a folder instead of the hub."""
+        if encoder is not None:
+            raise InputError(f"{self.model} has no encoder. Leave out --encoder, or add --model.")
+        return self
+
+    @cached_property
+    def checkpoint(self) -> Checkpoint | None:
+        """Pretrained weights that the model's own folder lacks. They may be downloaded now."""
+        return None
 
     @abstractmethod
     def acoustics(

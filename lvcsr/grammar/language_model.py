@@ -5,6 +5,8 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.errors import InputError
@@ -30,7 +32,9 @@ MAX_WORK = 2_000_000  # for one utterance
 
 
 class GrammarModel:
-    """A `interface.LanguageModel` that unfolds a grammar only as far as the search gets."""
+    """A `LanguageModel` that unfolds a grammar only as far as the search gets."""
+
+    fillers = np.zeros(0, np.int64)
 
     def __init__(
         self, acoustics: Acoustics, path: str | Path, language: str, dictionary: Lexicon

@@ -44,6 +44,7 @@ def concatenate(pieces: Sequence[tuple[float, Lattice]]) -> Chain:
         language=language,
         lm_weight=sentences[0].lm_weight,
         word_penalty=sentences[0].word_penalty,
+        from_pass=sentences[0].from_pass,
         breaks=tuple(firsts[1:-1].tolist()),
     )
 
@@ -66,6 +67,7 @@ def split_sentences(lattice: Lattice) -> list[Lattice]:
                 language=lattice.language[arcs],
                 lm_weight=lattice.lm_weight,
                 word_penalty=lattice.word_penalty,
+                from_pass=lattice.from_pass,
             )
         )
     return sentences

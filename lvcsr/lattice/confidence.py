@@ -63,5 +63,5 @@ def _alternatives(lattice: Lattice, path: np.ndarray, count: int) -> tuple[Alter
     for words, acoustic, language in [best, *others][:count]:
         score = acoustic + lattice.lm_weight * language - lattice.word_penalty * len(words)
         text = " ".join(lattice.words[word] for word in words)
-        entries.append(Alternative(text, acoustic, language, score))
+        entries.append(Alternative(text, acoustic, language, score, lattice.from_pass or 2))
     return tuple(entries)

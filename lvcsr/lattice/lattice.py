@@ -25,11 +25,18 @@ class Lattice:
     language: np.ndarray  # (arcs,) float64
     lm_weight: float = 1.0
     word_penalty: float = 0.0
+    from_pass: int = 0  # the pass that wrote it, if that is known
 
     def arc_scores(self) -> np.ndarray:
         """(arcs,) what each arc adds to the score of a path."""
         penalties = self.word_penalty * (self.word != NO_WORD)
         return self.acoustic + self.lm_weight * self.language - penalties
+
+    def silenced(self, arcs: np.ndarray) -> "Lattice":
+        """With no word on the (arcs,) bool `arcs`. What they cost becomes an acoustic score."""
+        acoustic = np.where(arcs, self.arc_scores(), self.acoustic)
+        word, language = np.where(arcs, NO_WORD, self.word), np.where(arcs, 0, self.language)
+        return replace(self, word=word.astype(np.int32), acoustic=acoustic, language=language)
 
     def standalone(self) -> "Lattice":
         """The same lattice with only its own words, instead of a whole vocabulary."""

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lvcsr.errors import ModelError
 from lvcsr.model.names import BUNDLED, bundled_names, resolve_model
@@ -20,6 +20,14 @@ FORMAT, VERSION = "lvcsr-model", 1
 EXTENDED_VERSION = 2
 DESCRIPTION, ACOUSTIC, PROBABILITIES = "model.json", "acoustic.npz", "habits.json.gz"
 LEXICON, BIGRAM, TRIGRAM = "lexicon.txt.gz", "bigram.npz", "trigram.npz"
+HEAD = "head.npz"  # takes the place of ACOUSTIC in a model on an encoder
+
+
+class EncoderSource(NamedTuple):
+    """The pretrained weights that a head was trained on."""
+
+    name: str  # on the Hugging Face hub, or a folder
+    sha256: str
 
 
 @dataclass(frozen=True)
@@ -30,8 +38,14 @@ class ModelFolder:
     presets: Mapping[str, Tuning]
     kind: str = "gmm"  # of `acoustic.kinds`
 
+    fillers: tuple[str, ...] = ()  # hesitations, which stay out of the text and the history
+    encoder: EncoderSource | None = None
+    passes: int = 2  # 3 if the encoder's own decoder writes the text
+    shared: Path | None = None  # a bundled model, whose files serve where this one has none
+
     def file(self, name: str) -> Path:
-        return self.path / name
+        own = self.path / name
+        return self.shared / name if self.shared and name != HEAD and not own.exists() else own
 
     def probabilities(self) -> dict[str, Any]:
         """The fields of `pronouncing.PronunciationProbabilities`."""
@@ -74,16 +88,30 @@ def open_model(model: str | Path) -> ModelFolder:
         language, kind = str(description["language"]), description.get("kind", ModelFolder.kind)
         if not isinstance(kind, str):
             raise ValueError(f"its kind is {kind!r}, not a name")
-        opened = ModelFolder(
-            folder, language, description["rules"], read_presets(description), kind
-        )
+        presets, additions = read_presets(description), _read_additions(description)
+        opened = ModelFolder(folder, language, description["rules"], presets, kind, **additions)
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ModelError(f"{path} cannot be used: {reason}. Mend it or copy it again.") from None
-    for name in ACOUSTIC, PROBABILITIES, LEXICON, BIGRAM, TRIGRAM:
-        if not (folder / name).is_file():
+    for name in HEAD if opened.encoder else ACOUSTIC, PROBABILITIES, LEXICON, BIGRAM, TRIGRAM:
+        if not opened.file(name).is_file():
             raise ModelError(f"{folder / name} is missing. Copy the whole model folder again.")
     return opened
+
+
+def _read_additions(description: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `ModelFolder` that a description may leave out."""
+    found: dict[str, Any] = {"fillers": tuple(map(str, description.get("fillers", ())))}
+    if description.get("kind") == "encoder":
+        source = (str(description["encoder"][name]) for name in EncoderSource._fields)
+        found |= {"encoder": EncoderSource(*source), "passes": description["passes"]}
+        if found["passes"] not in (2, 3):
+            raise ValueError("passes must be 2 or 3")
+    if shared := description.get("shares"):
+        if shared not in bundled_names():
+            raise ValueError(f"it shares the files of {shared!r}, which is not a bundled model")
+        found["shared"] = BUNDLED / shared
+    return found
 
 
 def find_language_model(lm: str | Path, which: str = TRIGRAM) -> Path:
@@ -102,19 +130,19 @@ def read_presets(description: Mapping[str, Any]) -> dict[str, Tuning]:
         for name, value in values.items():
             if name not in known:
                 raise ValueError(f"{name!r} is not a setting")
-            numbers = value if name == "calibration" else [value]
+            numbers = value if isinstance(getattr(Tuning, known[name]), tuple) else [value]
             if not all(isinstance(each, int | float) and math.isfinite(each) for each in numbers):
                 raise ValueError(f"{name} is {value!r}, not a number")
             if name.endswith(("beam", "lm_weight", "max_tokens", "max_word_ends")) and value <= 0:
                 raise ValueError(f"{name} must be above 0")
             if name.endswith(("weight", "margin", "share")) and value < 0:
                 raise ValueError(f"{name} must not be below 0")
-        values["calibration"] = tuple(values.get("calibration", Tuning.calibration))
+        values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
         presets[preset] = Tuning(**{known[name]: value for name, value in values.items()})
     return presets
 
 
 def read_vocabulary(model: str | Path) -> set[str]:
     """The words that a model can recognize."""
-    lines = read_lines(open_model(model).path / LEXICON)
+    lines = read_lines(open_model(model).file(LEXICON))
     return {line.split()[0].partition("(")[0] for line in lines if line.strip()}

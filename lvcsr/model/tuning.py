@@ -10,6 +10,7 @@ STORED_NAMES = {
     "look_ahead_weight": "outlook_weight",
     "probabilities": "habits",
 }
+_OF_PASS_3 = "arbitration", "hotword_bonus", "written_calibration"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,9 +44,15 @@ class Tuning:
     # Of `confidence.word_features`: a logistic model of whether a word is right.
     calibration: tuple[float, ...] = (0.0, 0.5)
 
+    # Pass 3: of `arbitration.features`, of a hotword among them, and of `assembly.settle`'s.
+    arbitration: tuple[float, ...] = ()
+    hotword_bonus: float = 0.0
+    written_calibration: tuple[float, ...] = ()
+
     def stored(self) -> dict[str, object]:
-        """The settings under their names in model.json."""
-        return {STORED_NAMES.get(name, name): value for name, value in asdict(self).items()}
+        """The settings of the two passes, under their names in model.json."""
+        own = {name: value for name, value in asdict(self).items() if name not in _OF_PASS_3}
+        return {STORED_NAMES.get(name, name): value for name, value in own.items()}
 
     def for_grammar(self) -> "Tuning":
         """A grammar has few paths, so wider beams cost little, and to lose one costs much."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from lvcsr.lattice.chain import concatenate
 from lvcsr.options import Options
-from lvcsr.transcript import Alternative, Transcript
+from lvcsr.transcript import Alternative, Transcript, Word
 
 # An entry of the joined N-best list: the score lost against the best, the sum of the ranks, and
 # the (piece, rank) of each choice that is not its piece's first.
@@ -24,11 +24,8 @@ def join_transcripts(pieces: Sequence[tuple[float, Transcript]], options: Option
         return pieces[0][1]
     parts = [part for _, part in pieces]
     spoken = [part for part in parts if part.words] or parts
-    words = tuple(
-        replace(word, start=round(offset + word.start, 3), end=round(offset + word.end, 3))
-        for offset, part in pieces
-        for word in part.words
-    )
+    words = tuple(_later(word, offset) for offset, part in pieces for word in part.words)
+    written = tuple(_later(word, offset) for offset, part in pieces for word in part.written_words)
     statistics: dict[str, float] = defaultdict(int)
     votes: dict[str, int] = defaultdict(int)
     for part in parts:
@@ -42,6 +39,8 @@ def join_transcripts(pieces: Sequence[tuple[float, Transcript]], options: Option
     return Transcript(
         text=" ".join(part.text for part in parts if part.text),
         words=words,
+        written=" ".join(word.word for word in written) if options.passes == 3 else None,
+        written_words=written,
         gender=max(votes, key=votes.__getitem__, default=None),
         adapted=any(part.adapted for part in parts),
         confidence=confidence / max(1, sum(weights)),
@@ -51,6 +50,10 @@ def join_transcripts(pieces: Sequence[tuple[float, Transcript]], options: Option
         lattice=concatenate(lattices) if lattices else None,
         statistics=dict(statistics),
     )
+
+
+def _later(word: Word, seconds: float) -> Word:
+    return replace(word, start=round(seconds + word.start, 3), end=round(seconds + word.end, 3))
 
 
 def _join_alternatives(parts: Sequence[Transcript], count: int) -> tuple[Alternative, ...]:
@@ -70,10 +73,12 @@ def _join_alternatives(parts: Sequence[Transcript], count: int) -> tuple[Alterna
         ]
         best = heapq.nsmallest(size, best + extended)
     joined: dict[str, Alternative] = {}
+    from_pass = min(entries[0].from_pass for entries in lists)
     for _, _, choices in best:
         rank_in = dict(choices)
         chosen = [entries[rank_in.get(piece, 0)] for piece, entries in enumerate(lists)]
         text = " ".join(entry.text for entry in chosen if entry.text)
         scores = zip(*((e.acoustic, e.language, e.score) for e in chosen), strict=True)
-        joined.setdefault(text, Alternative(text, *map(sum, scores)))
+        acoustic, language, score = map(sum, scores)
+        joined.setdefault(text, Alternative(text, acoustic, language, score, from_pass))
     return tuple(joined.values())

@@ -53,8 +53,8 @@ def write_model(
     """Without `lm`, the language models come from the training transcripts."""
     (folder / model_folder.DESCRIPTION).unlink(missing_ok=True)  # half a model must not load
     text = "".join(sentence + "\n" for sentence in trained.sentences)
-    _write_ngrams(folder / model_folder.TRIGRAM, lm, text, order=3)
-    first = _write_ngrams(folder / model_folder.BIGRAM, bigram or lm, text, order=2)
+    write_ngrams(folder / model_folder.TRIGRAM, lm, text, order=3)
+    first = write_ngrams(folder / model_folder.BIGRAM, bigram or lm, text, order=2)
     words = [word for word in first.words if word not in (START, END, UNKNOWN)]
     lexicon, guessed = trained.pronouncer.look_up(words, dictionary)
     logger.info("the model has %d words, %d pronounced by rule", len(lexicon), len(guessed))
@@ -83,7 +83,7 @@ def write_model(
     write_text(folder / model_folder.DESCRIPTION, json.dumps(description, indent=2) + "\n")
 
 
-def _write_ngrams(path: Path, source: Path | None, text: str, order: int) -> NgramModel:
+def write_ngrams(path: Path, source: Path | None, text: str, order: int) -> NgramModel:
     model = load_ngram(source) if source else estimate([text], order)
     if order == 2 and model.order > 2:
         unigrams, bigrams = model.levels[:2]

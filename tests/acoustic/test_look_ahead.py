@@ -85,7 +85,7 @@ def test_on_speech_it_finds_better_paths_with_fewer_tokens(corpora):
 
     def total(**settings):
         chosen = passes.settings()._replace(**settings)
-        results = [passes.language.first_pass(scorer, chosen) for scorer in scorers]
+        results = [passes.language_model.first_pass(scorer, chosen) for scorer in scorers]
         return sum(r.score for r in results), sum(r.counts["tokens_scored"] for r in results)
 
     score, tokens = total(max_tokens=300)

@@ -79,7 +79,7 @@ def test_unfolding_word_by_word_changes_nothing(orders, monkeypatch):
     whole = orders.transcribe(REQUEST)
     monkeypatch.setattr(language, "WORK_AHEAD", 0)
     lazy = Recognizer.load(grammar=ORDERS, options=Options(nbest=10))
-    assert len(lazy._passes.language._unfolding.arcs) == 1
+    assert len(lazy._passes.language_model._unfolding.arcs) == 1
     assert lazy.transcribe(REQUEST) == whole
     lazy.transcribe(EXAMPLES / "male-3.flac")
     assert lazy.transcribe(REQUEST) == whole

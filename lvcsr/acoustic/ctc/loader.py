@@ -45,10 +45,10 @@ class CtcLoader(Loader):
     takes_profiles = False
 
     def __init__(self, model: str | Path) -> None:
-        super().__init__(model, replace(open_model("en"), presets=PRESETS))
+        super().__init__(model, replace(open_model("en"), presets=PRESETS, fillers=()))
 
     def supported(self, options: Options) -> Options:
-        return replace(options, gender="none", adapt=False)
+        return replace(super().supported(options), gender="none", adapt=False)
 
     def acoustics(
         self, tuning: Tuning, device: str = "cpu", profile: str | Path | None = None

@@ -23,7 +23,7 @@ class Trigram:
     def __init__(self, model: NgramModel) -> None:
         if model.order > 3:
             raise ValueError("higher orders are expanded by `expand_by_states`")
-        self.levels = model.levels
+        self.model, self.levels = model, model.levels
         self.start, self.end = model.words.index(START), model.words.index(END)
 
     def follow(self, order: int, rows: np.ndarray, words: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.lattice.graph import WordGraph
 from lvcsr.search.decoder import Decoder, SearchResult
@@ -12,6 +14,10 @@ from lvcsr.search.settings import SearchSettings
 class LanguageModel(Protocol):
     @property
     def decoder(self) -> Decoder: ...
+
+    @property
+    def fillers(self) -> np.ndarray:
+        """The ids of the words that are only hesitations."""
 
     def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult: ...
 

@@ -1,7 +1,7 @@
 """An n-gram model as the language of the search. Its tables are built once, and then mapped."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from lvcsr.search.language_models.expansion import (
     expand_by_states,
     expand_trigram,
 )
+from lvcsr.search.language_models.fillers import with_common_fillers, with_filler_loops
 from lvcsr.search.language_models.hotwords import Terms, favoured, with_phrases
 from lvcsr.search.network import NO_STATE, SearchNetwork, WordNetwork, bigram_network
 from lvcsr.search.settings import SearchSettings
@@ -46,21 +47,22 @@ class NgramLanguageModel:
         second: Path,
         dictionary: Lexicon,
         terms: Terms | None = None,
+        fillers: Sequence[str] = (),
     ) -> None:
         """`terms` are favoured. UNKNOWN is searched for only if the dictionary has it."""
         if is_kenlm_binary(second):
             import_kenlm(second)  # to fail now, not after the first pass
         terms = terms or {}
-        added = sorted(set(dictionary).union(*terms))
+        added = sorted(set(dictionary).union(fillers, *terms))
         self._second, self._added, self._terms = second, added, terms
         self._load = cache(lambda path: with_phrases(with_words(load_ngram(path), added), terms))
         said = [
             (word, [pronunciation.facts() for pronunciation in dictionary[word]])
             for word in sorted(dictionary)
         ]
-        key = acoustics.identity, fingerprint(first), said, terms
+        key = acoustics.identity, fingerprint(first), said, terms, fillers
         arrays = cached_arrays(
-            "search", key, lambda: self._search_arrays(acoustics, first, dictionary)
+            "search", key, lambda: self._search_arrays(acoustics, first, dictionary, fillers)
         )
         tree = LexiconTree(*(arrays[f"tree-{name}"] for name in LexiconTree._fields))
         rest = (arrays[f"network-{name}"] for name in SearchNetwork._fields[1:])
@@ -71,6 +73,7 @@ class NgramLanguageModel:
         self.decoder = Decoder(
             words, tree, acoustics.topology, acoustics.transitions, acoustics.frame_seconds
         )
+        self.fillers = np.array([words.index(word) for word in fillers], np.int64)
         self.guessed, self.unpronounced = map(unpack_strings, (arrays["guessed"], arrays["unsaid"]))
 
     def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
@@ -84,7 +87,7 @@ class NgramLanguageModel:
             network = expand_by_states(graph, self.decoder.words, self.second_model, slack)
         if graph.final[0]:
             _allow_nothing(network)
-        return network
+        return with_filler_loops(network, self.fillers, slack)
 
     @cached_property
     def second_model(self) -> Trigram | KenlmScorer | TableScorer:
@@ -100,9 +103,24 @@ class NgramLanguageModel:
         model = NgramModel(words, tuple(levels))
         return Trigram(model) if same_words and order <= 3 else TableScorer(model)
 
-    def _search_arrays(self, acoustics: Acoustics, path: Path, dictionary: Lexicon) -> Arrays:
+    @cached_property
+    def scorer(self) -> KenlmScorer | TableScorer:
+        """The second model, a word at a time."""
+        model = self.second_model
+        return TableScorer(model.model) if isinstance(model, Trigram) else model
+
+    @cached_property
+    def ids(self) -> Mapping[str, int]:
+        """The decoder's id of each word."""
+        if isinstance(self.second_model, Trigram):
+            return self.second_model.model.ids
+        return {word: number for number, word in enumerate(self.decoder.words)}
+
+    def _search_arrays(
+        self, acoustics: Acoustics, path: Path, dictionary: Lexicon, fillers: Sequence[str]
+    ) -> Arrays:
         logger.info("building the search tables for %s; this is done once", path)
-        model = self._load(path)
+        model = with_common_fillers(self._load(path), fillers)
         unspoken = {START, END, UNKNOWN} - dictionary.keys()
         words = [word for word in model.words if word not in unspoken]
         lexicon, aliases, pauses, guessed = acoustics.pronounce(words, dictionary)

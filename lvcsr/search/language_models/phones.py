@@ -17,7 +17,9 @@ from lvcsr.search.tree import build_tree
 
 
 class PhoneLoop:
-    """A `interface.LanguageModel` whose words are the model's units, all equally likely."""
+    """A `LanguageModel` whose words are the model's units, all equally likely."""
+
+    fillers = np.zeros(0, np.int64)
 
     def __init__(self, acoustics: Acoustics) -> None:
         topology = acoustics.topology

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from lvcsr.acoustic.encoder.loader import EncoderLoader
 from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
 from lvcsr.acoustic.gmm.model import save_model
 from lvcsr.aligning.aligner import Aligner
@@ -69,12 +70,18 @@ def segment(
     source = start.cutter or start.init or Source(open_model("en"), {})
     logger.info("cutting %d long recordings with %s", len(long), source.folder.path)
     lexicon, _ = pronouncer.look_up(sorted({w for _, words in long for w in words}), dictionary)
-    model = _write_stand_in(folder / "cutter", source, pronouncer, lexicon)
     foreign = language_code(source.folder.language) != language_code(pronouncer.language)
-    make_aligner = partial(_aligner, model, FOREIGN_COSTS if foreign else Costs())
-    key = source.identity, fingerprint(model.path / LEXICON), pronouncer
+    if not source.folder.encoder:
+        model = _write_stand_in(folder / "cutter", source, pronouncer, lexicon)
+        make_aligner = partial(_aligner, model, FOREIGN_COSTS if foreign else Costs())
+    elif foreign:
+        raise InputError(f"{source.folder.path} cuts only its own language. Give --cut-with en.")
+    else:
+        write_lexicon(lexicon, folder / "cutter" / LEXICON)
+        make_aligner = partial(_head_aligner, source.folder, dictionary)
+    key = source.identity, fingerprint(folder / "cutter" / LEXICON), pronouncer
     records = []
-    for done in map(partial(_cut_task, make_aligner, model.path, key), in_tasks(long)):
+    for done in map(partial(_cut_task, make_aligner, folder / "cutter", key), in_tasks(long)):
         records += done
         advance()
     corpus, unread, unmatched, mismatches = [], {}, [], []
@@ -114,6 +121,11 @@ def _write_stand_in(
             gzip.compress(json.dumps(NO_PROBABILITIES._asdict()).encode(), mtime=0)
         )
     return ModelFolder(path, pronouncer.language, pronouncer.rules, {})
+
+
+def _head_aligner(model: ModelFolder, dictionary: Lexicon, words: set[str]) -> Aligner:
+    tuning = model.presets["balanced"]
+    return Aligner(EncoderLoader(model.path, model).acoustics(tuning), tuning, words, dictionary)
 
 
 def _aligner(model: ModelFolder, costs: Costs, words: set[str]) -> Aligner:

@@ -13,7 +13,7 @@ from lvcsr.lexicon.entries import SILENCE
 from lvcsr.lexicon.languages import phone_map, read_phone_map
 from lvcsr.lexicon.phones import language_code, match_symbols
 from lvcsr.lexicon.spelling import plain_letters
-from lvcsr.model.folder import ACOUSTIC, ModelFolder, open_model
+from lvcsr.model.folder import ACOUSTIC, HEAD, ModelFolder, open_model
 from lvcsr.model.pronouncing import GARBAGE
 from lvcsr.runtime import ragged
 from lvcsr.runtime.cache import fingerprint
@@ -42,7 +42,9 @@ class Source:
 
     @property
     def identity(self) -> object:
-        return fingerprint(self.folder.path / ACOUSTIC), sorted(self.phones.items())
+        return fingerprint(self.folder.file(HEAD if self.folder.encoder else ACOUSTIC)), sorted(
+            self.phones.items()
+        )
 
     def model_for(self, language: str, units: tuple[str, ...]) -> AcousticModel:
         """The same model under other names: each unit has the states of the one it maps to."""

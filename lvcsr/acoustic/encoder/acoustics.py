@@ -1,0 +1,124 @@
+"""A head on an encoder as an acoustic model of the search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
+from lvcsr.acoustic.encoder.gender import identify_genders
+from lvcsr.acoustic.encoder.head import Head, load_head
+from lvcsr.acoustic.encoder.log_mel import HOP
+from lvcsr.acoustic.encoder.whisper import Encoder, sound_frames
+from lvcsr.acoustic.look_ahead import with_look_ahead
+from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_words
+from lvcsr.acoustic.scorer import Scorer, network_scorer
+from lvcsr.audio import SAMPLE_RATE
+from lvcsr.features.cepstra import compute_cepstra, is_silent
+from lvcsr.lattice.lattice import Lattice
+from lvcsr.model.folder import HEAD, ModelFolder
+from lvcsr.model.tuning import Tuning
+from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
+
+
+class HeadHmm(PhoneHmm):
+    """A head with its states, apart from the encoder that feeds it."""
+
+    def __init__(self, folder: ModelFolder, tuning: Tuning) -> None:
+        arrays = cached_arrays("head", fingerprint(folder.file(HEAD)), lambda: _arrays(folder))
+        super().__init__(folder, tuning, arrays)
+        self.head = Head({name[5:]: arrays[name] for name in arrays if name.startswith("head-")})
+        self._output = np.float32(tuning.dnn_weight) * self.head.output()
+
+    def scorer(self, bottleneck: np.ndarray) -> Scorer:
+        return network_scorer(bottleneck, self._output)
+
+
+@dataclass(frozen=True)
+class EncoderDecodable:
+    acoustics: "EncoderAcoustics"
+    samples: np.ndarray
+    bottleneck: np.ndarray  # (frames of 10 ms, units), the input of the head's output layer
+    encoded: np.ndarray  # (frames of 20 ms, width), the encoder's last layer, for pass 3
+    gender: str | None = None
+    adapted: bool = False
+
+    @property
+    def silent(self) -> bool:
+        return len(self.bottleneck) == 0
+
+    def aligner(self) -> Scorer:
+        return self.acoustics.scorer(self.bottleneck)
+
+    def scorer(self, second_pass: bool = False) -> Scorer:
+        scorer = self.aligner()
+        return scorer if second_pass else with_look_ahead(scorer, self.acoustics.graph)
+
+    def finish(self, lattice: Lattice) -> Lattice:
+        return without_overlong_words(lattice)
+
+
+class _Encoded(NamedTuple):
+    inputs: np.ndarray  # of the head
+    voice: np.ndarray
+    last_layer: np.ndarray
+
+
+class EncoderAcoustics(HeadHmm):
+    """An `interface.Acoustics`."""
+
+    encoding_stage = "encoder"
+
+    def __init__(self, folder: ModelFolder, tuning: Tuning, encoder: Encoder) -> None:
+        super().__init__(folder, tuning)
+        self.encoder = encoder
+        self.enrolled_gender: str | None = None  # set by a profile
+
+    def encode(self, group: Sequence[np.ndarray], gender: str) -> list[EncoderDecodable]:
+        encoded = list(map(self._encoded, group))
+        seconds = [
+            len(s) / SAMPLE_RATE * bool(len(e.inputs)) for s, e in zip(group, encoded, strict=True)
+        ]
+        genders = self._genders(self.enrolled_gender or gender, encoded, seconds)
+        decodables = []
+        for samples, (inputs, _, last_layer), sex in zip(group, encoded, genders, strict=True):
+            bottleneck = self.head.bottleneck(self.head.hidden(inputs, sex))[: len(samples) // HOP]
+            sex = sex if len(inputs) else None
+            decodables.append(
+                EncoderDecodable(
+                    self, samples, bottleneck, last_layer, sex, bool(self.enrolled_gender)
+                )
+            )
+        return decodables
+
+    def adapt(
+        self, group: Sequence[EncoderDecodable], states: Sequence[np.ndarray]
+    ) -> list[EncoderDecodable]:
+        """The encoder's last layers keep too little of the voice for a transform to gain by."""
+        return list(group)
+
+    def _encoded(self, samples: np.ndarray) -> _Encoded:
+        # The encoder's input is scaled to one loudness, so it would find words in a faint hiss.
+        if is_silent(compute_cepstra(samples)):
+            layers = [np.zeros((0, self.encoder.width), np.float32)] * (self.encoder.depth + 1)
+        else:
+            layers = self.encoder(samples)
+        inputs = head_inputs([layer[: sound_frames(samples)] for layer in layers])
+        return _Encoded(inputs, voice_summary(layers, samples), layers[-1])
+
+    def _genders(
+        self, chosen: str, encoded: Sequence[_Encoded], seconds: Sequence[float]
+    ) -> Sequence[str | None]:
+        identifier = self.head.weights["identifier"]
+        if chosen == "none" or not len(identifier):
+            return [None] * len(encoded)
+        if chosen != "auto":
+            return [chosen] * len(encoded)
+        return identify_genders(identifier, np.array([each.voice for each in encoded]), seconds)
+
+
+def _arrays(folder: ModelFolder) -> Arrays:
+    head, topology, transitions = load_head(folder.file(HEAD))
+    weights = {f"head-{name}": array for name, array in head.weights.items()}
+    return hmm_arrays(topology, transitions) | weights

@@ -1,0 +1,33 @@
+"""What the head and the gender identifier take from the encoder's layers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lvcsr.acoustic.encoder.whisper import FRAME
+
+
+def layer_norm(x: np.ndarray) -> np.ndarray:
+    """Each row with mean 0 and variance 1."""
+    centred = x - x.mean(axis=1, keepdims=True)
+    variance = np.einsum("ij,ij->i", centred, centred) / np.float32(x.shape[1])
+    return centred * (variance[:, None] + np.float32(1e-5)) ** np.float32(-0.5)
+
+
+def head_inputs(layers: Sequence[np.ndarray]) -> np.ndarray:
+    """(frames, 3 * width) from the layers at two thirds, five sixths and all of the depth."""
+    depth = len(layers) - 1
+    return np.hstack([layer_norm(layers[round(depth * sixths / 6)]) for sixths in (4, 5, 6)])
+
+
+def voice_summary(layers: Sequence[np.ndarray], samples: np.ndarray) -> np.ndarray:
+    """(2 * width,) the mean of the convolutions and the first layer, which still hold the voice.
+
+    It is taken over the louder half of the frames of `samples`, at whose start the layers start.
+    """
+    frames = min(len(samples) // FRAME, len(layers[0]))
+    if not frames:
+        return np.zeros(2 * layers[0].shape[1], np.float32)
+    power = np.diff(samples[: frames * FRAME].reshape(frames, FRAME)).var(axis=1)
+    loud = np.flatnonzero(power >= np.median(power))
+    return np.concatenate([layer_norm(layer[loud]).mean(axis=0) for layer in layers[:2]])

@@ -1,0 +1,44 @@
+"""Loading a head and its encoder."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lvcsr.acoustic.loader import Loader
+from lvcsr.model.checkpoint import Checkpoint, open_checkpoint
+from lvcsr.model.tuning import Tuning
+from lvcsr.options import Options
+
+if TYPE_CHECKING:
+    from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
+
+
+class EncoderLoader(Loader):
+    _encoder: str | Path | None = None
+
+    def supported(self, options: Options) -> Options:
+        return replace(super().supported(options), adapt=False)
+
+    def with_encoder(self, encoder: str | Path | None) -> "EncoderLoader":
+        loader = EncoderLoader(self.model, self.folder)
+        loader._encoder = encoder
+        return loader
+
+    @cached_property
+    def checkpoint(self) -> Checkpoint:
+        assert self.folder.encoder
+        name, digest = self.folder.encoder
+        return open_checkpoint(self._encoder or name, digest)
+
+    def acoustics(
+        self, tuning: Tuning, device: str = "cpu", profile: str | Path | None = None
+    ) -> "EncoderAcoustics":
+        from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
+        from lvcsr.acoustic.encoder.profile import apply_profile
+        from lvcsr.acoustic.encoder.whisper import Encoder
+
+        acoustics = EncoderAcoustics(self.folder, tuning, Encoder(self.checkpoint, device))
+        if profile:
+            apply_profile(acoustics, profile)
+        return acoustics

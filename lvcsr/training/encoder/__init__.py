@@ -1,0 +1,1 @@
+"""Training a head on a pretrained encoder. Start at `run.py`."""

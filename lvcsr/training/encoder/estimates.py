@@ -1,0 +1,67 @@
+"""The parts of a head that are counted or solved for, and the weights that descent starts from."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from lvcsr.acoustic.encoder.head import shapes
+from lvcsr.options import SEXES
+from lvcsr.training.encoder.shards import Shard
+
+MIN_VOICES, MAX_VOICES = 20, 20_000  # utterances of each gender, for the identifier
+MIN_VOICE_FRAMES = 25
+RIDGE, NEWTON_STEPS = 30.0, 8
+PRIOR_WEIGHT = 1.0
+
+
+def standardization(shards: Sequence[Shard]) -> dict[str, np.ndarray]:
+    frames, sums, squares = 0, np.zeros(()), np.zeros(())
+    for index in (shard.index() for shard in shards):
+        count = index["starts"][-1]
+        frames, sums = frames + count, sums + count * index["mean"]
+        squares = squares + count * (index["variance"] + index["mean"] ** 2)
+    mean = sums / frames
+    scale = (squares / frames - mean**2 + 1e-6) ** -0.5
+    return {"mean": mean.astype(np.float32), "scale": scale.astype(np.float32)}
+
+
+def log_prior(shards: Sequence[Shard], labels: str, states: int) -> np.ndarray:
+    counts = np.full(states, 10.0)  # a state that was never seen must not become the likeliest
+    for shard in shards:
+        own = shard.labels(labels).ravel()
+        counts += np.bincount(own[own >= 0], minlength=states)
+    return PRIOR_WEIGHT * np.log(counts / counts.sum()).astype(np.float32)
+
+
+def gender_identifier(shards: Sequence[Shard]) -> np.ndarray | None:
+    """Logistic regression with both genders weighted alike; None if either has too few voices."""
+    voices: list[list[np.ndarray]] = [[] for _ in SEXES]
+    for index in (shard.index() for shard in shards):
+        for sex, own in zip(SEXES, voices, strict=True):
+            usable = (index["sexes"] == sex) & (index["frames"] >= MIN_VOICE_FRAMES)
+            own += list(index["voices"][usable][: MAX_VOICES - len(own)])
+    counts = list(map(len, voices))
+    if min(counts) < MIN_VOICES:
+        return None
+    x, male = np.array(voices[0] + voices[1]), np.repeat([0, 1], counts)
+    mean, deviation = x.mean(axis=0), x.std(axis=0) + 1e-6
+    x = np.pad((x - mean) / deviation, ((0, 0), (0, 1)), constant_values=1)
+    weight, solved = np.repeat(len(x) / 2 / np.array(counts), counts), np.zeros(x.shape[1])
+    for _ in range(NEWTON_STEPS):
+        chance = 1 / (1 + np.exp(-(x @ solved).clip(-30, 30)))
+        spread = x * np.sqrt(weight * chance * (1 - chance)).astype(np.float32)[:, None]
+        gradient = (weight * (chance - male)) @ x + RIDGE * solved
+        solved -= np.linalg.solve(spread.T @ spread + RIDGE * np.eye(len(solved)), gradient)
+    slopes = solved[:-1] / deviation
+    return np.append(slopes, solved[-1] - slopes @ mean).astype(np.float32)
+
+
+def first_weights(
+    inputs: int, states: int, borrowed: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Those of `borrowed`, and random ones for the rest."""
+    random, weights = np.random.default_rng(0), {}
+    for name, shape in shapes(inputs, states).items():
+        weights[name] = random.normal(0, 0.6 * shape[0] ** -0.5, shape).astype(np.float32)
+        weights[name][-1] = 0
+    return weights | {name: np.array(borrowed[name]) for name in weights.keys() & borrowed.keys()}

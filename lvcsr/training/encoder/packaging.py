@@ -1,0 +1,70 @@
+"""Writing the folder of a model on an encoder."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+from lvcsr.acoustic.encoder.head import save_head
+from lvcsr.acoustic.gmm.model import load_model
+from lvcsr.lexicon.dictionary import read_lexicon, write_lexicon
+from lvcsr.lm.model import END, START, UNKNOWN
+from lvcsr.model import folder as files
+from lvcsr.model.pronouncing import Pronouncer
+from lvcsr.textfiles import read_text, replacing, write_text
+from lvcsr.training.encoder.shards import Encoding
+from lvcsr.training.encoder.trainer import TrainedHead
+from lvcsr.training.packaging import write_ngrams
+
+TUNED_LIKE = "en-base"  # whose beams a new model starts with
+
+
+def write_head_model(
+    folder: Path,
+    trained: TrainedHead,
+    encoding: Encoding,
+    encoder_name: str,
+    lm: Path | None,
+    bigram: Path | None,
+) -> None:
+    """Without `lm`, the language models and their words are the teacher's."""
+    teacher = encoding.teacher
+    (folder / files.DESCRIPTION).unlink(missing_ok=True)  # half a model must not load
+    hmm = load_model(teacher.file(files.ACOUSTIC))
+    save_head(trained.head, hmm.topology, hmm.transitions, folder / files.HEAD)
+    with replacing(folder / files.PROBABILITIES) as temporary:
+        shutil.copyfile(teacher.file(files.PROBABILITIES), temporary)
+    write_ngrams(folder / files.TRIGRAM, lm or teacher.file(files.TRIGRAM), "", order=3)
+    first = write_ngrams(folder / files.BIGRAM, bigram or lm or teacher.file(files.BIGRAM), "", 2)
+    listed = read_lexicon(teacher.file(files.LEXICON), hmm.topology.units) | encoding.dictionary
+    words = [word for word in first.words if word not in (START, END, UNKNOWN)]
+    lexicon, _ = Pronouncer(teacher.language, hmm.topology.units, teacher.rules).look_up(
+        words, listed
+    )
+    write_lexicon(lexicon, folder / files.LEXICON)
+    usual = _description(files.BUNDLED / TUNED_LIKE)
+    description = {
+        "format": files.FORMAT,
+        "version": files.EXTENDED_VERSION,
+        "kind": "encoder",
+        "encoder": {"name": encoder_name, "sha256": encoding.checkpoint.digest},
+        "passes": 2,
+        "language": teacher.language,
+        "rules": teacher.rules,
+        "fillers": teacher.fillers,
+        "hours": round(trained.hours, 2),
+        "tuning": usual["tuning"],
+        "presets": usual["presets"],
+    }
+    write_text(folder / files.DESCRIPTION, json.dumps(description, indent=2) + "\n")
+
+
+def revise(folder: Path, passes: int, **tuning: float) -> None:
+    """Change a model's description."""
+    description = _description(folder) | {"passes": passes}
+    description["tuning"] |= tuning
+    write_text(folder / files.DESCRIPTION, json.dumps(description, indent=2) + "\n")
+
+
+def _description(folder: Path) -> dict[str, Any]:
+    return json.loads(read_text(folder / files.DESCRIPTION))

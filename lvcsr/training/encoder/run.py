@@ -1,0 +1,144 @@
+"""`lvcsr train --encoder` from start to end: states, cuts, the head, its folder and its weights."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from lvcsr.acoustic.gmm.model import load_model
+from lvcsr.aligning.corpus import Spoken
+from lvcsr.errors import InputError
+from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lexicon.phones import language_code
+from lvcsr.lm.normalize import spoken_words
+from lvcsr.model.checkpoint import Checkpoint
+from lvcsr.model.folder import ACOUSTIC, ModelFolder, open_model
+from lvcsr.model.names import bundled_names
+from lvcsr.model.pronouncing import Pronouncer
+from lvcsr.runtime.mapping import Map
+from lvcsr.textfiles import write_text
+from lvcsr.training.encoder.packaging import TUNED_LIKE, revise, write_head_model
+from lvcsr.training.encoder.shards import Encoding
+from lvcsr.training.encoder.trainer import train_head
+from lvcsr.training.encoder.tuning import HeldOut, hold_out
+from lvcsr.training.gmm.segmenting import segment
+from lvcsr.training.gmm.trainer import train
+from lvcsr.training.gmm.transfer import Source, Start
+from lvcsr.training.packaging import write_model
+from lvcsr.training.recipe import Recipe
+from lvcsr.utterance import Utterance
+from lvcsr.writing.vocabulary import knows_language
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeadRun:
+    folder: Path
+    work: Path
+    encoder_name: str
+    checkpoint: Checkpoint
+    recipe: Recipe
+    dictionary: Lexicon
+    start: Start
+    lm: Path | None
+    bigram: Path | None
+    map: Map = map
+    advance: Callable[[], object] = lambda: None
+
+    def execute(
+        self, corpora: Sequence[Sequence[Utterance]], tuning: Sequence[Utterance]
+    ) -> tuple[float | None, int]:
+        """The word error on `tuning`, else on speech held out; and how many recordings failed."""
+        everything = [utterance for corpus in corpora for utterance in corpus]
+        if not any(utterance.text.strip() for utterance in everything):
+            raise InputError("the corpus has no text. Give a manifest with a `text` column.")
+        if not tuning:
+            held = hold_out(everything)
+            tuning = [utterance for utterance in everything if utterance.id in held]
+            corpora = [[each for each in corpus if each.id not in held] for corpus in corpora]
+        teacher = self._teacher([utterance for corpus in corpora for utterance in corpus])
+        cuts, left_out, unread = self._cut(corpora, teacher)
+        encoding = Encoding(self.checkpoint, teacher, self.dictionary, self.recipe.noise)
+        amounts = self.recipe.copies, self.recipe.epochs
+        trained = train_head(
+            cuts, self.work, encoding, *amounts, self._init(), self.map, self.advance
+        )
+        write_head_model(self.folder, trained, encoding, self.encoder_name, self.lm, self.bigram)
+        unread |= trained.unread
+        lines = [f"{name}\t{why}\n" for name, why in sorted((left_out | unread).items())]
+        write_text(self.work / "left-out.txt", "".join(lines))
+        where = f": see {self.work / 'left-out.txt'}" if lines else ""
+        logger.info("%d utterances were left out%s", len(lines), where)
+        logger.info("wrote %s, from %.2f hours of speech", self.folder, trained.hours)
+        spoken = self._spoken(tuning)
+        return self._tune(HeldOut(spoken, self.checkpoint.folder)) if spoken else None, len(unread)
+
+    def _teacher(self, corpus: Sequence[Utterance]) -> ModelFolder:
+        """The Gaussian model whose tied states the head learns. It is trained if none suits."""
+        code, init = language_code(self.recipe.language), self.start.init
+        gaussians = init.folder if init and not init.folder.encoder else None
+        known = gaussians or (open_model(code) if code in bundled_names() else None)
+        if known and language_code(known.language) == code and not self.recipe.states:
+            phones = {
+                p for entry in self.dictionary.values() for each in entry for p in each.phones
+            }
+            if phones <= set(load_model(known.file(ACOUSTIC)).topology.units):
+                return known
+        logger.info("training Gaussians first, for their tied states and a first alignment")
+        recipe = replace(self.recipe, copies=0, noise=(), epochs=0, speaker_adaptive=False)
+        start, folder = (
+            self.start if gaussians else replace(self.start, init=None),
+            self.work / "gaussians",
+        )
+        trained = train(
+            corpus, folder / "stages", recipe, self.dictionary, self.map, self.advance, start
+        )
+        write_model(folder, trained, self.dictionary, None, None)
+        return open_model(folder)
+
+    def _init(self) -> ModelFolder | None:
+        """The model whose head this one starts from: by default the bundled English one."""
+        if not self.start.borrow:
+            return None
+        init = self.start.init
+        return init.folder if init and init.folder.encoder else open_model(TUNED_LIKE)
+
+    def _cut(
+        self, corpora: Sequence[Sequence[Utterance]], teacher: ModelFolder
+    ) -> tuple[list[list[Spoken]], dict[str, str], dict[str, str]]:
+        """Each corpus with its long recordings cut, what is left out, and what cannot be read."""
+        units = load_model(teacher.file(ACOUSTIC)).topology.units
+        pronouncer, cuts = Pronouncer(teacher.language, units, teacher.rules), []
+        cutter = self.start.cutter
+        if not cutter or language_code(cutter.folder.language) != language_code(teacher.language):
+            cutter = Source(teacher, {})
+        left_out: dict[str, str] = {}
+        unread: dict[str, str] = {}
+        for number, corpus in enumerate(corpora, 1):
+            spoken, folder = self._spoken(corpus), self.work / f"corpus-{number}"
+            silent = {each.id for each in corpus} - {each.id for each, _ in spoken}
+            tools = pronouncer, self.dictionary, self.map, self.advance
+            cut = segment(spoken, folder, Start(cutter=cutter), *tools)
+            left_out |= dict.fromkeys(silent, "it has no text")
+            left_out |= dict.fromkeys(cut.unmatched, "it does not fit its text")
+            cuts.append(cut.corpus)
+            unread |= cut.unread
+        return cuts, left_out, unread
+
+    def _spoken(self, corpus: Sequence[Utterance]) -> list[Spoken]:
+        pairs = ((each, spoken_words(each.text, self.recipe.language)) for each in corpus)
+        return [(each, words) for each, words in pairs if words]
+
+    def _tune(self, held: HeldOut) -> float:
+        """Pass 3 is kept only if it makes fewer errors."""
+        logger.info("tuning on %d utterances", len(held.spoken))
+        revise(self.folder, 2, **held.best_weights(self.folder))
+        errors = {2: held.word_error(self.folder, 2)}
+        if knows_language(self.checkpoint, self.recipe.language):
+            revise(self.folder, 3)
+            errors[3] = held.word_error(self.folder, 3)
+        for passes, error in errors.items():
+            logger.info("word error with %d passes: %.2f%%", passes, error)
+        revise(self.folder, best := min(errors, key=errors.__getitem__))
+        return errors[best]

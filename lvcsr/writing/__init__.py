@@ -1,0 +1,1 @@
+"""Pass 3: the written text, from Whisper's decoder under the guard of pass 2."""

@@ -1,0 +1,91 @@
+"""Greedy decoding, with pass 2's words as a draft (speculative decoding) and as a guard.
+
+A step costs about the same for one token as for several. So each step also tries the next words of
+the draft, and keeps them as far as the decoder would have chosen them anyway.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from lvcsr.writing.network import Context, DecoderNetwork, Feed, Memory
+from lvcsr.writing.vocabulary import Vocabulary
+
+DRAFT_TOKENS = 5, 3  # for one text, and for each of several
+TOKENS_PER_WORD, SPARE_TOKENS = 2.5, 16  # at most, by the words that pass 2 heard
+OVERRUN_WORDS = 8  # past the draft's last word, at which the decoder is stopped
+UNSAID_WORDS, MOST_RESTARTS = 4, 2  # an end with so many words of the draft left is refused
+_WORD = re.compile(r"\w+(?:'\w+)?")
+
+
+class Hypothesis:
+    """The decoder's text for one utterance."""
+
+    def __init__(
+        self, memory: Memory, draft: Sequence[str], vocabulary: Vocabulary, longest: int
+    ) -> None:
+        self._draft, self._vocabulary, self.longest = draft, vocabulary, longest
+        self.tokens = list(vocabulary.prompt)
+        self.logprobs = [0.0] * len(self.tokens)
+        room = len(self.tokens) + SPARE_TOKENS + int(TOKENS_PER_WORD * len(draft))
+        self._room = min(room, longest - 2 * max(DRAFT_TOKENS))
+        self.context = Context(memory, self._room + 2 * max(DRAFT_TOKENS))
+        self._fed = 0  # tokens whose keys the context holds
+        self._place = self._words = 0  # in the draft, and how many words were written by then
+        self._restarts = 0
+        self.finished = False
+
+    def feed(self, draft_tokens: int) -> Feed:
+        words = self._draft[self._place : self._place + draft_tokens]
+        if not self._words or self._vocabulary.decode(self.tokens[-1:]) in (".", "?", "!"):
+            words = [*map(str.capitalize, words[:1]), *words[1:]]
+        spelled = (
+            " I" + word[1:] if re.fullmatch(r"i('\w+)?", word) else " " + word for word in words
+        )
+        guess = [token for word in spelled for token in self._vocabulary.encode(word)]
+        return Feed(self.context, self._fed, self.tokens[self._fed :] + guess[:draft_tokens])
+
+    def take(self, feed: Feed, logprobs: np.ndarray) -> None:
+        """Add the likeliest tokens, up to the first that the feed did not guess."""
+        vocabulary = self._vocabulary
+        for row in range(len(self.tokens) - 1 - feed.start, len(feed.tokens)):
+            self._fed = len(self.tokens)
+            column = int(logprobs[row].argmax())
+            if vocabulary.outputs[column] == vocabulary.end and self._ends_early():
+                column = int(np.argpartition(logprobs[row], -2)[-2])
+            self.tokens.append(token := int(vocabulary.outputs[column]))
+            self.logprobs.append(float(logprobs[row, column]))
+            if token == vocabulary.end or tuple(feed.tokens[row + 1 : row + 2]) != (token,):
+                break
+        self._follow_draft()
+        overrun = self._place >= len(self._draft) + OVERRUN_WORDS or len(self.tokens) >= self._room
+        self.finished = self.tokens[-1] == vocabulary.end or overrun
+
+    def _ends_early(self) -> bool:
+        self._follow_draft()
+        self._restarts += 1
+        return len(self._draft) - self._place >= UNSAID_WORDS and self._restarts <= MOST_RESTARTS
+
+    def _follow_draft(self) -> None:
+        """Move to where the last words stand in the draft; else on by as many as were added."""
+        words = _WORD.findall(self._vocabulary.decode(self.tokens).lower())
+        expected = self._place + len(words) - self._words
+        self._place, self._words = expected, len(words)
+        for length, reach in (3, 40), (2, 8), (1, 2):
+            near = range(
+                max(length, expected - min(reach, 8)), min(len(self._draft), expected + reach) + 1
+            )
+            if found := [
+                at for at in near if list(self._draft[at - length : at]) == words[-length:]
+            ]:
+                self._place = min(found, key=lambda at: abs(at - expected))
+                return
+
+
+def decode(network: DecoderNetwork, hypotheses: Sequence[Hypothesis]) -> None:
+    """Step them together until all have finished."""
+    while active := [each for each in hypotheses if not each.finished]:
+        feeds = [each.feed(DRAFT_TOKENS[len(active) > 1]) for each in active]
+        for each, feed, logprobs in zip(active, feeds, network.step(feeds), strict=True):
+            each.take(feed, logprobs)

@@ -1,0 +1,151 @@
+"""Scoring the candidates of disputes: by the decoder, by the head, and by the n-grams."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lvcsr.acoustic.encoder.acoustics import EncoderDecodable
+from lvcsr.lexicon.entries import Pronunciation
+from lvcsr.lexicon.languages import guess
+from lvcsr.lm.model import END
+from lvcsr.model.pronouncing import GARBAGE
+from lvcsr.search.decoder import Decoder
+from lvcsr.search.language_models.ngrams import NgramLanguageModel
+from lvcsr.search.network import LN10, sentence_network, with_right_contexts
+from lvcsr.search.settings import SearchSettings
+from lvcsr.search.tree import build_tree
+from lvcsr.transcript import Word
+from lvcsr.writing.decoding import Hypothesis
+from lvcsr.writing.disputes import Candidate, Dispute, Words
+from lvcsr.writing.network import DecoderNetwork, Feed
+from lvcsr.writing.tokens import Token
+from lvcsr.writing.vocabulary import Vocabulary
+
+UNKNOWN_LOG10 = -7.0  # of a word that the language model lacks
+LONGEST_SCORED = 24  # tokens of a candidate; the decoder is not asked about the rest
+UNWRITABLE = -12.0  # the log-probability of a token that the output layer lacks
+ALIGNING = SearchSettings(lm_weight=5, beam=1000, max_tokens=400)
+
+
+class Asked(NamedTuple):
+    """A question to the decoder: how likely are `wanted` after the feed's first token?"""
+
+    candidate: Candidate
+    feed: Feed
+    wanted: list[int]
+
+
+def questions(
+    hypothesis: Hypothesis, tokens: Sequence[Token], dispute: Dispute, vocabulary: Vocabulary
+) -> list[Asked]:
+    """For pass 2's candidates. The score of the decoder's own is known already, and is set."""
+    first = len(vocabulary.prompt) + sum(len(each.ids) for each in tokens[: dispute.tokens.start])
+    stop = first + sum(len(tokens[at].ids) for at in dispute.tokens)
+    following = hypothesis.tokens[stop : stop + 2]
+    dispute.candidates[0].decoder = sum(hypothesis.logprobs[first : stop + 2])
+    asked = []
+    for candidate in dispute.candidates[1:]:
+        own = [each for token in candidate.tokens for each in vocabulary.encode(" " + token.text)]
+        wanted = (own + following)[: min(LONGEST_SCORED, hypothesis.longest - first)]
+        feed = Feed(
+            hypothesis.context, first - 1, [hypothesis.tokens[first - 1], *wanted[:-1]], False
+        )
+        asked += [Asked(candidate, feed, wanted)] if wanted else []
+    return asked
+
+
+def ask(network: DecoderNetwork, vocabulary: Vocabulary, asked: Sequence[Asked]) -> None:
+    for first in range(0, len(asked), 16):  # more would hold many rows of outputs at once
+        some = asked[first : first + 16]
+        for each, logprobs in zip(some, network.step([each.feed for each in some]), strict=True):
+            columns = vocabulary.column[each.wanted]
+            found = logprobs[np.arange(len(columns)), columns]
+            each.candidate.decoder = float(np.where(columns < 0, UNWRITABLE, found).sum())
+
+
+class Judge:
+    """Scores word sequences with pass 2's models, in the place of some of its words."""
+
+    def __init__(self, language_model: NgramLanguageModel, language: str) -> None:
+        self._decoder, self._language = language_model.decoder, language
+        self._ngrams, self._ids = language_model.scorer, language_model.ids
+
+    def score(
+        self,
+        decodable: EncoderDecodable,
+        frames: range | None,
+        words: Sequence[Word],
+        dispute: Dispute,
+    ) -> None:
+        """Set the candidates' `language`, `unknown`, `acoustic` and `times`.
+
+        Each is aligned together with one agreed word on either side, over the same frames.
+        """
+        span, seconds = dispute.words, self._decoder.frame_seconds
+        before, after = words[max(0, span.start - 2) : span.start], words[span.stop : span.stop + 2]
+        frames = frames or range(len(decodable.bottleneck))
+        first = round(before[-1].start / seconds) if before else frames.start
+        stop = round(after[0].end / seconds) if after else frames.stop
+        scorer = decodable.acoustics.scorer(decodable.bottleneck[first:stop])
+        left, right = (tuple(word.word for word in each) for each in (before, after))
+        done: dict[Words, Candidate] = {}
+        for candidate in dispute.candidates:
+            own = candidate.words
+            if same := done.get(own):
+                vars(candidate).update(
+                    {n: getattr(same, n) for n in ("language", "unknown", "acoustic", "times")}
+                )
+                continue
+            done[own] = candidate
+            ending = (END,) * (span.stop + 2 > len(words))
+            candidate.language = self._language_score(left, own + right + ending)
+            candidate.unknown = sum(not self._is_known(word) for word in own)
+            decoder, ids = self._pronounced(left[-1:] + own + right[:1])
+            network = with_right_contexts(
+                sentence_network(ids).pronounced(decoder.tree), decoder.tree
+            )
+            result = decoder.search(scorer, network, ALIGNING)
+            if result.complete:
+                lattice, arcs = result.lattice, result.word_arcs
+                candidate.acoustic = result.score
+                times = first * seconds + lattice.time[[lattice.source[arcs], lattice.target[arcs]]]
+                candidate.times = list(zip(*times.round(3).tolist(), strict=True))
+
+    def _language_score(self, history: Words, words: Words) -> float:
+        state, total = self._ngrams.start(), 0.0
+        for place, word in enumerate(history + words):
+            logprob, state = self._ngrams.advance(state, word)
+            known = word == END or self._ngrams.knows(word)
+            total += (max(logprob, UNKNOWN_LOG10) if known else UNKNOWN_LOG10) * (
+                place >= len(history)
+            )
+        return LN10 * total
+
+    def _is_known(self, word: str) -> bool:
+        starts, number = self._decoder.tree.word_starts, self._ids.get(word)
+        return number is not None and starts[number + 1] > starts[number]
+
+    def _pronounced(self, words: Words) -> tuple[Decoder, list[int]]:
+        """A decoder that has all these words, and their ids. New words get a small one."""
+        if all(map(self._is_known, words)):
+            return self._decoder, [self._ids[word] for word in words]
+        names, topology = list(dict.fromkeys(words)), self._decoder.topology
+        tree = build_tree(names, {word: self._pronunciations(word) for word in names}, topology)
+        small = Decoder(
+            names, tree, topology, self._decoder.transitions, self._decoder.frame_seconds
+        )
+        return small, [names.index(word) for word in words]
+
+    def _pronunciations(self, word: str) -> list[Pronunciation]:
+        tree, units = self._decoder.tree, self._decoder.topology.units
+        if self._is_known(word):
+            own = tree.by_word[slice(*tree.word_starts[self._ids[word] :][:2])]
+            spans = (tree.units[slice(*tree.unit_starts[each : each + 2])] for each in own)
+            return [
+                Pronunciation(phones)
+                for phones in dict.fromkeys(tuple(units[u] for u in s) for s in spans)
+            ]
+        guessed = [each for found in guess([word], self._language).values() for each in found]
+        sayable = [each._replace(before=None) for each in guessed if set(each.phones) <= set(units)]
+        return sayable[:3] or [Pronunciation((GARBAGE,) * min(1 + len(word) // 3, 10))]

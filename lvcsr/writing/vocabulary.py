@@ -1,0 +1,74 @@
+"""The decoder's tokens, and the part of them that one language needs."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from tokenizers import Tokenizer
+
+from lvcsr.errors import ModelError
+from lvcsr.lexicon.phones import language_code
+from lvcsr.model.checkpoint import TOKENIZER, Checkpoint
+from lvcsr.model.folder import LEXICON, ModelFolder, read_vocabulary
+from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
+
+# Digits and the marks of ordinary prose. Brackets and notes, as in "[music]", cannot be written.
+_SIGNS = re.compile(r" ?(\d+|[.,?!:;%$€£&/'’«»-]|\.\.\.)")
+_END = "<|endoftext|>"
+
+
+def knows_language(checkpoint: Checkpoint, language: str) -> bool:
+    return _tokenizer(checkpoint).token_to_id(f"<|{language_code(language)}|>") is not None
+
+
+def _tokenizer(checkpoint: Checkpoint) -> Tokenizer:
+    try:
+        return Tokenizer.from_file(str(checkpoint.folder / TOKENIZER))
+    except Exception:  # the library has no exception of its own
+        raise ModelError(f"{checkpoint.folder / TOKENIZER} is damaged. Copy it again.") from None
+
+
+class Vocabulary:
+    """`outputs` are the tokens that the decoder may write: of the model's words, digits and marks.
+
+    That shortens the output layer, and keeps the decoder from other scripts.
+    """
+
+    def __init__(self, checkpoint: Checkpoint, folder: ModelFolder) -> None:
+        language, lexicon = folder.language, folder.file(LEXICON)
+        self._tokenizer = tokenizer = _tokenizer(checkpoint)
+        marks = "startoftranscript", language_code(language), "transcribe", "notimestamps"
+        self.prompt = [tokenizer.token_to_id(f"<|{mark}|>") for mark in marks]
+        if None in self.prompt:
+            raise ModelError(f"the encoder's decoder does not know {language}. Give --passes 2.")
+        self.end: int = tokenizer.token_to_id(_END)
+        self.identity = checkpoint.digest, fingerprint(lexicon)
+        self.outputs = cached_arrays("tokens", self.identity, lambda: self._needed(folder))[
+            "tokens"
+        ]
+        # By token: its column among the outputs, or -1.
+        self.column = np.full(tokenizer.get_vocab_size(), -1)
+        self.column[self.outputs] = np.arange(len(self.outputs))
+        self.encode = lru_cache(20_000)(self._encode)
+
+    def _encode(self, text: str) -> tuple[int, ...]:
+        return tuple(self._tokenizer.encode(text, add_special_tokens=False).ids)
+
+    def decode(self, tokens: Sequence[int]) -> str:
+        return self._tokenizer.decode(list(tokens))
+
+    def starts_word(self, token: int) -> bool:
+        return self._tokenizer.id_to_token(token).startswith("Ġ")  # byte-level BPE's space
+
+    def _needed(self, folder: ModelFolder) -> Arrays:
+        tokens, words = {self.end}, sorted(read_vocabulary(folder.path))
+        for first in range(0, len(words), 2000):
+            plain = words[first : first + 2000]
+            short = [word.upper() for word in plain if len(word) <= 3]
+            tokens.update(
+                self._encode(" " + " ".join([*plain, *map(str.capitalize, plain), *short]))
+            )
+        tokens.update(token for token in range(self.end) if _SIGNS.fullmatch(self.decode([token])))
+        tokens.update(token for mark in "  «»€£’" for token in self._encode(mark))
+        return {"tokens": np.array(sorted(tokens))}
