@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,15 @@ class Entry(NamedTuple):
     text: str
     weight: float = 1.0
     tag: str = ""
+
+
+class Header(NamedTuple):
+    place: int  # among the lines that are not empty
+    separator: str
+    names: list[str]
+    term: int  # columns
+    weight: int | None
+    tag: int | None
 
 
 Line = tuple[int, str]
@@ -53,7 +63,7 @@ def list_entries(text: str, path: Path, several_a_line: bool) -> list[Entry]:
             for number, raw in enumerate(text.split("\n"), 1)
             if not _RULE.fullmatch(line := _COMMENT.sub(lambda m: m[1] or "", raw).strip(" "))
         ]
-        if (entries := _of_table(lines, path, several_a_line)) is None:
+        if (entries := _of_table(lines, path)) is None:
             entries = _of_lines(lines, path, several_a_line)
     return [entry for entry in entries if entry.text and entry.weight]
 
@@ -109,33 +119,44 @@ def _cells(line: Line, separator: str, path: Path) -> list[str]:
         raise InputError(f"{path}, line {number}: a quoted cell does not end. Close it.") from None
 
 
-def _of_table(lines: list[Line], path: Path, several_a_line: bool) -> list[Entry] | None:
+def _of_table(lines: list[Line], path: Path) -> list[Entry] | None:
     """The rows below a header of several cells, if there is one."""
-    for index, (_, line) in enumerate(lines[: min(MOST_TITLE_ROWS + 1, len(lines) - 1)]):
-        separator = max("\t;,|", key=line.count)
-        header = [cell.strip(' "') for cell in line.split(separator)]
-        if len(header) < 2 or (term := _column(header, *_TERM_HEADINGS)) is None:
-            continue
-        weight, tag = _column(header, _WEIGHT_HEADING), _column(header, _TAG_HEADING)
-        below = lines[index + 1 :]
-        alike = sum(text.count(separator) >= len(header) - 1 for _, text in below)
-        if weight is None and tag is None and alike * 2 <= len(below):
-            continue
-        if index:
-            logger.info("%s: the lines above the header were taken for a title", path)
-        entries = []
-        for row in below:
-            cells = _cells(row, separator, path)
-            if any(cells[len(header) :]):
-                raise InputError(
-                    f"{path}, line {row[0]}: there are more cells than headings. "
-                    f"Put the cell that holds {separator!r} between quotation marks."
-                )
-            if (cells := cells + [""] * (len(header) - len(cells))) != header:
-                size = 1.0 if weight is None else _weight(cells[weight], path, row[0])
-                entries.append(Entry(row[0], cells[term], size, "" if tag is None else cells[tag]))
-        return entries
-    return None
+    headers = [_header(lines, index) for index in range(min(MOST_TITLE_ROWS + 1, len(lines)))]
+    if not (found := [header for header in headers if header]):
+        return None
+    # A title may look like a header, but only the real one names a weight or a tag.
+    index, separator, names, term, weight, tag = max(found, key=lambda h: h[-2:] != (None, None))
+    if index:
+        logger.info("%s: the lines above the header were taken for a title", path)
+    entries = []
+    for row in lines[index + 1 :]:
+        cells = _cells(row, separator, path)
+        if any(cells[len(names) :]):
+            raise InputError(
+                f"{path}, line {row[0]}: there are more cells than headings. "
+                f"Put the cell that holds {separator!r} between quotation marks."
+            )
+        if (cells := cells + [""] * (len(names) - len(cells))) != names:
+            size = 1.0 if weight is None else _weight(cells[weight], path, row[0])
+            entries.append(Entry(row[0], cells[term], size, "" if tag is None else cells[tag]))
+    return entries[:-1] if len(entries) > 2 and _is_total(entries[-1], entries[:-1]) else entries
+
+
+def _header(lines: list[Line], index: int) -> Header | None:
+    line, below = lines[index][1], lines[index + 1 : index + 100]
+    separator = max("\t;,|", key=line.count)
+    names = [cell.strip(' "') for cell in line.split(separator)]
+    if len(names) < 2 or (term := _column(names, *_TERM_HEADINGS)) is None:
+        return None
+    weight, tag = _column(names, _WEIGHT_HEADING), _column(names, _TAG_HEADING)
+    alike = sum(text.count(separator) >= len(names) - 1 for _, text in below)
+    if weight is None and tag is None and alike * 2 <= len(below):
+        return None
+    return Header(index, separator, names, term, weight, tag)
+
+
+def _is_total(last: Entry, others: list[Entry]) -> bool:
+    return last.text.lower() == "total" and math.isclose(last.weight, sum(e.weight for e in others))
 
 
 def _of_lines(lines: list[Line], path: Path, several_a_line: bool) -> list[Entry]:

@@ -28,6 +28,7 @@ def terms(tmp_path_factory):
         "term,boost\nBrindlemoor,10\nPalo Alto,2.5\nCOVID-19,3\nunwanted,0\n",
         'Our terms;;\n;;\nid;"Weight";Hotword\n1;10;Brindlemoor\n2;2,5;"Palo Alto"\n3;3;COVID-19',
         "| Term | Boost |\n|---|---|\n| Brindlemoor | 10 |\n| Palo Alto | 2.5 |\n| COVID-19 | 3 |",
+        "Details,Values\nterm,boost\nBrindlemoor,10\nPalo Alto,2.5\nCOVID-19,3\nTotal,15.5",
         "Brindlemoor 10\nPalo Alto :2.5\nCOVID-19:3 # the illness\n",
         "Brindlemoor 10\nPalo Alto 2.5\nCOVID-19 3\n",
         "Brindlemoor,10\nPalo Alto,2.5\nCOVID-19,3\n",
