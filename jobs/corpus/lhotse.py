@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from lvcsr.audio.samples import MAX_CHANNELS
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus.fields import (
     locate,
@@ -97,11 +98,15 @@ class _Reader:
         return [replace(u, id=f"{name}-ch{n}") for u, n in zip(found, firsts, strict=True)]
 
     def _part(self, part: Json, recording: Json, offset: float, where: str) -> Utterance:
-        if any(each["name"] in ("Speed", "Tempo") for each in recording.get("transforms") or ()):
+        transforms = recording.get("transforms") or ()
+        if any(t["name"] in ("Speed", "Tempo") for t in transforms):
             raise InputError(
                 f"{where}: its times are those of a copy at another speed. Give the manifest "
                 "from before perturbation."
             )
+        channels = (len(each.get("channels", "0")) or 1 for each in recording["sources"])
+        if max(sum(channels), len(transforms)) > MAX_CHANNELS:  # each part looks through them
+            raise InputError(f"{where}: give at most {MAX_CHANNELS} channels, or transforms.")
         first = round(offset + float(part.get("start", 0)), 6)
         start, end = parse_stretch(str(first), f"{first + float(part['duration']):.6f}", where)
         if not start and end and abs(end - float(recording.get("duration", 0))) < 0.001:
@@ -124,6 +129,8 @@ class _Reader:
     def _source(self, sources: list[Json], channels: Any) -> tuple[Json, int | None]:
         """The source that holds these channels, and which of its own they are, if not all."""
         wanted = channels if isinstance(channels, list) else [channels or "0"]
+        if len(wanted) > MAX_CHANNELS:
+            raise ValueError(wanted)
         source = [each for each in sources if wanted[0] in each.get("channels", wanted)][0]
         held = source.get("channels", wanted)
         if set(held) == set(wanted):

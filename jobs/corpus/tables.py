@@ -103,7 +103,9 @@ def _table_records(
 
 def _json_records(path: Path, text: str) -> Iterator[Record]:
     """One object a line; also objects that span lines, in an array, or under their ids."""
-    decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
+    # NaN is how pandas writes an empty cell.
+    constants = {"Infinity": "Infinity", "-Infinity": "-Infinity"}
+    decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=constants.get)
     between = re.compile(r"[\s,\[\]]*")
     position, counted, line = 0, 0, 1
     while (gap := between.match(text, position)) and (position := gap.end()) < len(text):

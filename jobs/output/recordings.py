@@ -22,11 +22,13 @@ def ctm_key(name: str) -> str:
 
 def on_recording_clock(result: Result) -> Result:
     offset = result.record.get("offset", 0.0)
-    words = [
-        word | {"start": round(word["start"] + offset, 3), "end": round(word["end"] + offset, 3)}
-        for word in result.record["words"]
-    ]
-    return Result(result.record | {"id": recording_of(result.record), "words": words})
+    record = result.record | {"id": recording_of(result.record)}
+    for key in record.keys() & {"words", "written_words"}:
+        record[key] = [
+            word | {edge: round(word[edge] + offset, 3) for edge in ("start", "end")}
+            for word in record[key]
+        ]
+    return Result(record)
 
 
 def joint_ctm(parts: Iterable[Result], render: Callable[[Result], str]) -> str:

@@ -81,15 +81,16 @@ def _read(path: Path, kind: str | None, likely: str, is_hypothesis: bool) -> Tra
 def _read_lattices(
     folder: Path, ids: Collection[str], required: bool = True
 ) -> Iterator[tuple[str, Lattice]]:
-    from lvcsr.jobs.output.writers import file_name
+    from lvcsr.jobs.output.names import spellings
     from lvcsr.lattice.slf import read_slf
 
     count = 0
     for name in ids:
-        paths = (folder / file_name(name, end) for end in (".slf", ".slf.gz", ".lat", ".lat.gz"))
+        ends = ".slf", ".slf.gz", ".lat", ".lat.gz"
+        paths = (folder / each for end in ends for each in spellings(name, end))
         if path := next(filter(Path.is_file, paths), None):
             count += 1
             yield name, read_slf(path)
     if required and not count:
-        example = file_name(next(iter(ids)), ".slf")
+        example = spellings(next(iter(ids)), ".slf")[-1]
         raise InputError(f"{folder} holds no lattice named after an utterance, such as {example}.")

@@ -111,6 +111,7 @@ def test_stretches_of_one_recording(read):
         ("audio,start\na.wav,soon\n", "line 2: 'soon' is not a time"),
         ('{"audio": "a.wav"}\n{"audio": \n', "line 2: write one JSON object"),
         ('{"audio": ' + "[" * 100_000, "line 1: write one JSON object"),
+        ('{"audio": "a.wav", "start": Infinity}', "line 1: 'Infinity' is not a time"),
         ("audio\n", "no recordings found"),
     ],
     ids=lambda value: value[:30],

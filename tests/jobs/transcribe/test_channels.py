@@ -1,6 +1,7 @@
 """A call with a speaker on each side, through each command that reads a corpus."""
 
 import hashlib
+import json
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from lvcsr.audio import read_audio
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.run.groups import Piece, key_of
+from lvcsr.jobs.scoring import score_files
 from lvcsr.training.data import extraction
 from lvcsr.training.gmm import enrolment
 from tests.jobs.transcribe.conftest import EXAMPLES
@@ -37,12 +39,18 @@ def ctm(path):
     return [line.split() for line in path.read_text().splitlines()]
 
 
-def test_each_side_is_transcribed_rescored_and_aligned_on_one_clock(call, monkeypatch):
+def test_each_side_is_transcribed_rescored_and_aligned_on_one_clock(call, monkeypatch, capsys):
     monkeypatch.chdir(call.parent)
     assert main(["transcribe", "call.tsv", "-o", "run", "--format", "ctm", "--lattices"]) == 0
     heard = ctm(Path("run/by-recording/results.ctm"))
     for channel, side in zip("12", SIDES, strict=True):
         assert " ".join(f[4] for f in heard if f[:2] == ["call", channel]) == side.text
+
+    lines = (f"call {c} {c} {DELAY * n} {SECONDS} {SIDES[n].text}\n" for n, c in enumerate("AB"))
+    Path("call.stm").write_text("".join(lines))
+    assert main(["score", "call.stm", "run", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["wer"] == 0
+    assert score_files("call.tsv", "run").oracle  # the lattices of `Side` and `side` are found
 
     assert main(["rescore", "run", "-o", "again", "--format", "ctm"]) == 0
     assert [f[:5] for f in ctm(Path("again/by-recording/results.ctm"))] == [f[:5] for f in heard]
