@@ -44,7 +44,7 @@ WITH_DNN = {
     "word_beam": 125,
 }
 # Shared codebooks tell states apart less sharply. Scaled up, their scores suit the usual beams.
-WITH_CODEBOOKS = {"mixture_weight": 1.4}
+WITH_CODEBOOKS = {"mixture_weight": 1.7}
 
 
 def write_model(

@@ -10,7 +10,14 @@ import numpy as np
 
 from lvcsr.acoustic.gmm.model import PLAIN
 from lvcsr.acoustic.scorer import Scorer
-from lvcsr.acoustic.semicontinuous.codebooks import BEST, BOUNDS, STREAMS, Codebooks, best_codewords
+from lvcsr.acoustic.semicontinuous.codebooks import (
+    BEST,
+    BOUNDS,
+    MAX_CODEWORDS,
+    STREAMS,
+    Codebooks,
+    best_codewords,
+)
 from lvcsr.acoustic.semicontinuous.runs import Runs, read_runs, run_scorer
 from lvcsr.errors import ModelError
 from lvcsr.textfiles import replacing
@@ -59,7 +66,7 @@ def checked_densities(
 ) -> Densities:
     """From stored arrays. Raises ValueError if they are not sound."""
     means, variances = (each.astype(np.float32, copy=False) for each in (means, variances))
-    if not means.shape == variances.shape == (max(len(means), BEST), BOUNDS[-1]):
+    if not means.shape == variances.shape == (np.clip(len(means), BEST, MAX_CODEWORDS), BOUNDS[-1]):
         raise ValueError("the codebooks do not fit the features")
     if not (np.isfinite(means) & np.isfinite(variances) & (variances > 0)).all():
         raise ValueError("a codeword is no Gaussian")

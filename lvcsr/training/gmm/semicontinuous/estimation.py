@@ -19,7 +19,7 @@ VARIANCE_FLOOR = 0.01  # of the variance of all frames
 CODEWORD_PRIOR_FRAMES = 5.0  # a codeword with few frames stays near where it was
 MAP_PRIOR_FRAMES = 20.0
 # A state's weights lean on those of its phone in any context, and those on even ones.
-STATE_PRIOR_FRAMES, PHONE_PRIOR_FRAMES = 50.0, 20.0
+STATE_PRIOR_FRAMES, PHONE_PRIOR_FRAMES = 20.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,8 @@ def accumulate(
         raise ValueError("a state has no weights")
     frames, states = np.ascontiguousarray(frames, np.float32), states.astype(np.int64)
     best, moments = best_codewords(codebooks, frames), np.zeros((2, *codebooks.means.shape))
+    if not np.isfinite(best.fit).all():  # then the codewords' numbers are not sound either
+        raise ValueError("a frame or a codeword is not finite")
     counts, weights = np.zeros(weights.shape), np.ascontiguousarray(weights, np.float32)
     likelihood = _add_frames(best, weights, frames, states, counts, moments) + best.fit.sum()
     return Statistics(counts, moments[0], moments[1], likelihood)

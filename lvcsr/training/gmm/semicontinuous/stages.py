@@ -10,7 +10,12 @@ from lvcsr.acoustic.gmm.model import ADAPTED, LOOP, PLAIN, AcousticModel
 from lvcsr.acoustic.gmm.shortlist import context_free_states
 from lvcsr.acoustic.mixtures import Mixtures
 from lvcsr.acoustic.scorer import SILENCE_STATES
-from lvcsr.acoustic.semicontinuous.codebooks import STREAMS, Codebooks, stream_projection
+from lvcsr.acoustic.semicontinuous.codebooks import (
+    MAX_CODEWORDS,
+    STREAMS,
+    Codebooks,
+    stream_projection,
+)
 from lvcsr.acoustic.semicontinuous.densities import Densities
 from lvcsr.acoustic.topology import Transitions
 from lvcsr.options import SEXES
@@ -23,10 +28,11 @@ from lvcsr.training.gmm.updates import single_gaussians
 
 logger = logging.getLogger(__name__)
 
-MOST_CODEWORDS, FEWEST_CODEWORDS, CODEWORDS_AN_HOUR = 256, 32, 1500
+FEWEST_CODEWORDS, CODEWORDS_AN_HOUR = 32, 1500
 LOOP_GAUSSIANS = 4  # to a state, on average
-FIRST_ROUNDS, FIRST_STEP = 6, 3  # on every third frame of an hour or so
-ROUNDS = 3  # on all the speech
+FIRST_ROUNDS, ROUNDS = 10, 2  # on an hour or so, and then for each set on all the speech
+FRAME_STEP = 3
+_ALL = slice(None)
 
 
 class _StreamShard(Shard):
@@ -55,20 +61,23 @@ def codebooks(
     """The densities for a model from `streams`, and that model with its states in their order."""
     shards, view = _on_streams(training).shards, view_of(model, PLAIN)
     free = context_free_states(model.topology, len(model.transitions.stay))
-    size = int(np.clip(CODEWORDS_AN_HOUR * training.hours, FEWEST_CODEWORDS, MOST_CODEWORDS))
+    size = int(np.clip(CODEWORDS_AN_HOUR * training.hours, FEWEST_CODEWORDS, MAX_CODEWORDS))
     few = shards.subset(1.0)
     book = estimation.first_codebooks(np.vstack(list(few.each(_some_frames, view=view))), size)
     weights = np.full((len(free), STREAMS, size), 1 / size, np.float32)
-    book, weights = _improve(few, view, book, weights, free, FIRST_ROUNDS, FIRST_STEP)
+    book, weights = _improve(few, view, book, weights, free, FIRST_ROUNDS)
     found = {}
     for kind in (PLAIN, ADAPTED) if ADAPTED in model.sets else (PLAIN,):
-        book, weights = _improve(shards, view_of(model, kind), book, weights, free, ROUNDS)
-        found[kind] = book, weights
+        seen = view_of(model, kind)
+        book, weights = _improve(shards, seen, book, weights, free, ROUNDS)
+        counts = shards.total(_by_codeword, view=seen, book=book, weights=weights).counts
+        found[kind] = book, estimation.reestimate_weights(counts, free)
     book, weights = found[PLAIN]
     order = compression.similar_order(weights, free)
     sets = {kind: Densities(b, compression.quantize(w[order])) for kind, (b, w) in found.items()}
     for sex in SEXES if f"{LOOP}.{SEXES[0]}" in model.sets else ():
-        own = shards.total(_by_codeword, view=view, book=book, weights=weights, sex=sex)
+        part = slice(None, None, FRAME_STEP)
+        own = shards.total(_by_codeword, view=view, book=book, weights=weights, sex=sex, part=part)
         sets[f"{PLAIN}.{sex}"] = Densities(estimation.adapt_codebooks(book, own), sets[PLAIN].runs)
     return _reordered(model, order), sets
 
@@ -84,22 +93,16 @@ def _with_single_gaussians(training: Training, model: AcousticModel, kind: str) 
 
 
 def _improve(
-    shards: Shards,
-    view: View,
-    book: Codebooks,
-    weights: np.ndarray,
-    free: np.ndarray,
-    rounds: int,
-    step: int = 1,
+    shards: Shards, view: View, book: Codebooks, weights: np.ndarray, free: np.ndarray, rounds: int
 ) -> tuple[Codebooks, np.ndarray]:
-    """Rounds of EM. The last leaves the codebooks alone, so that the weights are theirs."""
+    """Rounds of EM. Codebooks have few parameters, so each round takes only some of the frames."""
     for round_ in range(rounds):
-        statistics = shards.total(_by_codeword, view=view, book=book, weights=weights, step=step)
+        part = slice(round_ % FRAME_STEP, None, FRAME_STEP)
+        statistics = shards.total(_by_codeword, view=view, book=book, weights=weights, part=part)
         frames = statistics.counts[:, 0].sum()
         logger.debug("round %d: %.3f a frame", round_, statistics.likelihood / max(frames, 1))
         weights = estimation.reestimate_weights(statistics.counts, free)
-        if round_ < rounds - 1:
-            book = estimation.reestimate_codebooks(book, statistics)
+        book = estimation.reestimate_codebooks(book, statistics)
     return book, weights
 
 
@@ -110,10 +113,15 @@ def _some_frames(shard: Shard, view: View) -> np.ndarray:
 
 
 def _by_codeword(
-    shard: Shard, view: View, book: Codebooks, weights: np.ndarray, sex: str = "", step: int = 1
+    shard: Shard,
+    view: View,
+    book: Codebooks,
+    weights: np.ndarray,
+    sex: str = "",
+    part: slice = _ALL,
 ) -> estimation.Statistics:
     features, states = view.labelled(shard, sex)
-    return estimation.accumulate(book, weights, features[::step], states[::step])
+    return estimation.accumulate(book, weights, features[part], states[part])
 
 
 def _reordered(model: AcousticModel, order: np.ndarray) -> AcousticModel:
