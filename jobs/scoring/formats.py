@@ -25,7 +25,8 @@ def detect_format(lines: Sequence[str], name: str) -> str:
     Most lines decide, so that a damaged one is reported by the reader of the right format.
     """
     sample = list(islice(filter(is_content, lines), _SAMPLE_LINES))
-    if _JSON.match("".join(line[:100] for line in sample[:3])):
+    starts = [line[:100] for line in sample[:5]]  # a comment or a title may stand above it
+    if any(_JSON.match("".join(starts[first : first + 3])) for first in range(3)):
         return "json"
     if any(map(_is_header, sample[: MAX_TITLE_ROWS + 1])):
         return "table"
@@ -81,13 +82,15 @@ def is_rttm(lines: Sequence[str], name: str) -> bool:
 def headings(line: str) -> set[str]:
     """The columns of a manifest that a line names."""
     cells = {re.sub(r"[\s-]+", "_", cell.strip(' "')) for cell in re.split("[\t,;|]", line.lower())}
-    columns = {**COLUMNS, "prediction": PREDICTIONS}
+    columns = {**COLUMNS, "prediction": PREDICTIONS, "start": ("start",)}
     return {column for column, names in columns.items() if cells.intersection(names)}
 
 
 def _is_header(line: str) -> bool:
     found = headings(line[:2000])
-    return len(found) > 1 and bool(found & {"id", "audio"}) or found >= {"speaker", "text"}
+    if found & {"id", "audio"}:
+        return len(found) > 1
+    return "text" in found and bool(found & {"speaker", "start"})
 
 
 def _are_times(fields: list[str]) -> bool:

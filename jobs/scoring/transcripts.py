@@ -138,7 +138,7 @@ def _table(lines: Sequence[str], path: Path, kind: str, is_hypothesis: bool) -> 
                 if text in row
             ]
         return Transcripts("table").add(entries)
-    if "id" not in columns and "speaker" in columns:
+    if "id" not in columns and columns & {"speaker", "start"}:
         return _document(join_turns(_turns((row for _, row in rows), text)), path)
     result = Transcripts("table")
     for line, row in rows:

@@ -18,6 +18,7 @@ FORMS = {
     "a.vtt": "WEBVTT\n\n00:00.2 --> 00:09.0\n<v Ann>The cat sat on the hat. It was warm.\n",
     "a.json": json.dumps({"text": " The cat sat on the hat. It was warm.", "segments": []}),
     "a.tsv": "speaker\ttext\nD\tThe cat sat on the hat.\nP\tIt was warm.\n",
+    "timed.tsv": "start\tend\ttext\n0\t4000\tThe cat sat on the hat.\n4000\t9000\tIt was warm.\n",
     "a.stm": "f 1 bob 4.0 9.0 it was warm\nf 1 ann 0.0 4.0 the cat sat on the hat\n",
     "a.trn": "the cat sat on the hat it was warm (f)\n",
     "run/results.jsonl": '{"id": "f", "text": "the cat sat on the hat it was warm"}\n',
@@ -108,6 +109,11 @@ def test_a_folder_against_a_run(score_json, result_line):
     files["run/results.jsonl"] = result_line("a", "one too") + result_line("b", "three")
     assert errors(score_json(files, "refs", "run")) == (1, 3)
     assert errors(score_json({}, "refs/b.txt", "run")) == (0, 1)
+
+
+def test_json_under_a_comment_is_not_taken_for_prose(score_command):
+    files = {"p": '# predictions\n{"audio_filepath": "a.wav", "text": "a", "pred_text": "b"}\n'}
+    assert score_command(files, "p", "p")[0] == 2
 
 
 def test_nemo_predictions(score_json):
