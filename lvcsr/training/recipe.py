@@ -27,9 +27,7 @@ class Recipe:
     noise: tuple[Path, ...] = ()  # recordings to mix into the copies
     epochs: float = 0.0  # passes of the DNN over the frames; 0 trains none
     # The repr tells one run's checkpoints from another's, and is the same for all densities.
-    features: str | None = field(
-        default=None, repr=False
-    )  # bark, or those of a model to start from
+    features: str | None = field(default=None, repr=False)  # None: bark, or those of `--init`
     densities: str = field(default=CONTINUOUS, repr=False)
 
     def __post_init__(self) -> None:

@@ -21,6 +21,7 @@ from lvcsr.training.gmm import accumulation, stages
 from lvcsr.training.gmm.stages import Training, realign, view_of
 from lvcsr.training.gmm.tying import ContextMoments
 from lvcsr.training.gmm.updates import adapt_by_map, estimate_transitions
+from lvcsr.training.recipe import SEMI_CONTINUOUS
 
 PRIOR_FRAMES = 20.0  # how many frames of the new language a borrowed Gaussian is worth
 ROUNDS = 3
@@ -34,9 +35,9 @@ class Source:
     phones: Mapping[str, str]
 
     def __post_init__(self) -> None:
-        if self.folder.kind != ModelFolder.kind:
+        if self.folder.kind == SEMI_CONTINUOUS:
             raise InputError(
-                f"{self.folder.path} is a model of the kind {self.folder.kind!r}. "
+                f"{self.folder.path} is semi-continuous. "
                 "Give --init and --cut-with one with continuous Gaussians, such as en."
             )
 
