@@ -1,11 +1,13 @@
 """Scoring the candidates of disputes: by the decoder, by the head, and by the n-grams."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from lvcsr.acoustic.encoder.acoustics import EncoderDecodable
+from lvcsr.acoustic.topology import MAX_UNITS_IN_WORD
 from lvcsr.lexicon.entries import Pronunciation
 from lvcsr.lexicon.languages import guess
 from lvcsr.lm.model import END
@@ -25,6 +27,7 @@ from lvcsr.writing.vocabulary import Vocabulary
 UNKNOWN_LOG10 = -7.0  # of a word that the language model lacks
 LONGEST_SCORED = 24  # tokens of a candidate; the decoder is not asked about the rest
 UNWRITABLE = -12.0  # the log-probability of a token that the output layer lacks
+LONGEST_PIECE = 16  # letters
 ALIGNING = SearchSettings(lm_weight=5, beam=1000, max_tokens=400)
 
 
@@ -138,14 +141,33 @@ class Judge:
         return small, [names.index(word) for word in words]
 
     def _pronunciations(self, word: str) -> list[Pronunciation]:
-        tree, units = self._decoder.tree, self._decoder.topology.units
+        """A new word is said as known words in a row, since letter-to-sound is slow to load."""
         if self._is_known(word):
-            own = tree.by_word[slice(*tree.word_starts[self._ids[word] :][:2])]
-            spans = (tree.units[slice(*tree.unit_starts[each : each + 2])] for each in own)
-            return [
-                Pronunciation(phones)
-                for phones in dict.fromkeys(tuple(units[u] for u in s) for s in spans)
-            ]
+            return list(map(Pronunciation, self._listed(word)))
+        if pieces := self._known_pieces(word.replace("'", "")):
+            phones = [phone for piece in pieces for phone in self._listed(piece)[0]]
+            return [Pronunciation(tuple(phone for phone, _ in groupby(phones))[:MAX_UNITS_IN_WORD])]
+        units = set(self._decoder.topology.units)
         guessed = [each for found in guess([word], self._language).values() for each in found]
-        sayable = [each._replace(before=None) for each in guessed if set(each.phones) <= set(units)]
+        sayable = [Pronunciation(each.phones) for each in guessed if set(each.phones) <= units]
         return sayable[:3] or [Pronunciation((GARBAGE,) * min(1 + len(word) // 3, 10))]
+
+    def _listed(self, word: str) -> list[tuple[str, ...]]:
+        tree, units = self._decoder.tree, self._decoder.topology.units
+        own = tree.by_word[slice(*tree.word_starts[self._ids[word] :][:2])]
+        spans = (tree.units[slice(*tree.unit_starts[each : each + 2])] for each in own)
+        return list(dict.fromkeys(tuple(units[unit] for unit in span) for span in spans))
+
+    def _known_pieces(self, word: str) -> list[str]:
+        """The fewest that spell it; none if there are none. Each letter left out counts as two."""
+        best: list[tuple[int, list[str]]] = [(0, [])]
+        for stop in range(1, len(word) + 1):
+            choices = [(best[-1][0] + 2, best[-1][1])]
+            for first in range(max(0, stop - LONGEST_PIECE), stop - 1):
+                piece = word[first:stop]
+                # More sounds than letters mean that the letters are named, as in "tv".
+                if self._is_known(piece) and len(self._listed(piece)[0]) <= len(piece):
+                    choices.append((best[first][0] + 1, [*best[first][1], piece]))
+            best.append(min(choices))
+        pieces = best[-1][1]
+        return pieces if sum(map(len, pieces)) >= 0.7 * len(word) else []
