@@ -9,7 +9,9 @@ WORK keeps the encoder's output and the evidence: delete its .pickle files when 
 
 import argparse
 import pickle
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -24,6 +26,7 @@ from whisper_normalizer.english import EnglishTextNormalizer
 from lvcsr import Options, Recognizer
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.model.folder import open_model
+from lvcsr.model.tuning import Tuning
 from lvcsr.scoring import score
 from lvcsr.writing.arbitration import features, is_lost
 from lvcsr.writing.assembly import assemble, settle
@@ -97,10 +100,15 @@ def fit(sets: list[list[tuple[np.ndarray, np.ndarray]]], errors: list[int]) -> n
     return minimize(risk, np.zeros(x.shape[1]), jac=True, method="L-BFGS-B").x
 
 
-def texts(drafts: Drafts, tokens_of: object) -> dict[str, str]:
+def texts(drafts: Drafts, tokens_of: Callable[[Draft], list[str]]) -> dict[str, str]:
     return {
         name: " ".join(t for draft in own for t in tokens_of(draft)) for name, own in drafts.items()
     }
+
+
+def written(tuning: Tuning, language: str, draft: Draft) -> list[str]:
+    _, tokens = assemble(draft.words, draft.tokens, draft.disputes, tuning, {}, language)
+    return [token.word for token in tokens]
 
 
 def main() -> None:
@@ -124,16 +132,12 @@ def main() -> None:
     evidence, right = [], []
     for corpus, own, disputes, decoder in zip(corpora, drafts, sets, alone, strict=True):
         second = report(corpus, texts(own, lambda draft: [w.word for w in draft.words]), language)
-        written = lambda d: [
-            t.word for t in assemble(d.words, d.tokens, d.disputes, tuning, {}, language)[1]
-        ]  # noqa: E731
-        joined = report(corpus, texts(own, written), language)
+        joined = report(corpus, texts(own, partial(written, tuning, language)), language)
         held = -sum(y[(x @ halves[number % 2]).argmax()] for number, (x, y) in enumerate(disputes))
         best = -sum(y.min() for _, y in disputes)
         rates = " | ".join(f"{each.wer:.2f}%" for each in (second, decoder, joined))
-        print(
-            f"| {Path(corpus).name} | {rates} | {held / decoder.words:.2%} | {best / decoder.words:.2%} |"
-        )
+        gains = f"{held / decoder.words:.2%} | {best / decoder.words:.2%}"
+        print(f"| {Path(corpus).name} | {rates} | {gains} |")
         for utterance in utterances(corpus):
             parts = [
                 settle(d.words, d.tokens, d.disputes, tuning, language) for d in own[utterance.id]

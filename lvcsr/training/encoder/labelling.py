@@ -1,13 +1,19 @@
 """Labelling frames with tied states, by forced alignment with a model that has them."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
+from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
 from lvcsr.acoustic.phone_hmm import PhoneHmm
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
+from lvcsr.model.folder import ACOUSTIC, ModelFolder, open_model
 from lvcsr.model.pronouncing import GARBAGE
+from lvcsr.model.tuning import Tuning
+from lvcsr.runtime.cache import fingerprint
 from lvcsr.search.alignment import force_align
 from lvcsr.search.decoder import Decoder
 from lvcsr.search.settings import SearchSettings
@@ -15,6 +21,20 @@ from lvcsr.search.tree import build_tree
 
 BEAMS = (120.0, 400.0)  # the second is for what fails with the first
 SETTINGS = [SearchSettings(lm_weight=5, silence_penalty=4, beam=beam) for beam in BEAMS]
+
+
+class _Teacher(GmmAcoustics):
+    read_dictionary = lru_cache(1)(GmmAcoustics.read_dictionary)  # type: ignore[assignment]
+
+
+def open_teacher(folder: ModelFolder) -> GmmAcoustics:
+    """The same one for each shard of a process, since reading its lexicon takes seconds."""
+    return _opened(folder.path, fingerprint(folder.file(ACOUSTIC)))
+
+
+@lru_cache(1)
+def _opened(path: Path, digest: str) -> GmmAcoustics:
+    return _Teacher(open_model(path), Tuning())
 
 
 class Labeller:

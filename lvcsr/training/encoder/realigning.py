@@ -5,10 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from lvcsr.acoustic.encoder.head import Head
-from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
 from lvcsr.acoustic.scorer import network_scorer
-from lvcsr.model.tuning import Tuning
-from lvcsr.training.encoder.labelling import Labeller
+from lvcsr.training.encoder.labelling import Labeller, open_teacher
 from lvcsr.training.encoder.shards import Encoding, Shard
 
 
@@ -22,7 +20,7 @@ def realign(encoding: Encoding, head: Head, version: str, shard: Shard) -> None:
         shard.inputs(),
         shard.labels(),
     )
-    hmm, output = GmmAcoustics(encoding.teacher, Tuning()), head.output()
+    hmm, output = open_teacher(encoding.teacher), head.output()
     labeller = Labeller(hmm, (word for words in texts for word in words), encoding.dictionary)
     for words, (first, stop) in zip(texts, pairwise(index["starts"]), strict=True):
         window = (inputs[first:stop] * index["step"] + index["low"]).astype(np.float32)

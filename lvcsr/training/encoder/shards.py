@@ -18,18 +18,16 @@ import numpy as np
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
 from lvcsr.acoustic.encoder.log_mel import HOP
 from lvcsr.acoustic.encoder.whisper import Encoder, sound_frames
-from lvcsr.acoustic.gmm.acoustics import GmmAcoustics
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.audio import SAMPLE_RATE, read_audio, read_stretches
 from lvcsr.errors import AudioError
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.model.checkpoint import Checkpoint
 from lvcsr.model.folder import ACOUSTIC, ModelFolder
-from lvcsr.model.tuning import Tuning
 from lvcsr.runtime import ragged
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.textfiles import replacing, write_text
-from lvcsr.training.encoder.labelling import Labeller
+from lvcsr.training.encoder.labelling import Labeller, open_teacher
 from lvcsr.training.encoder.windows import UNLABELLED, Part, Window, make_windows
 
 VERSION = 1
@@ -137,7 +135,7 @@ def _with_frames(window: Window) -> Iterator[tuple[Part, int, int]]:
 def _labelled_parts(
     encoding: Encoding, corpus: Sequence[Spoken], notes: dict[str, Any]
 ) -> Iterator[Part]:
-    teacher = GmmAcoustics(encoding.teacher, Tuning())
+    teacher = open_teacher(encoding.teacher)
     labeller = Labeller(teacher, (w for _, words in corpus for w in words), encoding.dictionary)
     for utterance, words in corpus:
         try:
