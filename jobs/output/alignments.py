@@ -24,7 +24,7 @@ def read_spoken(
 
     `channel` is for the utterances to which their corpus gives none.
     """
-    corpus = _read_pair(*inputs, allow_commands) if len(inputs) == 2 else []
+    corpus = _read_pair(inputs[0], inputs[1], allow_commands) if len(inputs) == 2 else []
     corpus = corpus or read_corpus(inputs, allow_commands=allow_commands)
     spoken = [
         (replace(each, channel=each.channel or channel), spoken_words(each.text, language))
