@@ -8,7 +8,6 @@ from lvcsr.aligning.result import AlignedText, Interval
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.corpus.fields import is_media
-from lvcsr.jobs.corpus.inputs import STANDARD_INPUT
 from lvcsr.jobs.corpus.manifest import read_manifest
 from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, Sidecars, read_sidecar
 from lvcsr.jobs.output.writers import format_ctm
@@ -24,6 +23,8 @@ def read_spoken(
 
     `channel` is for the utterances to which their corpus gives none.
     """
+    if "-" in inputs:
+        raise InputError("standard input cannot be aligned. Save it as a file, and name that.")
     corpus = _read_pair(inputs[0], inputs[1], allow_commands) if len(inputs) == 2 else []
     corpus = corpus or read_corpus(inputs, allow_commands=allow_commands)
     spoken = [
@@ -51,7 +52,7 @@ def _read_pair(recording: str, text: str, allow_commands: bool) -> list[Utteranc
     if last.suffix.lower() not in TEXT_SUFFIXES:
         return []
     corpus = read_corpus(recording, allow_commands=allow_commands, texts=False)
-    if [each.audio for each in corpus] not in ([first.absolute()], [STANDARD_INPUT]):
+    if [each.audio for each in corpus] != [first.absolute()]:
         return []
     if not any(map(str.isalnum, words := read_sidecar(last))):
         raise InputError(f"{last} holds no words. Give the text that is read in {first}.")

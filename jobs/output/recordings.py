@@ -22,7 +22,7 @@ def ctm_key(name: str) -> str:
 
 def on_recording_clock(result: Result) -> Result:
     offset = result.record.get("offset", 0.0)
-    record = result.record | {"id": recording_of(result.record)}
+    record: dict[str, Any] = result.record | {"id": recording_of(result.record)}
     for key in record.keys() & {"words", "written_words"}:
         record[key] = [
             word | {edge: round(word[edge] + offset, 3) for edge in ("start", "end")}

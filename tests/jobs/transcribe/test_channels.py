@@ -75,6 +75,11 @@ def test_training_and_enrolment_read_the_side_that_is_named(call):
             assert np.allclose(samples[: len(speech)], speech, atol=1e-4)
 
 
+def test_standard_input_is_refused_for_aligning(capsys):
+    assert main(["align", "-", "talk.txt"]) == 2
+    assert "Save it as a file" in capsys.readouterr().err
+
+
 def test_a_channel_changes_a_journal_s_key_and_its_absence_does_not():
     piece = Piece(0, "a", Path("a.wav"), (1, 2), 0.0, None)
     released = hashlib.sha256(b"[('a', 'a.wav', (1, 2), 0.0, None)]").hexdigest()[:32]
