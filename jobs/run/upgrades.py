@@ -48,7 +48,9 @@ def provided_by_first_release(settings: Mapping[str, Any]) -> Provided:
 
 def differences(before: Description, now: Description) -> tuple[list[str], list[str]]:
     """In words: what an upgrade changed, and what the user changed."""
-    upgraded, changed, added, removed = [], [], [], []
+    upgraded, changed = [], []
+    added: list[str] = []
+    removed: list[str] = []
     for name in {**now.settings, **before.settings}:
         if name in before.settings and name in now.settings:
             if before.settings[name] == now.settings[name]:

@@ -48,7 +48,10 @@ def open_files_stay(monkeypatch):
 
 
 def write_run(folder):
-    with open_run_folder(folder, {}), closing(FolderOutput(folder, ["trn"], None)) as output:
+    with (
+        open_run_folder(folder, {}),
+        closing(FolderOutput(folder, ["trn"], None, ["a", "b"])) as output,
+    ):
         for row, name in (1, "b"), (0, "a"):
             output.add(row, success(name, Transcript(text="été")))
         output.finish({})
