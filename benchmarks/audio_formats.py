@@ -1,13 +1,19 @@
 """How many words change when 50 utterances are saved in another format, rate or channel layout.
 
     python benchmarks/audio_formats.py $CORPORA/dev.tsv [--lossy]
+    python benchmarks/audio_formats.py $CORPORA/dev.tsv --speed OTHER_CHECKOUT
 
 Each utterance is written, read back and recognized alone. Recognition is deterministic, so a file
-that gives the very samples of an earlier one is not decoded again.
+that gives the very samples of an earlier one is not decoded again. With --speed, nothing is
+recognized: the CPU time of reading is compared with that of another version of lvcsr.
 """
 
 import argparse
 import hashlib
+import json
+import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -24,6 +30,20 @@ from lvcsr.scoring import score
 
 UTTERANCES = 50
 LONGEST_SECONDS = 6
+LONG_MINUTES = 20
+ROUNDS = 3
+# Run in each checkout. For each reading, it gives the first time and the least, in CPU seconds.
+TIMER = """
+import json, sys, time, timeit
+from lvcsr.audio import read_audio
+times = []
+for warm_up, paths, stretch, repeats in json.load(sys.stdin):
+    read_audio(warm_up)
+    read = lambda: [len(read_audio(path, **stretch)) for path in paths]
+    each = timeit.repeat(read, timer=time.process_time, number=1, repeat=repeats)
+    times.append([each[0], min(each)])
+print(json.dumps(times))
+"""
 
 
 class Form(NamedTuple):
@@ -71,14 +91,52 @@ def saved_and_read(samples: np.ndarray, form: Form) -> np.ndarray:
         return read_audio(path)
 
 
+def compare_speed(utterances: list[np.ndarray], other: Path) -> None:
+    long = np.resize(np.concatenate(utterances), LONG_MINUTES * 60 * SAMPLE_RATE)
+    late = {"start": LONG_MINUTES * 60 - 60, "end": LONG_MINUTES * 60 - 50}
+    with tempfile.TemporaryDirectory() as folder:
+        readings = {}
+        for form in "WAV", "FLAC", "MP3":
+            paths = [str(Path(folder, f"{number}.{form}")) for number in range(len(utterances) + 1)]
+            for path, samples in zip(paths, [*utterances, long], strict=True):
+                soundfile.write(path, samples, SAMPLE_RATE)
+            *short, whole = paths
+            readings[f"{form}, {len(short)} utterances"] = short[0], short, {}, 4
+            readings[f"{form}, 10 s late in {LONG_MINUTES} minutes"] = short[0], [whole], late, 4
+            readings[f"{form}, all {LONG_MINUTES} minutes"] = short[0], [whole], {}, 1
+        checkouts = Path(__file__).resolve().parents[1], other.resolve()
+        rounds = [
+            [timed(list(readings.values()), each) for each in checkouts] for _ in range(ROUNDS)
+        ]
+    print("| Reading | CPU ms | The other's | Ratio | The first time, ms | The other's |")
+    print("|---|---|---|---|---|---|")
+    for label, ours, theirs in zip(readings, *1000 * np.min(rounds, axis=0), strict=True):
+        cells = ours[1], theirs[1], ours[1] / theirs[1], ours[0], theirs[0]
+        print(f"| {label} | " + " | ".join(f"{cell:.2f}" for cell in cells) + " |")
+
+
+def timed(readings: list[tuple], checkout: Path) -> list[list[float]]:
+    output = subprocess.check_output(
+        [sys.executable, "-c", TIMER],
+        input=json.dumps(readings).encode(),
+        cwd=checkout,
+        env={**os.environ, "PYTHONPATH": str(checkout)},
+    )
+    return json.loads(output)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("manifest", type=Path)
     parser.add_argument("--lossy", action="store_true", help="also try forms that lose sound")
+    parser.add_argument("--speed", type=Path, metavar="CHECKOUT", help="time reading against this")
     arguments = parser.parse_args()
     short = [u for u in read_corpus(arguments.manifest) if duration(u.audio) <= LONGEST_SECONDS]
     chosen = [short[n * len(short) // UTTERANCES] for n in range(UTTERANCES)]
     audio = {utterance.id: read_audio(utterance.audio) for utterance in chosen}
+    if arguments.speed:
+        compare_speed(list(audio.values()), arguments.speed)
+        return
     references = {utterance.id: utterance.text for utterance in chosen}
     recognizer = Recognizer.load()
     decoded: dict[bytes, str] = {}

@@ -3,17 +3,14 @@
 import json
 import logging
 import math
-import os
-import shutil
-import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lvcsr.errors import InputError
+from lvcsr.audio.pipes import is_pipe, spooled
 from lvcsr.jobs import stages
 from lvcsr.jobs.cluster import connection
 from lvcsr.jobs.cluster.runners import InProcess, OnCluster, Runner
@@ -106,7 +103,7 @@ class Run:
     def _whole(self, row: int, utterance: Utterance) -> Piece:
         audio = utterance.audio
         if isinstance(audio, Path):
-            audio = self._resources.enter_context(_spooled(audio)) if _is_pipe(audio) else audio
+            audio = self._resources.enter_context(spooled(audio)) if is_pipe(audio) else audio
         whole = Piece(row, utterance.id, audio, stamp_of(audio), utterance.start, utterance.end)
         return whole._replace(channel=utterance.channel)
 
@@ -191,20 +188,3 @@ class Run:
                 parts = ((start, Result(*json.loads(stored))) for start, stored in waiting)
                 whole = join_results(piece.id, parts, segmentation.warnings, self._setup.options)
                 yield piece.row, whole
-
-
-def _is_pipe(path: Path) -> bool:
-    return os.path.exists(path) and path.is_fifo()
-
-
-@contextmanager
-def _spooled(pipe: Path) -> Iterator[Path]:
-    """A copy of what comes through a pipe, since a recording is read more than once."""
-    with tempfile.TemporaryDirectory(prefix="lvcsr-") as folder:
-        copy = Path(folder, pipe.name)
-        try:
-            with open(pipe, "rb") as source, open(copy, "wb") as target:
-                shutil.copyfileobj(source, target)
-        except OSError as error:
-            raise InputError(f"cannot copy {pipe} to {folder}: {error.strerror}.") from None
-        yield copy

@@ -1,47 +1,50 @@
-"""The two ways to get frames out of a file: libsndfile, and ffmpeg for what that cannot read."""
+"""What every decoder offers, and the decoder for uncompressed sound and FLAC."""
 
-import io
 import os
-import re
-import shutil
-import struct
-import subprocess
-import tempfile
-import threading
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
 
-from lvcsr.audio.headers import Header
-from lvcsr.errors import AudioError
+from lvcsr.audio.parts import Part, Slice
 
+BLOCK_VALUES = 2**21  # frames times channels: 8 MB
+SURROUND_CHANNELS = 5  # with fewer, a channel that is called the centre is often just a microphone
 _UNKNOWN_LENGTH = 2**62
 _RAW_SUBTYPES = ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULAW", "ALAW")
-_MP3_BIT_RATE_SPAN = 64  # no frame is this many times the size of another
-_VORBIS_PAGE_FRAMES = 255 * 2048
-# No playlist is among these, so a file cannot make ffmpeg open other files or addresses.
-_FFMPEG_FORMATS = (
-    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dss,dts,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,mxf,"
-    "nistsphere,ogg,rm,shn,tta,w64,wav,wv"
-)
-_standard_error_lock = threading.Lock()
+
+
+class Origin(NamedTuple):
+    """Where a decoder's bytes are."""
+
+    path: Path
+    name: str  # for messages
+    stamp: tuple[int, ...]  # the size first. It changes when the file does, so caches use it
+    part: Part
+    headerless: tuple[str, int] | None = None  # the coding and the rate
+
+    def open(self) -> Slice:
+        return Slice(self.path, self.part.start, self.part.end)
 
 
 class AudioDecoder(ABC):
-    """Reads a recording forwards, in its own rate and channels."""
+    """Reads a recording forwards, on its own clock and at one rate and number of channels."""
 
     rate: int
     channels: int
+    centre: int | None = None  # the channel with the dialogue of surround sound, counted from 0
 
-    def __init__(self, path: Path, name: str, header: Header) -> None:
-        self.path, self.name, self.header = path, name, header
+    def __init__(self, name: str) -> None:
+        self.name = name
         self.position = 0  # the frame that `read` gives next
-        self.damaged = header.truncated  # certain only once the end is reached
+        self.holes: list[float] = []  # the seconds at which silence stood in for lost sound
+        self.truncated = False  # set when the end is reached, if it comes too soon
+        self.ended_at = 0.0  # seconds; set by the reader that meets the end
+        self.notes: list[str] = []  # anything else that was left out, in whole sentences
         self._resources = ExitStack()
 
     @abstractmethod
@@ -52,9 +55,11 @@ class AudioDecoder(ABC):
     def jump(self, frame: int) -> None:
         """Move to `frame` or to some place before it, decoding as little as the format allows."""
 
-    @abstractmethod
-    def stored_length(self) -> int | None:
-        """The number of frames, if it can be known without decoding them."""
+    def length(self) -> int:
+        """The number of frames. This moves the position."""
+        while len(self.read(BLOCK_VALUES // self.channels)):
+            pass
+        return self.position
 
     def close(self) -> None:
         self._resources.close()
@@ -62,180 +67,80 @@ class AudioDecoder(ABC):
 
 class _ForwardFile(soundfile.SoundFile):
     def seekable(self) -> bool:
-        # Or soundfile seeks after every read, which fails in a FLAC file that has no stored
-        # length, and makes the MP3 decoder start afresh.
+        # Or soundfile seeks after every read, which fails in a FLAC file with no stored length.
         return False
 
 
-class _Tail(io.RawIOBase):
-    """A file from byte `start` on, which claims to be `stretch` times as long as it is."""
-
-    def __init__(self, stream: BinaryIO, start: int, stretch: int = 1) -> None:
-        self._stream, self._start = stream, start
-        self._size = stream.seek(0, os.SEEK_END)
-        self._claimed_end = start + (self._size - start) * stretch
-        self._position = start
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        origin = (self._start, self._position, self._claimed_end)[whence]
-        self._position = max(origin + offset, self._start)
-        return self._position - self._start
-
-    def readinto(self, buffer: Any) -> int:
-        if self._position > self._size:  # the MP3 decoder looks for a tag at the claimed end
-            data = bytes(max(0, min(len(buffer), self._claimed_end - self._position)))
-        else:
-            self._stream.seek(self._position)
-            data = self._stream.read(len(buffer))
-        buffer[: len(data)] = data
-        self._position += len(data)
-        return len(data)
-
-
-@contextmanager
-def _muted_standard_error() -> Iterator[None]:
-    """The MP3 decoder prints false alarms of its own on opening and after each seek."""
-    with _standard_error_lock, open(os.devnull, "wb") as nowhere:
-        saved = os.dup(2)
-        os.dup2(nowhere.fileno(), 2)
-        try:
-            yield
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)
-
-
 class Libsndfile(AudioDecoder):
-    """WAV, FLAC, MP3, Ogg, Opus, AIFF, SPHERE and more. Raises LibsndfileError for others."""
+    """WAV, FLAC, AIFF, SPHERE and more. Raises LibsndfileError for others.
 
-    def __init__(self, path: Path, name: str, header: Header) -> None:
-        super().__init__(path, name, header)
-        self._quietly = _muted_standard_error if header.kind == "mp3" else nullcontext
+    It is faster than FFmpeg, but cannot pass damage: there, `failed` is set and reading ends.
+    """
+
+    def __init__(self, origin: Origin) -> None:
+        super().__init__(origin.name)
+        self.origin = origin
         self._open()
         self.rate, self.channels = self._file.samplerate, self._file.channels
+        speakers = 0b111 if origin.part.kind == "flac" else origin.part.speakers
+        if self.channels >= SURROUND_CHANNELS and speakers & 0b100:
+            self.centre = (speakers & 0b11).bit_count()
 
     def _open(self) -> None:
         self.close()
-        self.position, self._failed = 0, False
-        start = self.header.data_start
-        with ExitStack() as resources, self._quietly():
-            stream = resources.enter_context(open(self.path, "rb"))
-            if self.header.kind == "mp3" and start is not None:
-                # The decoder guesses the length from the first frame's bit rate, and stops there.
-                file = _ForwardFile(_Tail(stream, start, _MP3_BIT_RATE_SPAN))
+        self.position, self.failed = 0, False
+        path, _, stamp, part, headerless = self.origin
+        with ExitStack() as resources:
+            enter = resources.enter_context
+            if headerless:
+                subtype, rate = headerless
+                file = _ForwardFile(enter(Slice(path)), "r", rate, 1, subtype, "FILE", "RAW")
+            elif (part.start, part.end) != (0, stamp[0]) or sys.platform == "win32":
+                # On Windows, a descriptor means nothing to a library with another C runtime.
+                file = _ForwardFile(enter(self.origin.open()))
             else:
                 # libsndfile closes the descriptor that it is given even when it fails.
-                file = _ForwardFile(os.dup(stream.fileno()))
-                if start is not None and file.subtype in _RAW_SUBTYPES:
-                    file.close()
+                file = _ForwardFile(os.open(path, os.O_RDONLY))
+            if part.samples_start is not None:
+                file.close()
+                self.failed = file.subtype not in _RAW_SUBTYPES
+                if not self.failed:
+                    samples = enter(Slice(path, part.samples_start, part.end))
                     layout = file.samplerate, file.channels, file.subtype
-                    file = _ForwardFile(_Tail(stream, start), "r", *layout, "LITTLE", "RAW")
-            self._file = resources.enter_context(file)
+                    file = _ForwardFile(samples, "r", *layout, "LITTLE", "RAW")
+            self._file = enter(file)
             self._resources = resources.pop_all()
 
     def read(self, count: int) -> np.ndarray:
-        frames = np.empty((0 if self._failed else count, self.channels), np.float32)
-        try:
-            frames = self._file.read(out=frames)
-        except soundfile.LibsndfileError:
-            frames = frames[: max(0, self._file.tell() - self.position)]
-            self._failed = self.damaged = True
+        wanted = min(count, max(0, self._file.frames - self.position))
+        frames = np.empty((wanted, self.channels), np.float32)
+        if wanted and not self.failed:
+            try:
+                frames = self._file.read(out=frames)
+                self.failed = len(frames) < wanted and self._file.frames < _UNKNOWN_LENGTH
+            except soundfile.LibsndfileError:
+                self.failed = True
+        if self.failed:
+            return frames[:0]
         self.position += len(frames)
-        if len(frames) < count and self._file.format == "FLAC":
-            self.damaged |= self.position < self._file.frames < _UNKNOWN_LENGTH
+        self.truncated |= len(frames) < count and self.origin.part.truncated
         return frames
 
     def jump(self, frame: int) -> None:
-        if self._file.format in ("MP3", "OGG"):
-            frame -= self.rate  # a lossy frame leans on those before it
-        if self._file.subtype == "VORBIS":  # a seek into the last page lands beside its mark
-            frame = min(frame, self._file.frames - _VORBIS_PAGE_FRAMES)
-        frame = min(frame, self._file.frames)
-        if frame <= 0 or self._failed or not self._seek(frame):
+        if not self.failed and not (frame and self._seek(min(frame, self._file.frames))):
             self._open()
+            self.failed |= frame > 0 and self.origin.part.kind == "flac"
 
     def _seek(self, frame: int) -> bool:
         try:
-            with self._quietly():
-                self.position = self._file.seek(frame)
-                if self.header.kind == "mp3":
-                    self.read(self.rate // 2)
+            self.position = self._file.seek(frame)
         except soundfile.LibsndfileError:
             return False
         return True
 
-    def stored_length(self) -> int | None:
-        frames = self._file.frames
-        guessed = self.header.kind == "mp3" and self.header.data_start is not None
-        if frames >= _UNKNOWN_LENGTH or guessed or self.header.truncated:
-            return None
-        if self._file.format == "FLAC" and not self._seek(frames - 1):
-            self._open()
-            return None
-        return frames
-
-
-class Ffmpeg(AudioDecoder):
-    """The first audio stream of an M4A file, a video or a compressed SPHERE file."""
-
-    def __init__(self, path: Path, name: str, header: Header) -> None:
-        super().__init__(path, name, header)
-        self._start(0)
-
-    def _start(self, second: int) -> None:
-        self.close()
-        command = [shutil.which("ffmpeg") or "ffmpeg", "-nostdin", "-v", "error", "-threads", "1"]
-        command += ["-protocol_whitelist", "file", "-format_whitelist", _FFMPEG_FORMATS]
-        command += ["-ss", str(second)] if second else []
-        command += ["-i", f"file:{self.path}", "-map", "0:a:0"]
-        if self.header.kind == "container":  # fill gaps, so that times stay those of the video
-            command += ["-af", "aresample=async=1:first_pts=0"]
-        command += ["-map_metadata", "-1", "-c:a", "pcm_f32be", "-f", "au", "-"]
-        self._messages = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self._process = self._resources.enter_context(
-            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=self._messages)
-        )
-        self._resources.callback(self._process.kill)
-        head = self._take(24)
-        if len(head) < 24:
-            self._process.wait()
-            reason = last_line(self._messages)
-            self.close()
-            if "matches no streams" in reason:
-                raise AudioError(f"{self.name} has no sound track. Give a file with audio.")
-            raise AudioError(
-                f"{self.name} is not audio, or is damaged ({reason}). Check that it plays."
-            )
-        _, data_start, _, _, self.rate, self.channels = struct.unpack(">4s5I", head)
-        self._take(data_start - 24)
-        self.position = second * self.rate
-
-    def _take(self, count: int) -> bytes:
-        assert self._process.stdout is not None
-        return self._process.stdout.read(count)
-
-    def read(self, count: int) -> np.ndarray:
-        data = self._take(4 * self.channels * count)
-        held = len(data) // (4 * self.channels)
-        if held < count:
-            self.damaged |= self._process.wait() != 0 or bool(last_line(self._messages))
-        self.position += held
-        frames = np.frombuffer(data, ">f4", held * self.channels)
-        return frames.astype(np.float32).reshape(held, self.channels)
-
-    def jump(self, frame: int) -> None:
-        if self.header.kind == "container":
-            self._start(max(0, frame // self.rate - 1))
-        elif frame < self.position:  # the others have no index, and ffmpeg would guess
-            self._start(0)
-
-    def stored_length(self) -> int | None:
-        return None
-
-
-def last_line(messages: IO[bytes]) -> str:
-    """What another program said last on standard error, which is usually the cause."""
-    messages.seek(max(0, messages.seek(0, os.SEEK_END) - 1000))
-    lines = messages.read().decode(errors="replace").strip().splitlines()
-    lines = [line for line in lines if not line.startswith("To ignore this")]
-    return re.sub(r"^\[.*?\] |^file:.*: ", "", lines[-1]) if lines else ""
+    def length(self) -> int:
+        if self.failed or self._file.frames >= _UNKNOWN_LENGTH:
+            return super().length()
+        if self.origin.part.kind == "flac":
+            self.jump(self._file.frames - 1)  # which fails if it is not there
+        return self._file.frames

@@ -1,12 +1,14 @@
 """The kinds of media file that can be read."""
 
-# Formats with no header, which only a suffix tells: FFmpeg's name, and the usual rate in Hz.
+# Formats with no header, which only a suffix tells: the coding, and the usual rate in Hz.
+# A coding in capitals is libsndfile's name for it, and the others are FFmpeg's.
 HEADERLESS = {
-    **dict.fromkeys((".ul", ".ulaw", ".mulaw", ".mu", ".pcmu", ".g711u"), ("mulaw", 8000)),
-    **dict.fromkeys((".al", ".alaw", ".pcma", ".g711a"), ("alaw", 8000)),
-    ".sln": ("s16le", 8000),
-    **{f".sln{rate // 1000}": ("s16le", rate) for rate in (12000, 16000, 24000, 32000, 44100)},
-    **{f".sln{rate // 1000}": ("s16le", rate) for rate in (48000, 96000, 192000)},
+    **dict.fromkeys((".ul", ".ulaw", ".mulaw", ".mu", ".pcmu", ".g711u"), ("ULAW", 8000)),
+    **dict.fromkeys((".al", ".alaw", ".pcma", ".g711a"), ("ALAW", 8000)),
+    ".sln": ("PCM_16", 8000),
+    **{f".sln{rate // 1000}": ("PCM_16", rate) for rate in (12000, 16000, 24000, 32000, 44100)},
+    **{f".sln{rate // 1000}": ("PCM_16", rate) for rate in (48000, 96000, 192000)},
+    ".vox": ("VOX_ADPCM", 8000),
     ".gsm": ("gsm", 8000),
     ".g722": ("g722", 16000),
     ".g729": ("g729", 8000),
@@ -22,3 +24,9 @@ _VIDEO = (
 )
 MEDIA_SUFFIXES = frozenset((*_AUDIO.split(), *_VIDEO.split(), *HEADERLESS))
 """The usual suffixes of audio and video files, in lower case and with their dots."""
+
+# No playlist is among these, so a file cannot make FFmpeg open other files or addresses.
+FFMPEG_FORMATS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dss,dts,dv,eac3,flac,flv,g722,g729,gsm,loas,matroska,mov,"
+    "mp3,mpc,mpc8,mpeg,mpegts,mxf,nistsphere,ogg,oma,qcp,rm,shn,tak,tta,voc,w64,wav,wtv,wv"
+)

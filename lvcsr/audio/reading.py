@@ -2,28 +2,19 @@
 
 import logging
 import math
-import os
-import shutil
-import stat
-import subprocess
-import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
+from contextlib import contextmanager
+from itertools import pairwise
 
 import numpy as np
-import soundfile
-import soxr
 
-from lvcsr.audio.decoders import AudioDecoder, Ffmpeg, Libsndfile, last_line
-from lvcsr.audio.headers import inspect
+from lvcsr.audio.conversion import resample
+from lvcsr.audio.decoders import BLOCK_VALUES, AudioDecoder
+from lvcsr.audio.opening import open_recording
+from lvcsr.audio.pipes import Source
 from lvcsr.audio.samples import SAMPLE_RATE, check_layout, to_mono
 from lvcsr.errors import AudioError
-from lvcsr.utterance import Command
 
-Source = str | os.PathLike[str] | Command
-
-_BLOCK_VALUES = 2**21  # frames times channels: 8 MB
 _MARGIN_SECONDS = 0.05  # beyond each end of a stretch, for the resampling filter to settle
 _JUMP_SECONDS = 30  # over a shorter gap, decoding on is as cheap as seeking
 
@@ -35,10 +26,10 @@ def read_audio(
 ) -> np.ndarray:
     """(samples,) float32 at 16 kHz, full scale 1.0, from `start` to `end` seconds.
 
-    `channel` counts from 1; without it the channels are mixed. A truncated file gives what it
-    holds, and logs a warning.
+    `channel` counts from 1; without it the channels are mixed. A truncated or damaged file
+    gives what it holds, at its true times, and logs a warning.
     """
-    with open_recording(path) as decoder:
+    with listening_to(path, channel) as decoder:
         return _read_stretch(decoder, channel, start, end)
 
 
@@ -58,7 +49,7 @@ def read_stretches(
         runs[-1].append((start, end))
         last_end = end
     pieces = []
-    with open_recording(path) as decoder:
+    with listening_to(path, channel) as decoder:
         for run in runs:
             samples = _read_stretch(decoder, channel, run[0][0], run[-1][1])
             first = to_sample(run[0][0])
@@ -71,14 +62,45 @@ def read_stretches(
 
 
 def duration(path: Source) -> float:
-    """Seconds of audio: from the header where that can be trusted, else by decoding."""
+    """Seconds of audio: from the header where that can be trusted, else by decoding the end."""
     with open_recording(path) as decoder:
-        frames = decoder.stored_length()
-        if frames is None:
-            while len(decoder.read(_BLOCK_VALUES // decoder.channels)):
-                pass
-            frames = decoder.position
-        return frames / decoder.rate
+        return decoder.length() / decoder.rate
+
+
+def channel_count(source: Source) -> int:
+    """How many channels the sound has: the highest `channel` that can be read."""
+    with open_recording(source) as decoder:
+        return decoder.channels
+
+
+@contextmanager
+def listening_to(source: Source, channel: int | None) -> Iterator[AudioDecoder]:
+    """`open_recording`, with a warning afterwards for whatever was lost or left out."""
+    with open_recording(source) as decoder:
+        yield decoder
+        notes = list(dict.fromkeys(decoder.notes))
+        if decoder.centre is not None and channel is None:
+            notes.append(
+                f"{decoder.name} is surround sound; using mostly its centre, channel "
+                f"{decoder.centre + 1}. To use another, give --channel."
+            )
+        is_cut = decoder.truncated and decoder.ended_at
+        last = decoder.ended_at - 0.5 if is_cut else math.inf  # the cut itself is no hole
+        if times := sorted(time for time in decoder.holes if time < last):
+            # Damage often spoils a few frames in a row, with some that pass between them.
+            others = sum(later - earlier > 1 for earlier, later in pairwise(times))
+            where = f" and in {others} more place{'s' * (others > 1)}" if others else ""
+            notes.append(
+                f"{decoder.name} is damaged or has a gap at {times[0]:.1f} s{where}; "
+                "using the sound on both sides."
+            )
+        if is_cut:
+            notes.append(
+                f"{decoder.name} is truncated or damaged; "
+                f"using the {decoder.ended_at:.1f} s that it holds."
+            )
+        for note in notes:
+            logger.warning("%s", note)
 
 
 def to_sample(seconds: float) -> int:
@@ -109,11 +131,11 @@ def read_blocks(
     first_frame = tick * (decoder.rate // ticks_a_second)
     last_frame = None if end is None else math.ceil((end + _MARGIN_SECONDS) * decoder.rate)
     blocks = (
-        to_mono(frames, channel, decoder.name)
+        to_mono(frames, channel, decoder.name, decoder.centre)
         for frames in _read_frames(decoder, first_frame, last_frame)
     )
     position = tick * (SAMPLE_RATE // ticks_a_second)
-    for block in _resample(blocks, decoder.rate):
+    for block in resample(blocks, decoder.rate, SAMPLE_RATE):
         stop = None if end is None else max(0, to_sample(end) - position)
         wanted = block[max(0, to_sample(start) - position) : stop]
         position += len(block)
@@ -127,7 +149,7 @@ def _read_stretch(
     blocks = list(read_blocks(decoder, channel, start, end))
     if not blocks:
         raise nothing_there(decoder, start)
-    return np.concatenate(blocks)
+    return blocks[0] if len(blocks) == 1 and start == 0 else np.concatenate(blocks)
 
 
 def _read_frames(decoder: AudioDecoder, first: int, last: int | None) -> Iterator[np.ndarray]:
@@ -136,86 +158,11 @@ def _read_frames(decoder: AudioDecoder, first: int, last: int | None) -> Iterato
     while last is None or decoder.position < last:
         skipping = decoder.position < first
         stop = first if skipping else last
-        count = _BLOCK_VALUES // decoder.channels
+        count = BLOCK_VALUES // decoder.channels
         count = count if stop is None else min(count, stop - decoder.position)
         frames = decoder.read(count)
         if not skipping:
             yield frames
         if len(frames) < count:
-            if decoder.damaged and decoder.position:
-                seconds = decoder.position / decoder.rate
-                logger.warning(
-                    "%s is truncated or damaged; using the %.1f s that it holds.",
-                    decoder.name,
-                    seconds,
-                )
+            decoder.ended_at = decoder.position / decoder.rate
             return
-
-
-def _resample(blocks: Iterator[np.ndarray], rate: int) -> Iterator[np.ndarray]:
-    if rate == SAMPLE_RATE:
-        yield from blocks
-        return
-    resampler = soxr.ResampleStream(rate, SAMPLE_RATE, 1)
-    for block in blocks:
-        yield resampler.resample_chunk(block)
-    yield resampler.resample_chunk(np.empty(0, np.float32), last=True)
-
-
-@contextmanager
-def open_recording(source: Source) -> Iterator[AudioDecoder]:
-    """The decoder that suits the content of a file, or of what a command writes."""
-    name = str(source)
-    with ExitStack() as resources:
-        try:
-            if isinstance(source, Command) or stat.S_ISFIFO(os.stat(source).st_mode):
-                folder = resources.enter_context(tempfile.TemporaryDirectory(prefix="lvcsr-"))
-                path = _spool(source, Path(folder, "audio"))
-            else:
-                path = Path(source).absolute()
-            decoder = resources.enter_context(closing(_choose_decoder(path, name)))
-            check_layout(name, decoder.rate, decoder.channels, None)
-            yield decoder
-        except OSError as error:
-            raise AudioError(f"{name}: {error.strerror}. Check the path.") from None
-
-
-def _spool(source: Source, path: Path) -> Path:
-    """Keep what comes through a pipe in a file, where its header can be checked and sought."""
-    with open(path, "wb") as output, tempfile.TemporaryFile() as messages:
-        if not isinstance(source, Command):
-            with open(source, "rb") as pipe:
-                shutil.copyfileobj(pipe, output)
-            return path
-        status = subprocess.call(
-            source.line,
-            shell=True,
-            cwd=source.folder,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=messages,
-        )
-        if status:
-            raise AudioError(
-                f"`{source}` failed with status {status} ({last_line(messages) or 'no message'}). "
-                f"Check that it runs in {source.folder}."
-            )
-    return path
-
-
-def _choose_decoder(path: Path, name: str) -> AudioDecoder:
-    with open(path, "rb") as stream:
-        if not stream.read(1):
-            raise AudioError(f"{name} is empty. Record or copy it again.")
-        header = inspect(stream)
-    if header.kind not in ("container", "chained"):
-        try:
-            return Libsndfile(path, name, header)
-        except soundfile.LibsndfileError:
-            pass
-    if shutil.which("ffmpeg"):
-        return Ffmpeg(path, name, header)
-    raise AudioError(
-        f"{name} is not readable as WAV, FLAC, MP3, Ogg, Opus, AIFF or plain SPHERE. "
-        "If it is M4A, video, compressed SPHERE or another kind of audio, install ffmpeg."
-    )

@@ -12,6 +12,7 @@ MAX_CHANNELS = 64
 _MAX_MAGNITUDE = 2.0**32  # some tools write floats on the scale of integers, but none beyond
 _DEAD_POWER = 1e-4  # of the strongest channel's: 40 dB below it
 _INVERTED_CORRELATION = -0.5
+_BESIDE_CENTRE = 0.05  # music and effects are 26 dB down, and a voice alone there is still heard
 
 
 def conform(samples: npt.ArrayLike, rate: float, *, channel: int | None = None) -> np.ndarray:
@@ -45,8 +46,13 @@ def check_layout(name: str, rate: float, channels: int, channel: int | None) -> 
         raise AudioError(f"{name} has no channel {channel}; choose {choices}.")
 
 
-def to_mono(frames: np.ndarray, channel: int | None, name: str) -> np.ndarray:
-    """(frames,) from (frames, channels) float32: one channel, or the mix of the live ones."""
+def to_mono(
+    frames: np.ndarray, channel: int | None, name: str, centre: int | None = None
+) -> np.ndarray:
+    """(frames,) from (frames, channels) float32: one channel, or the mix of the live ones.
+
+    `centre`, counted from 0, is the channel that leads the mix of surround sound.
+    """
     if channel is not None:
         frames = frames[:, channel - 1 : channel]
     if frames.size and not (frames.min() >= -_MAX_MAGNITUDE and frames.max() <= _MAX_MAGNITUDE):
@@ -56,10 +62,10 @@ def to_mono(frames: np.ndarray, channel: int | None, name: str) -> np.ndarray:
         )
     if frames.shape[1] == 1 or not frames.size:
         return np.ascontiguousarray(frames[:, 0])
-    return frames @ _mixing_weights(frames)
+    return frames @ _mixing_weights(frames, centre)
 
 
-def _mixing_weights(frames: np.ndarray) -> np.ndarray:
+def _mixing_weights(frames: np.ndarray, centre: int | None) -> np.ndarray:
     """(channels,) A plain mean would cancel an inverted channel and be dimmed by a dead one."""
     covariance = np.cov(frames[::5].T, bias=True)
     power = covariance.diagonal()
@@ -67,6 +73,10 @@ def _mixing_weights(frames: np.ndarray) -> np.ndarray:
     live = power >= _DEAD_POWER * power[strongest]
     inverted = covariance[strongest] < _INVERTED_CORRELATION * np.sqrt(power * power[strongest])
     signs = np.where(inverted == inverted[live.argmax()], 1.0, -1.0)
+    if centre is not None and live[centre]:
+        weights = signs * signs[centre] * live * _BESIDE_CENTRE
+        weights[centre] = 1
+        return (weights / np.abs(weights).sum()).astype(np.float32)
     return (signs * live / live.sum()).astype(np.float32)
 
 

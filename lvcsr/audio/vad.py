@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lvcsr.audio.reading import Source, nothing_there, open_recording, read_blocks, to_sample
+from lvcsr.audio.reading import Source, listening_to, nothing_there, read_blocks, to_sample
 from lvcsr.audio.samples import SAMPLE_RATE
 
 MAX_UNCUT_SECONDS = 36
@@ -33,7 +33,7 @@ def find_segments(
     Up to 36 s is one piece. More is cut into pieces of about 5 to 20 s and at most 30 s, without
     the long stretches of silence or steady noise, so there may be no piece at all.
     """
-    with open_recording(path) as decoder:
+    with listening_to(path, channel) as decoder:
         pieces, length = _split(read_blocks(decoder, channel, start, end))
         if not length:
             raise nothing_there(decoder, start)

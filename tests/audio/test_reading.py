@@ -1,7 +1,5 @@
-import os
 import random
 import struct
-import threading
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ import soxr
 
 from lvcsr.audio import duration, read_audio, read_stretches
 from lvcsr.errors import AudioError
-from lvcsr.utterance import Command
 
 
 def decibels(reference, samples):
@@ -94,47 +91,47 @@ def test_metadata_after_the_samples_is_not_heard(speech, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [["wav"], ["wav", "-rf64", "always"], ["wav", "-c:a", "pcm_s24le"], ["flac"], ["aiff"], ["au"]],
-    ids=" ".join,
+    ("form", "codec", "muxer"),
+    [
+        ("wav", "pcm_s16le", {}),
+        ("wav", "pcm_s16le", {"rf64": "always"}),
+        ("wav", "pcm_s24le", {}),
+        ("flac", "flac", {}),
+        ("aiff", "pcm_s16be", {}),
+        ("au", "pcm_s16be", {}),
+        ("w64", "pcm_s16le", {}),
+        ("caf", "pcm_s16be", {}),
+        ("matroska", "flac", {}),
+    ],
 )
-def test_files_written_to_a_pipe(speech, ffmpeg, caplog, options):
-    path = ffmpeg("piped", "-f", *options, piped=True)
+def test_files_written_to_a_pipe(speech, encode, saved, caplog, form, codec, muxer):
+    path = saved(encode(form, codec, speech, piped=True, muxer=muxer))
     np.testing.assert_array_equal(read_audio(path), speech)
     np.testing.assert_array_equal(read_audio(path, start=5, end=6), speech[80000:96000])
     assert duration(path) == len(speech) / 16000
     assert not caplog.records
 
 
-def test_a_variable_rate_mp3_with_no_length_is_read_to_its_end(speech, ffmpeg):
-    path = ffmpeg("piped.mp3", "-f", "mp3", "-q:a", "4", piped=True)
+def test_a_variable_rate_mp3_with_no_length_is_read_to_its_end(speech, encode, saved, caplog):
+    path = saved(encode("mp3", "libmp3lame", speech, piped=True, encoder={"abr": "1"}))
     assert 0 <= len(read_audio(path)) - len(speech) < 3000
-
-
-@pytest.mark.parametrize("name", ["a.mp3", "a.ogg"])
-def test_files_joined_with_cat(speech, ffmpeg, name):
-    first, second = ffmpeg(name), ffmpeg(f"other-{name}")
-    first.write_bytes(first.read_bytes() + second.read_bytes())
-    assert duration(first) == pytest.approx(2 * len(speech) / 16000, abs=0.4)
+    assert not caplog.records
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "least"),
-    [
-        ("lossless.m4a", ["-c:a", "alac"], 100),
-        ("a.m4a", ["-b:a", "64k"], 16),
-        ("film.mkv", ["-f", "lavfi", "-i", "color=s=16x16:d=1", "-c:a", "flac"], 100),
-    ],
+    ("form", "codec", "film", "least"),
+    [("ipod", "alac", 0, 100), ("ipod", "aac", 0, 16), ("matroska", "flac", 1, 100)],
 )
-def test_containers_go_through_ffmpeg(speech, ffmpeg, name, options, least):
-    path = ffmpeg(name, *options)
+def test_containers_need_no_program(speech, encode, saved, monkeypatch, form, codec, film, least):
+    monkeypatch.setenv("PATH", "")
+    path = saved(encode(form, codec, speech, film=film))
     assert decibels(speech, read_audio(path)) > least
     assert decibels(speech[80000:96000], read_audio(path, start=5, end=6)) > least
 
 
-def test_a_film_with_no_sound(ffmpeg):
+def test_a_film_with_no_sound(encode, saved):
     with pytest.raises(AudioError, match="no sound track"):
-        read_audio(ffmpeg("film.mkv", "-f", "lavfi", "-i", "color=s=16x16:d=1", "-an"))
+        read_audio(saved(encode("matroska", "", film=1)))
 
 
 def shorten_sphere(samples):
@@ -158,7 +155,7 @@ def shorten_sphere(samples):
     return header.encode().ljust(1024) + b"ajkg\2" + int(code, 2).to_bytes(len(code) // 8)
 
 
-def test_shorten_goes_through_ffmpeg(speech, ffmpeg, tmp_path, caplog):
+def test_shorten(speech, tmp_path, caplog):
     samples = speech[: 256 * 125]
     (tmp_path / "a.wv1").write_bytes(shorten_sphere((samples * 32768).astype(int)))
     np.testing.assert_array_equal(read_audio(tmp_path / "a.wv1"), samples)
@@ -166,15 +163,9 @@ def test_shorten_goes_through_ffmpeg(speech, ffmpeg, tmp_path, caplog):
     assert not caplog.records
 
 
-@pytest.mark.parametrize("head", [b"\0\0\0\x18ftypM4A ", shorten_sphere([0] * 256)], ids=len)
-def test_without_ffmpeg_the_message_says_to_install_it(tmp_path, monkeypatch, head):
-    monkeypatch.setenv("PATH", "")
-    (tmp_path / "a").write_bytes(head + bytes(2000))
-    with pytest.raises(AudioError, match="install ffmpeg"):
-        read_audio(tmp_path / "a")
-
-
-@pytest.mark.parametrize("container", ["WAV", "RF64", "FLAC", "AIFF", "NIST", "MP3", "OGG"])
+@pytest.mark.parametrize(
+    "container", ["WAV", "RF64", "W64", "AU", "CAF", "FLAC", "AIFF", "NIST", "MP3", "OGG"]
+)
 def test_a_truncated_file_gives_what_it_holds(speech, tmp_path, caplog, container):
     path = save(tmp_path / "a", speech, format=container)
     whole = read_audio(path)
@@ -182,7 +173,7 @@ def test_a_truncated_file_gives_what_it_holds(speech, tmp_path, caplog, containe
     held = read_audio(path)
     assert 0.4 < len(held) / len(whole) < 0.7
     np.testing.assert_allclose(held, whole[: len(held)], atol=1e-5)
-    assert "truncated" in caplog.text
+    assert len(caplog.records) == 1 and "truncated" in caplog.text
     assert duration(path) == len(held) / 16000
 
 
@@ -209,8 +200,7 @@ def test_what_is_no_recording(tmp_path):
 
 
 @pytest.mark.parametrize("container", ["WAV", "FLAC", "AIFF", "NIST", "MP3", "OGG"])
-def test_damaged_headers_give_samples_or_a_message(speech, tmp_path, monkeypatch, container):
-    monkeypatch.setenv("PATH", "")
+def test_damaged_headers_give_samples_or_a_message(speech, tmp_path, container):
     path = save(tmp_path / "a", speech[:8000], format=container)
     clean, chance = path.read_bytes(), random.Random(container)
     for _ in range(60):
@@ -236,13 +226,3 @@ def test_a_stretch_is_that_slice_of_the_whole(speech, tmp_path, name, rate):
         np.testing.assert_allclose(read_audio(path, start=start, end=end), expected, atol=1e-4)
     with pytest.raises(AudioError, match="no audio at 60 s"):
         read_audio(path, start=60)
-
-
-def test_commands_and_named_pipes(speech, tmp_path):
-    data = save(tmp_path / "a.flac", speech).read_bytes()
-    np.testing.assert_array_equal(read_audio(Command("cat a.flac", tmp_path)), speech)
-    with pytest.raises(AudioError, match="failed with status 1 .*b.flac"):
-        read_audio(Command("cat b.flac", tmp_path))
-    os.mkfifo(tmp_path / "pipe")
-    threading.Thread(target=(tmp_path / "pipe").write_bytes, args=[data], daemon=True).start()
-    np.testing.assert_array_equal(read_audio(tmp_path / "pipe"), speech)
