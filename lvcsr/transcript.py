@@ -16,6 +16,7 @@ class Word:
     start: float
     end: float
     confidence: float
+    speaker: str | None = None  # where speakers were told apart
 
 
 @dataclass(frozen=True)

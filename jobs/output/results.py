@@ -40,12 +40,13 @@ def failure(utterance_id: str, error: str) -> Result:
 
 
 def _word_record(word: Word) -> dict[str, Any]:
-    return {
+    record = {
         "word": word.word,
         "start": round(float(word.start), 3),
         "end": round(float(word.end), 3),
         "confidence": round(float(word.confidence), 4),
     }
+    return record if word.speaker is None else record | {"speaker": word.speaker}
 
 
 def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] = ()) -> Result:
