@@ -10,7 +10,7 @@ STORED_NAMES = {
     "look_ahead_weight": "outlook_weight",
     "probabilities": "habits",
 }
-_OF_PASS_3 = "arbitration", "hotword_bonus", "written_calibration"
+_OF_PASS_3 = "arbitration", "hotword_bonus", "rival_sentences", "written_calibration"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +47,7 @@ class Tuning:
     # Pass 3: of `arbitration.features`, of a hotword among them, and of `assembly.settle`'s.
     arbitration: tuple[float, ...] = ()
     hotword_bonus: float = 0.0
+    rival_sentences: float = 12  # of pass 2's lattice, whose words may settle a dispute
     written_calibration: tuple[float, ...] = ()
 
     def stored(self) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from statistics import fmean
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def settle(
             text, chosen, [tokens[at] for at in dispute.tokens], dispute.tokens.stop == len(tokens)
         )
         words += own
-        rival = _odds(np.mean([heard[at].confidence for at in span] or [0.5]))
+        rival = _odds(fmean([heard[at].confidence for at in span] or [0.5]))
         fluency = _odds(np.exp(chosen.decoder / (len(own) + 1)))
         row = [
             1,

@@ -112,7 +112,8 @@ def writings(
 
 def respelled(tokens: Sequence[Token], spellings: Mapping[Words, str]) -> list[Token]:
     """With the user's spelling wherever whole tokens say one of the user's terms."""
-    longest, result, at = max(map(len, spellings), default=0), [], 0
+    result: list[Token] = []
+    longest, at = max(map(len, spellings), default=0), 0
     while at < len(tokens):
         for count in range(min(longest, len(tokens) - at), 0, -1):
             own = tokens[at : at + count]

@@ -22,7 +22,6 @@ from lvcsr.writing.tokens import Token, split_tokens
 from lvcsr.writing.vocabulary import Vocabulary
 
 MEMORY_BYTES = 100_000_000  # of cross-attention's keys and values, for the texts stepped together
-SENTENCES = 12  # of pass 2's lattice, in which rivals are looked for
 
 
 @dataclass
@@ -127,7 +126,8 @@ class ThirdPass:
             hypothesis.tokens[text], hypothesis.logprobs[text], vocabulary, self._language
         )
         draft.disputes = find_disputes(draft.tokens, draft.words)
-        found = best_sentences(lattice, SENTENCES) if lattice and draft.disputes else []
+        count = int(self._tuning.rival_sentences) if draft.disputes else 0
+        found = best_sentences(lattice, count) if lattice and count else []
         sentences = [tuple(lattice.words[word] for word in each[0]) for each in found if lattice]
         spans = [dispute.words for dispute in draft.disputes]
         for dispute, others in zip(

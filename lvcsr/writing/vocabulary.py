@@ -39,11 +39,11 @@ class Vocabulary:
         language, lexicon = folder.language, folder.file(LEXICON)
         self._tokenizer = tokenizer = _tokenizer(checkpoint)
         marks = "startoftranscript", language_code(language), "transcribe", "notimestamps"
-        self.prompt = [tokenizer.token_to_id(f"<|{mark}|>") for mark in marks]
-        if None in self.prompt:
+        self.prompt = list(self._encode("".join(f"<|{mark}|>" for mark in marks)))
+        if len(self.prompt) != len(marks):
             raise ModelError(f"the encoder's decoder does not know {language}. Give --passes 2.")
-        self.end: int = tokenizer.token_to_id(_END)
-        self.identity = checkpoint.digest, fingerprint(lexicon)
+        [self.end] = self._encode(_END)
+        self.identity = checkpoint.digest, fingerprint(lexicon), folder.fillers
         self.outputs = cached_arrays("tokens", self.identity, lambda: self._needed(folder))[
             "tokens"
         ]
@@ -59,7 +59,7 @@ class Vocabulary:
         return self._tokenizer.decode(list(tokens))
 
     def starts_word(self, token: int) -> bool:
-        return self._tokenizer.id_to_token(token).startswith("Ġ")  # byte-level BPE's space
+        return str(self._tokenizer.id_to_token(token)).startswith("Ġ")  # byte-level BPE's space
 
     def _needed(self, folder: ModelFolder) -> Arrays:
         tokens, words = {self.end}, sorted(read_vocabulary(folder.path))
@@ -71,4 +71,10 @@ class Vocabulary:
             )
         tokens.update(token for token in range(self.end) if _SIGNS.fullmatch(self.decode([token])))
         tokens.update(token for mark in "  «»€£’" for token in self._encode(mark))
+        for word in folder.fillers:  # pass 2 has said where those are
+            tokens -= {
+                own[0]
+                for form in (word, word.capitalize())
+                if len(own := self._encode(f" {form}")) == 1
+            }
         return {"tokens": np.array(sorted(tokens))}

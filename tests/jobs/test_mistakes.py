@@ -59,8 +59,8 @@ def test_a_wrong_or_swapped_argument(refusal, line, message):
 @pytest.mark.parametrize("line", USES_OF_A_MODEL)
 def test_a_model_of_another_version(refusal, line):
     description = Path("model/model.json")
-    description.write_text(json.dumps(json.loads(description.read_text()) | {"version": 2}))
-    assert "format version 2" in refusal(line)
+    description.write_text(json.dumps(json.loads(description.read_text()) | {"version": 3}))
+    assert "format version 3" in refusal(line)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class HeadProfile:
 
     def save(self, path: Path) -> None:
         with replacing(path) as temporary, open(temporary, "wb") as stream:
-            arrays = vars(self) | {"halves": self.halves.astype(np.float16)}
+            arrays: dict[str, Any] = vars(self) | {"halves": self.halves.astype(np.float16)}
             np.savez_compressed(stream, format=FORMAT, version=VERSION, **arrays)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from lvcsr.acoustic.encoder.log_mel import HOP, log_mel
 from lvcsr.acoustic.encoder.onnx_graph import Graph, open_session
-from lvcsr.audio import SAMPLE_RATE
 from lvcsr.model.checkpoint import Checkpoint
 
 GRAPH_VERSION = 1  # raise it when `_graph` changes, since graphs are cached
@@ -60,10 +59,6 @@ class Encoder:
 
 def sound_frames(samples: np.ndarray) -> int:
     return -(-len(samples) // FRAME)
-
-
-def seconds_of(frames: int) -> float:
-    return frames * FRAME / SAMPLE_RATE
 
 
 def _graph(graph: Graph, checkpoint: Checkpoint, depth: int) -> bytes:

@@ -8,7 +8,7 @@ import soundfile
 import soxr
 
 from lvcsr.audio import SAMPLE_RATE
-from lvcsr.training.data.perturb import _convolve, _noise, _room, excerpt, mix
+from lvcsr.training.data.perturb import background_noise, convolve, excerpt, mix, room_response
 
 # The share of recordings that get each; they overlap.
 REVERBERANT, NOISY, MUSICAL, COLOURED, CLIPPED, GATED = 0.35, 0.55, 0.06, 0.5, 0.06, 0.08
@@ -25,9 +25,9 @@ def degrade(
     """The same number of samples, with nothing moved in time. Babble is made of `voices`."""
     length = len(samples)
     if random.random() < REVERBERANT:
-        samples = _convolve(samples, _room(random))
+        samples = convolve(samples, room_response(random))
     if random.random() < NOISY:
-        noise = excerpt(_noise(noises, voices, random), length, random)
+        noise = excerpt(background_noise(noises, voices, random), length, random)
         samples = mix(samples, noise, random.uniform(*SNR_DECIBELS))
     if random.random() < MUSICAL:
         samples = mix(samples, tune(length, random), random.uniform(*SNR_DECIBELS))
@@ -54,7 +54,7 @@ def without_speech(
     kind = random.random()
     if kind < 0.45:
         return tune(length, random)
-    noise = excerpt(_noise(noises, (), random), length, random).astype(np.float32)
+    noise = excerpt(background_noise(noises, (), random), length, random).astype(np.float32)
     if kind < 0.7:
         return noise
     envelope = np.full(length, 10 ** random.uniform(-3, -1), np.float32)

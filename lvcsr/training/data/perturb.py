@@ -25,11 +25,11 @@ def perturb(
     rate = SAMPLE_RATE * random.choice(SPEEDS)
     copies = [soxr.resample(samples, rate, SAMPLE_RATE, "LQ") for samples in group]
     if random.random() < REVERBERANT:
-        echoes = _room(random)
-        copies = [_convolve(samples, echoes) for samples in copies]
+        echoes = room_response(random)
+        copies = [convolve(samples, echoes) for samples in copies]
     noise = None
     if random.random() < NOISY:
-        noise, snr = _noise(noises, voices, random), random.uniform(*SNR_DECIBELS)
+        noise, snr = background_noise(noises, voices, random), random.uniform(*SNR_DECIBELS)
         copies = [mix(samples, excerpt(noise, len(samples), random), snr) for samples in copies]
     if random.random() < TELEPHONE:
         copies = [narrow_band(samples) for samples in copies]
@@ -54,7 +54,7 @@ def excerpt(samples: np.ndarray, length: int, random: np.random.Generator) -> np
     return np.concatenate([*pieces, np.resize(samples[:length], length - len(pieces[0]))])
 
 
-def _noise(
+def background_noise(
     noises: Sequence[np.ndarray], voices: Sequence[np.ndarray], random: np.random.Generator
 ) -> np.ndarray:
     """Sixteen seconds of babble, a recording or hiss, through a random filter."""
@@ -72,7 +72,7 @@ def _noise(
     return np.fft.irfft(np.fft.rfft(source) * gains.astype(np.float32))
 
 
-def _room(random: np.random.Generator) -> np.ndarray:
+def room_response(random: np.random.Generator) -> np.ndarray:
     """An impulse response: the direct sound, then noise that dies away."""
     length = int(random.uniform(0.15, 0.6) * SAMPLE_RATE)  # until it is 60 dB down
     tail = random.standard_normal(length) * 10 ** np.linspace(0, -3, length)
@@ -80,6 +80,6 @@ def _room(random: np.random.Generator) -> np.ndarray:
     return np.append(1, tail).astype(np.float32)
 
 
-def _convolve(samples: np.ndarray, echoes: np.ndarray) -> np.ndarray:
+def convolve(samples: np.ndarray, echoes: np.ndarray) -> np.ndarray:
     size = 1 << (len(samples) + len(echoes)).bit_length()
     return np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(echoes, size))[: len(samples)]

@@ -61,7 +61,8 @@ def write_head_model(
 
 def revise(folder: Path, passes: int, **tuning: float) -> None:
     """Change a model's description."""
-    description = _description(folder) | {"passes": passes}
+    description = _description(folder)
+    description["passes"] = passes
     description["tuning"] |= tuning
     write_text(folder / files.DESCRIPTION, json.dumps(description, indent=2) + "\n")
 

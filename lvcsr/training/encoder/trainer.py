@@ -24,7 +24,7 @@ from lvcsr.training.encoder.shards import Encoding, Shard, encode_shard, plan_sh
 logger = logging.getLogger(__name__)
 
 # By default: so many epochs, or more of a small corpus, up to so many steps.
-USUAL_EPOCHS, MOST_EPOCHS, FEWEST_STEPS = 3, 8, 400
+USUAL_EPOCHS, MOST_EPOCHS, FEWEST_STEPS = 3, 8, 250
 FIRST_ROUND = 0.45  # of the steps come before the realignment
 
 

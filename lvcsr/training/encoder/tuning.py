@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
-import numpy as np
-
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.audio import read_stretches
 from lvcsr.errors import AudioError
@@ -89,10 +87,10 @@ class HeldOut:
 
 
 def _best_text(lattice: Lattice, weights: Mapping[str, float]) -> str:
-    words: list[np.ndarray] = []
+    words: list[int] = []
     for sentence in split_sentences(lattice):
         weighted = replace(
             sentence, lm_weight=weights["lm_weight"], word_penalty=weights["word_penalty"]
         )
-        words += list(weighted.word[best_path(weighted)])
+        words += weighted.word[best_path(weighted)].tolist()
     return " ".join(lattice.words[word] for word in words if word != NO_WORD)

@@ -62,7 +62,7 @@ def make_windows(
         pieces = np.split(sound, np.cumsum([len(part.samples) for part in window[:-1]], dtype=int))
         yield [replace(part, samples=piece) for part, piece in zip(window, pieces, strict=True)]
         if random.random() < NO_SPEECH_SHARE:
-            sound = without_speech(random.integers(100, 1200) * HOP, noises, random)
+            sound = without_speech(int(random.integers(100, 1200)) * HOP, noises, random)
             yield [_silence(degrade(sound, noises, (), random) if random.random() < 0.5 else sound)]
 
 
@@ -95,8 +95,8 @@ def _trimmed(part: Part, random: np.random.Generator) -> Part:
 
 def _excerpt(part: Part, random: np.random.Generator) -> Window:
     """A word or two between stretches of the utterance's own background, as a command is said."""
-    first = random.integers(len(part.words))
-    last = min(first + random.integers(2), len(part.words) - 1)
+    first = int(random.integers(len(part.words)))
+    last = min(first + int(random.integers(2)), len(part.words) - 1)
     quiet = part.samples.reshape(-1, HOP)[part.states < SILENCE_STATES]
     quiet = (
         quiet[np.argsort(quiet.std(axis=1))[: 1 + len(quiet) // 2]]

@@ -1,0 +1,75 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lvcsr.acoustic.encoder.whisper import MAX_FRAMES, Encoder
+from lvcsr.audio import read_audio
+from lvcsr.model.folder import open_model
+from lvcsr.writing.decoding import Hypothesis, decode
+from lvcsr.writing.network import Context, DecoderNetwork, Feed, Memory
+from lvcsr.writing.tail import Tail
+from lvcsr.writing.vocabulary import Vocabulary, knows_language
+
+SPEECH = read_audio(Path(__file__).parents[2] / "examples/male-2.flac")
+SAID = "he left the house early in the morning and took the first train to the coast"
+
+
+@pytest.fixture(scope="module")
+def parts(encoder):
+    vocabulary, frozen = Vocabulary(encoder, open_model("en-base")), Encoder(encoder)
+    network = DecoderNetwork(frozen, vocabulary)
+    return frozen, vocabulary, network, Tail(frozen, network).memory(frozen(SPEECH)[-1])
+
+
+def test_the_decoder_is_whispers(encoder, parts):
+    torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transformers")
+    frozen, vocabulary, network, _ = parts
+    encoded = frozen.padded(SPEECH, MAX_FRAMES)[-1]
+    tokens = [*vocabulary.prompt, *vocabulary.encode(" " + SAID.capitalize())]
+    model = transformers.WhisperForConditionalGeneration.from_pretrained(encoder.folder)
+    with torch.no_grad():
+        memory = model.model.encoder.layer_norm(torch.tensor(encoded)[None])
+        logits = model(encoder_outputs=(memory,), decoder_input_ids=torch.tensor([tokens])).logits
+    expected = logits[0, 3:, vocabulary.outputs].softmax(1).numpy()
+    keys, values = network.keys_and_values(encoded)
+    context = Context(Memory([k.mT for k in keys], values, [np.float32(0)] * len(keys)), 40)
+    [logprobs] = network.step([Feed(context, 0, tokens)])
+    assert np.array_equal(logprobs[3:].argmax(axis=1), expected.argmax(axis=1))
+    assert np.abs(np.exp(logprobs[3:]) - expected).sum(axis=1).mean() < 0.1
+
+
+def test_a_text_scores_the_same_at_once_in_steps_and_beside_others(parts):
+    _, vocabulary, network, memory = parts
+    tokens = [*vocabulary.prompt, *vocabulary.encode(" He left the house early")]
+    [at_once] = network.step([Feed(Context(memory, 20), 0, tokens)])
+    context, stepped = Context(memory, 20), []
+    for place, token in enumerate(tokens):
+        aside = Feed(context, place, [100, 200], kept=False)
+        other = Feed(Context(memory, 20), 0, [300] * 5)
+        stepped.append(network.step([Feed(context, place, [token]), aside, other])[0][0])
+    np.testing.assert_allclose(np.exp(stepped), np.exp(at_once), atol=0.03)
+
+
+def test_a_draft_saves_steps_and_changes_no_word(parts, monkeypatch):
+    _, vocabulary, network, memory = parts
+    steps, step, texts = [], network.step, []
+    monkeypatch.setattr(network, "step", lambda feeds: steps.append(0) or step(feeds))
+    for draft in SAID.split(), ["purple"] * 15:
+        steps.clear()
+        decode(network, [hypothesis := Hypothesis(memory, draft, vocabulary, network.longest)])
+        texts.append((vocabulary.decode(hypothesis.tokens), len(steps)))
+    assert texts[0][0] == texts[1][0] == f" {SAID.capitalize()}."
+    assert texts[0][1] <= 5 and texts[1][1] >= 16
+
+
+def test_the_decoder_cannot_write_notes_or_other_scripts(encoder, parts):
+    vocabulary = parts[1]
+    for text, writable in (
+        (" $3.5, Dr. Smith's!", True),
+        (" [", False),
+        (" ♪", False),
+        (" это", False),
+    ):
+        assert (vocabulary.column[list(vocabulary.encode(text))] >= 0).all() == writable
+    assert knows_language(encoder, "de") and not knows_language(encoder, "mdw")
