@@ -86,7 +86,7 @@ class HeadRun:
             if phones <= set(load_model(known.file(ACOUSTIC)).topology.units):
                 return known
         logger.info("training Gaussians first, for their tied states and a first alignment")
-        recipe = replace(self.recipe, copies=0, noise=(), epochs=0, speaker_adaptive=False)
+        recipe = replace(self.recipe, copies=0, noise=(), epochs=0)
         start, folder = (
             self.start if gaussians else replace(self.start, init=None),
             self.work / "gaussians",

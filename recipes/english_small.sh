@@ -1,0 +1,26 @@
+#!/bin/sh
+# Rebuilds the head of en-small. A stopped run resumes.
+#
+#     CORPORA=... LARGE=... recipes/english_small.sh WORK
+#
+# WORK is that of english_base.sh, whose cuts of the consultations it uses. All but the first layer
+# start from en-base's head, so a small part of the speech will do.
+set -eu
+work=$1
+
+# part MANIFEST N: every Nth row, with paths that hold from anywhere.
+part() {
+    awk -F '\t' -v OFS='\t' -v every="$2" -v folder="$(cd "$(dirname "$1")" && pwd)" \
+        'NR > 1 && $2 !~ /^\// { $2 = folder "/" $2 } NR == 1 || NR % every == 0' "$1"
+}
+part "$LARGE/train-librispeech.tsv" 37 >"$work/small-read.tsv"
+part "$LARGE/train-common-voice.tsv" 8 >"$work/small-voices.tsv"
+part "$work/en-base/training/corpus-4/segments.tsv" 5 >"$work/small-talk.tsv"
+
+lvcsr train "$work"/small-read.tsv "$work"/small-voices.tsv "$work"/small-talk.tsv \
+    --encoder openai/whisper-small --epochs 3 \
+    --noise "$CORPORA/noise/city.ogg" "$CORPORA/noise/fireplace.ogg" "$CORPORA/noise/wind.ogg" \
+    --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-small" ${WORKERS:+--workers $WORKERS}
+
+# model.json holds the tuned weights and beams, and stays. The other files are those of en.
+cp "$work/en-small/head.npz" "${MODELS:-$(dirname "$0")/../lvcsr/models}/en-small/"
