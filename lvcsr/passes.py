@@ -1,4 +1,4 @@
-"""One speaker's way from audio to words."""
+"""The passes of the search, in order, over one speaker's group of utterances."""
 
 import time
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""The recognizer: a model, a language and settings, put together for use."""
+"""The recognizer: an acoustic model, a language model and settings, put together for use."""
 
 import logging
 import os

@@ -92,45 +92,45 @@ class OnCluster:
 
     def run(self, tasks: Iterable[T], alone: bool = False) -> Iterator[tuple[T, Any]]:
         waiting = iter(tasks)
-        flying: dict[Future, tuple[T, int]] = {}  # with the bytes that each carries
+        in_flight: dict[Future, tuple[T, int]] = {}  # with the bytes that each carries
         landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
         def launch(task: T) -> None:
             sent = task.with_audio_read() if self._sends_audio else task
             future = connection.submit(self._client, self._perform, sent, fifo_timeout="0ms")
-            flying[future] = task, sent.bytes_carried()
+            in_flight[future] = task, sent.bytes_carried()
             future.add_done_callback(landed.put)
 
         def has_room() -> bool:
-            if len(flying) >= (1 if alone else 2 * self.capacity):
+            if len(in_flight) >= (1 if alone else 2 * self.capacity):
                 return False
-            carried = sum(size for _, size in flying.values()) if self._sends_audio else 0
+            carried = sum(size for _, size in in_flight.values()) if self._sends_audio else 0
             return carried < _MAX_BYTES_IN_FLIGHT
 
         try:
             while True:
                 stranded = self._watch.look()
-                for future in [future for future in flying if future.key in stranded]:
+                for future in [future for future in in_flight if future.key in stranded]:
                     future.release()
-                    launch(flying.pop(future)[0])
+                    launch(in_flight.pop(future)[0])
                 while has_room() and (task := next(waiting, None)) is not None:
                     launch(task)
-                if not flying:
+                if not in_flight:
                     return
                 try:
                     future = landed.get(timeout=watching.INTERVAL_SECONDS)
                 except queue.Empty:
                     continue
-                if future not in flying:  # it was stranded, and has been sent again
+                if future not in in_flight:  # it was stranded, and has been sent again
                     continue
-                task, _ = flying.pop(future)
+                task, _ = in_flight.pop(future)
                 answer = self._answer(future)
                 if self._supplied(answer):
                     launch(task)
                 else:
                     yield task, answer
         finally:
-            for future in flying:
+            for future in in_flight:
                 future.release()
 
     def _answer(self, future: "Future") -> Any:

@@ -26,7 +26,7 @@ _FULL_SCALE = np.float32(32768)
 class Sound(NamedTuple):
     """The audio of a piece, or why there is none."""
 
-    samples: np.ndarray | None  # float32, or int16 for a journey
+    samples: np.ndarray | None  # float32, or int16 while it is sent
     warnings: Sequence[str] = ()
     error: str = ""
     seconds_to_read: float = 0.0

@@ -1,1 +1,1 @@
-"""Letter-to-sound by a joint-sequence model: an n-gram over letters paired with their phones."""
+"""Letter-to-sound (G2P) by a joint-sequence model: an n-gram over letters with their phones."""

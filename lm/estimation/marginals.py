@@ -1,4 +1,4 @@
-"""How often a model, left to talk, meets each of its contexts and n-grams.
+"""The stationary distribution of a model: how often it generates each context and n-gram.
 
 Multiplying a model's lower orders does not tell that: Kneser-Ney's are tuned for backing off and
 say little about frequency. So the model is run as a Markov chain until it settles.

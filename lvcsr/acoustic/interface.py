@@ -35,7 +35,7 @@ class Decodable(Protocol):
     def adapted(self) -> bool: ...
 
     def scorer(self, second_pass: bool = False) -> Scorer:
-        """With look-ahead; or, for pass 2, with the better scores that few states can afford."""
+        """For pass 1, with acoustic look-ahead. Pass 2 asks for few states, and may pay more."""
 
     def aligner(self) -> Scorer:
         """A scorer that may be cheaper, for finding the states within known words."""
@@ -76,4 +76,4 @@ class Acoustics(Protocol):
         """From one speaker's utterances at 16 kHz. `gender` is as in `Options`."""
 
     def adapt(self, group: Sequence[Any], states: Sequence[np.ndarray]) -> Sequence[Decodable]:
-        """The same utterances, adapted to their speaker from the states of their first frames."""
+        """The same utterances, adapted. `states` is pass 1's alignment, which may end early."""

@@ -1,4 +1,4 @@
-"""How a unit in context becomes a small state graph: the other thing that the search knows."""
+"""HMM topology and state tying: the states of a unit in context, and their transitions."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol

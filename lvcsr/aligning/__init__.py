@@ -1,1 +1,1 @@
-"""Finding a known text in a recording, where the two need not agree everywhere."""
+"""Forced alignment of a known text with a recording, where the two need not agree everywhere."""

@@ -93,7 +93,7 @@ class Aligner:
         if not 0 < len(words) <= MAX_WORDS:
             raise InputError(f"its text has {len(words):,} words. Give 1 to {MAX_WORDS:,}.")
         text = [self.ids[word] for word in words]
-        pieces, end = self._listen(utterance)
+        pieces, end = self._encode(utterance)
         if len(pieces) == 1 and len(text) <= MAX_WINDOW:
             windows = [range(len(text))]
         else:
@@ -109,7 +109,7 @@ class Aligner:
         passages, other = self._passages(tokens, text)
         return AlignedText(utterance.start, end, tuple(words), tuple(passages), tuple(other))
 
-    def _listen(self, utterance: Utterance) -> tuple[list[Piece], float]:
+    def _encode(self, utterance: Utterance) -> tuple[list[Piece], float]:
         """The pieces, and the time at which the utterance ends."""
         audio, channel = utterance.audio, utterance.channel
         times = find_segments(audio, channel=channel, start=utterance.start, end=utterance.end)

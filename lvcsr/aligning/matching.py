@@ -1,4 +1,4 @@
-"""Which of the words that were heard are which words of the text."""
+"""Anchors: the runs of recognized words that match runs of the text."""
 
 from collections.abc import Sequence
 
@@ -10,15 +10,15 @@ SURE_RUN = 3  # this many words in a row seldom match by chance
 MAX_SMALL_GAP = 8  # among this few words of the text, a shorter run is believed too
 
 
-def match_words(heard: Sequence[int], text: Sequence[int], shortest: int) -> np.ndarray:
-    """(heard,) the place of each word in the text, or UNMATCHED. The places only ever rise.
+def match_words(decoded: Sequence[int], text: Sequence[int], shortest: int) -> np.ndarray:
+    """(decoded,) the place of each word in the text, or UNMATCHED. The places only ever rise.
 
     Runs of SURE_RUN words come first. Small gaps are then searched for runs down to `shortest`.
     """
-    places = np.full(len(heard), UNMATCHED)
+    places = np.full(len(decoded), UNMATCHED)
 
     def fill(spoken: range, written: range, run: int) -> None:
-        left = _runs(heard[spoken.start : spoken.stop], run)
+        left = _runs(decoded[spoken.start : spoken.stop], run)
         right = _runs(text[written.start : written.stop], run)
         ids: dict[tuple[int, ...], int] = {}
         numbered = [[ids.setdefault(each, len(ids)) for each in side] for side in (left, right)]
@@ -38,7 +38,7 @@ def match_words(heard: Sequence[int], text: Sequence[int], shortest: int) -> np.
         if run >= shortest and spoken and 0 < len(written) <= MAX_SMALL_GAP:
             fill(spoken, written, run)
 
-    fill(range(len(heard)), range(len(text)), SURE_RUN)
+    fill(range(len(decoded)), range(len(text)), SURE_RUN)
     return places
 
 

@@ -70,10 +70,10 @@ class AlignedText:
         starts.append((self.end, len(self.text)))
         waiting = list(reversed(self.other_speech))
         for (start, first), (end, stop) in zip(ends, starts, strict=True):
-            heard = []
+            speech = []
             while waiting and waiting[-1].start < end:
-                heard.append(waiting.pop())
-            if heard:
-                yield Mismatch(heard[0].start, heard[-1].end, self.text[first:stop], True)
+                speech.append(waiting.pop())
+            if speech:
+                yield Mismatch(speech[0].start, speech[-1].end, self.text[first:stop], True)
             elif first < stop:
                 yield Mismatch(start, end, self.text[first:stop], False)

@@ -24,7 +24,7 @@ from lvcsr.audio.samples import check_layout
 from lvcsr.errors import AudioError
 
 _JITTER_SECONDS = 0.1  # timestamps may be this far out with no sound missing
-_SHORTFALL_SECONDS = 0.25  # a promised length may count the encoder's padding
+_SHORTFALL_SECONDS = 0.25  # a stated length may count the encoder's padding
 _TAIL_SECONDS, _NEVER = 30, 1e8
 # A small file must not claim days of silence: this much, and this many times its sound.
 MAX_GAP_HOURS, _MAX_GAP_RATIO = 3, 100
@@ -87,8 +87,8 @@ class Ffmpeg(BlockDecoder):
         track_start = float((packets.stream.start_time or 0) * (packets.stream.time_base or 0))
         if packets.is_timed and first_time - track_start > _SHORTFALL_SECONDS:
             self.holes.append(max(0.0, track_start - self._zero))
-        promised = packets.promised_seconds()
-        self._promised_end = promised and promised + max(0.0, track_start - self._zero)
+        stated = packets.stated_seconds()
+        self._stated_end = stated and stated + max(0.0, track_start - self._zero)
         self._play(self._on_the_clock(packets, chain([first], frames), 0.0, 0.0, True), 0)
 
     def _reopen(self) -> Packets:
@@ -120,10 +120,10 @@ class Ffmpeg(BlockDecoder):
         elif self._guessed_seconds > 2 * _TAIL_SECONDS:
             self.jump(round((self._guessed_seconds - _TAIL_SECONDS) * self.rate))
         frames = super().length()
-        if self._origin.part.kind == "mp3" and self._promised_end:
-            promised = round(self._promised_end * self.rate)
-            if 0 < frames - promised < _SHORTFALL_SECONDS * self.rate:
-                return promised  # after a jump, FFmpeg no longer trims the padding
+        if self._origin.part.kind == "mp3" and self._stated_end:
+            stated = round(self._stated_end * self.rate)
+            if 0 < frames - stated < _SHORTFALL_SECONDS * self.rate:
+                return stated  # after a jump, FFmpeg no longer trims the padding
         return frames
 
     def _on_the_clock(
@@ -166,10 +166,10 @@ class Ffmpeg(BlockDecoder):
             clock += len(block.frames) / block.rate
             lost = is_first = False
             yield block
-        shortfall = (self._promised_end or 0) - clock
+        shortfall = (self._stated_end or 0) - clock
         allowed = jitter if packets.format == "flac" else _SHORTFALL_SECONDS
-        # What cannot be decoded after all the promised sound is a tag or padding.
-        lost &= not self._promised_end
+        # What cannot be decoded after the stated length is a tag or padding.
+        lost &= not self._stated_end
         self.truncated |= lost or shortfall > allowed or self._origin.part.truncated
         if packets.format == "mpegts" and _goes_on_elsewhere(self._origin, packets.last_byte):
             self.notes.append(

@@ -67,7 +67,7 @@ class Packets:
             if stream.index != self.stream.index:
                 stream.discard = Discard.all
 
-    def promised_seconds(self) -> float | None:
+    def stated_seconds(self) -> float | None:
         """The length of the track, if the header states it. FFmpeg guesses it for the others."""
         stated = self.format.startswith(("mov", "flac", "ape", "tta", "wv", "tak", "nistsphere"))
         if self.format == "mp3":
@@ -189,9 +189,9 @@ def _ticks_a_lost_byte(origin: Origin) -> float:
             if packet is not None:
                 ticks, frames, good = ticks + length, frames + 1, good + packet.size
         mean = ticks / max(good, 1)
-        if not (ticks and lost and (promised := track.promised_seconds())):
+        if not (ticks and lost and (stated := track.stated_seconds())):
             return mean
-        # The promise leaves out the encoder's delay, and the padding of the last frame.
-        missing = round(promised / track._tick) + (track.stream.start_time or 0) - ticks
+        # The stated length leaves out the encoder's delay, and the padding of the last frame.
+        missing = round(stated / track._tick) + (track.stream.start_time or 0) - ticks
     missing = math.ceil(missing * frames / ticks) * ticks / frames
     return missing / lost if 0 <= missing / lost < 4 * mean else mean

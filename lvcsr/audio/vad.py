@@ -1,4 +1,4 @@
-"""Cutting a long recording into pieces at its pauses, in constant memory."""
+"""Voice activity detection by energy: cutting a long recording at pauses, in constant memory."""
 
 from collections.abc import Iterable, Iterator
 

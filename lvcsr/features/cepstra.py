@@ -73,7 +73,7 @@ def _smooth(values: np.ndarray, frames: int) -> np.ndarray:
 
 
 def _suppress(energies: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """A Wiener gain for each band. It is smoothed and floored, or the residue would twitter."""
+    """A Wiener gain for each band. It is smoothed and floored, against musical noise."""
     gain = np.maximum(1 - noise / _smooth(energies, 5), 0.15)
     return energies * gain + np.float32(DYNAMIC_RANGE)
 

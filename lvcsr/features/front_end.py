@@ -1,4 +1,4 @@
-"""From cepstra to the vectors that Gaussians score: mean removal, splicing and projection."""
+"""From cepstra to feature vectors: cepstral mean normalization, splicing and projection."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from lvcsr.features.cepstra import CEPSTRA, Cepstra, compute_cepstra
 
 REACH = 4  # frames spliced on each side
 SPLICED = (2 * REACH + 1) * CEPSTRA
-# How many frames' worth of trust a mean puts in the wider mean that it is smoothed towards.
+# The weight, in frames, of the prior that each mean is smoothed towards.
 TRAINING_PRIOR_FRAMES = 30.0
 SPEAKER_PRIOR_FRAMES = 600.0
 
@@ -40,7 +40,7 @@ class FrontEnd:
         return normalized
 
     def remove_means(self, group: Sequence[Cepstra]) -> list[np.ndarray]:
-        """An utterance's mean leans on its speaker's, and that on the training mean."""
+        """An utterance's mean is smoothed towards its speaker's, and that towards training's."""
         sums = [class_sums(cepstra) for cepstra in group]
         pooled = np.zeros((2, 2, CEPSTRA + 1))
         for cepstra, own in zip(group, sums, strict=True):

@@ -1,4 +1,4 @@
-"""A grammar as the language of the search."""
+"""A grammar as the language model of the search."""
 
 import logging
 import threading

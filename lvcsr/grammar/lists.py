@@ -207,7 +207,7 @@ def _split_weight(line: str) -> tuple[str, str, str]:
 
 
 def _weight_marks(splits: list[tuple[str, str, str]], path: Path, terms: bool) -> set[str]:
-    """Which marks set a weight off. After a space, `Apollo 13` is told by the list's habit."""
+    """Which marks set a weight off. After a space, `Apollo 13` is read as most lines are."""
     marks = set("/\t;:^=")
     numbered = [split for split in splits if split[1]]
     usual = len(numbered) * 2 > len(splits)

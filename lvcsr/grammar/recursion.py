@@ -16,10 +16,10 @@ class Call(NamedTuple):
 def check_recursion(calls: Sequence[Sequence[Call]]) -> None:
     """Refuse all recursion but right recursion, and too deep nesting. `calls` is by rule."""
     depth = [0] * len(calls)
-    for circle in _circles([[call.reference.rule for call in own] for own in calls]):
+    for component in _components([[call.reference.rule for call in own] for own in calls]):
         deepest = 0
-        for reference, last in (call for rule in sorted(circle) for call in calls[rule]):
-            if reference.rule in circle and not last:
+        for reference, last in (call for rule in sorted(component) for call in calls[rule]):
+            if reference.rule in component and not last:
                 raise reference.error(
                     f"<{reference.name}> is used within itself, and more may follow it. Only right "
                     "recursion is allowed: put it last, or repeat with * or +."
@@ -29,26 +29,26 @@ def check_recursion(calls: Sequence[Sequence[Call]]) -> None:
                 raise reference.error(
                     f"rules are nested over {MAX_DEPTH} deep in <{reference.name}>. Join some."
                 )
-        for rule in circle:
+        for rule in component:
             depth[rule] = deepest
 
 
-def _circles(callees: Sequence[Sequence[int]]) -> Iterator[set[int]]:
-    """The strongly connected sets of rules, each after those that it calls (Kosaraju)."""
+def _components(callees: Sequence[Sequence[int]]) -> Iterator[set[int]]:
+    """The strongly connected components, each after those that it calls (Kosaraju)."""
     callers: list[list[int]] = [[] for _ in callees]
     for rule, own in enumerate(callees):
         for callee in own:
             callers[callee].append(rule)
     seen: set[int] = set()
-    order = [each for rule in range(len(callees)) for each in _finished(rule, callers, seen)]
+    order = [each for rule in range(len(callees)) for each in _postorder(rule, callers, seen)]
     seen.clear()
     for rule in reversed(order):
-        if circle := set(_finished(rule, callees, seen)):
-            yield circle
+        if component := set(_postorder(rule, callees, seen)):
+            yield component
 
 
-def _finished(start: int, edges: Sequence[Sequence[int]], seen: set[int]) -> Iterator[int]:
-    """The unseen rules that `start` leads to, as a depth-first walk finishes them."""
+def _postorder(start: int, edges: Sequence[Sequence[int]], seen: set[int]) -> Iterator[int]:
+    """The unseen rules that `start` leads to, in depth-first postorder."""
     path = [] if start in seen else [(start, iter(edges[start]))]
     seen.add(start)
     while path:

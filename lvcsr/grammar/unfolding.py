@@ -1,4 +1,4 @@
-"""The part of a grammar that the search has reached, as a network of words."""
+"""Lazy expansion of a grammar: the part that the search has reached, as a network of words."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -58,7 +58,7 @@ class Unfolding:
             self._open(state, LONG_LIST)
 
     def after(self, state: int, word: int) -> Iterator[tuple[float, int]]:
-        """The log-probability and target of each way to say a word from an open state."""
+        """The log-probability and target of each arc for a word from an open state."""
         for arcs, backoff in self._levels(state):
             for logprob, target in arcs.get(word, ()):
                 yield backoff + logprob, target

@@ -68,7 +68,7 @@ def _windows(mass: np.ndarray, first_word_end: list[int]) -> np.ndarray:
 
 
 def prune(graph: WordGraph, min_posterior: float, max_arcs: int) -> WordGraph:
-    """Keep the likely arcs, and the likeliest way from each of them to the start and the end."""
+    """Keep the likely arcs, and the likeliest path from each of them to the start and the end."""
     ranked = np.argsort(-graph.posterior, kind="stable")
     keep = np.zeros(len(ranked), bool)
     keep[ranked[:max_arcs]] = graph.posterior[ranked[:max_arcs]] >= min_posterior

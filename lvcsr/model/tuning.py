@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 
 from lvcsr.options import Options
 
-# The settings that model.json spells in another way.
+# The settings that model.json stores under other names.
 STORED_NAMES = {
     "dnn_weight": "perceptron_weight",
     "look_ahead_weight": "outlook_weight",
@@ -25,7 +25,7 @@ class Tuning:
     mixture_weight: float = 1.0  # of the Gaussians' score of a state
     dnn_weight: float = 0.0  # of the DNN's; in pass 1 it takes both weights
     background_share: float = 0.0  # of silence, given to the recording's own background
-    probabilities: bool = True  # use the learnt pronunciation and pause probabilities
+    probabilities: bool = True  # use the learnt pronunciation and silence probabilities
 
     # Wider beams, higher caps and a lower posterior are slower and make fewer search errors.
     beam: float = 215.0

@@ -1,4 +1,4 @@
-"""Cross-word contexts: the fan of HMMs that stands for a word's first or last unit.
+"""Cross-word triphones: the fan-in or fan-out of HMMs for a word's first or last unit.
 
 A unit inside a word has one variant. A first unit has a row of variants for each left context, and
 a last unit has one variant for each set of right contexts that tie to the same states.

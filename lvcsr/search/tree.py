@@ -1,4 +1,4 @@
-"""The lexicon as a tree of units in context.
+"""The lexical prefix tree, of units in context.
 
 Node 0 is the top. Its children stand for first sounds and emit nothing; below them each node is
 one unit. Pronunciations are numbered in depth-first order, so a node covers a range of them.

@@ -9,7 +9,7 @@ from lvcsr.acoustic.topology import STATES
 NONE = -1
 
 # A node of the lexicon tree as one network state sees it. Branches are grown as the search reaches
-# them and kept for the utterance, which makes them the cache of the language look-ahead.
+# them and kept for the utterance, which makes them the cache of language model look-ahead.
 BRANCH = np.dtype(
     [
         ("lookahead", "f4"),  # the best weighted log-probability among the words below
@@ -25,7 +25,7 @@ BRANCH = np.dtype(
 )
 LEAF = -2
 
-# One live HMM. Item 0 of each field is the path waiting to enter; 1 to 3 are those in its states.
+# One active HMM. Item 0 of each field is the path waiting to enter; 1 to 3 are those in its states.
 TOKEN = np.dtype(
     [
         ("score", "f4", (STATES + 1,)),  # with look-ahead, relative to the last frame's best
@@ -41,7 +41,7 @@ TOKEN = np.dtype(
 )
 MAX_FRAMES = 2**15 - 1
 
-# A word that ended.
+# A word-end hypothesis.
 WORD_END = np.dtype(
     [
         ("score", "f8"),

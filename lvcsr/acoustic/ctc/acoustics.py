@@ -130,7 +130,7 @@ class CtcAcoustics:
         return Pronounced(lexicon, {}, {}, [])
 
     def encode(self, group: Sequence[np.ndarray], gender: str) -> list["CtcDecodable"]:
-        """One at a time: padding into a batch would change what wav2vec2-base hears."""
+        """One at a time: padding into a batch would change wav2vec2-base's output."""
         return [CtcDecodable(self, self._emissions(samples)) for samples in group]
 
     def adapt(

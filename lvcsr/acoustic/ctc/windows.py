@@ -9,7 +9,7 @@ from lvcsr.audio import SAMPLE_RATE
 
 WINDOW_SECONDS = 24
 OVERLAP_SECONDS = 4
-_AGREEMENT = 6  # frames around a join in which both windows should hear the same
+_AGREEMENT = 6  # frames around a join in which both windows should agree
 
 
 def in_windows(

@@ -1,4 +1,4 @@
-"""Gaussian mixtures and their DNN at work: features, gender, and the speaker's transform."""
+"""A GMM-HMM or hybrid DNN-HMM in recognition: features, gender, and the speaker's fMLLR."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

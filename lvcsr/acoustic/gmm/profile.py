@@ -48,7 +48,7 @@ class Profile:
 
 
 class ProfiledAcoustics(GmmAcoustics):
-    """Hears every utterance as the profile's speaker. A group's transform adds the day's sound."""
+    """Takes every utterance to be the profile's speaker. A group's fMLLR adapts to the session."""
 
     def __init__(self, folder: ModelFolder, tuning: Tuning, path: str | Path) -> None:
         super().__init__(folder, _favouring_gaussians(tuning))

@@ -1,4 +1,4 @@
-"""Scoring only the tied states whose phones are in the running: "rich get richer" (Huang et al.).
+"""Scoring only the tied states whose phones score near the best: "rich get richer" (Huang et al.).
 
 It serves pass 1 of a model with no DNN, whose look-ahead needs a score for every state.
 """

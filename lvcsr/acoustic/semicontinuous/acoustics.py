@@ -1,4 +1,4 @@
-"""A semi-continuous model at work.
+"""A semi-continuous HMM as an acoustic model of the search.
 
 Its `acoustic.npz` is a continuous model with one Gaussian for each state and a small phone loop.
 That does the rough work: it tells the gender, finds the states within known words, and is the

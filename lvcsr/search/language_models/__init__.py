@@ -1,1 +1,1 @@
-"""LanguageModel models as networks for the two passes: n-grams, hotwords and the phone loop."""
+"""Language models as networks for the two passes: n-grams, hotwords and the phone loop."""

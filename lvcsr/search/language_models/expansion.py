@@ -132,7 +132,7 @@ class WordScorer(Protocol):
 def expand_by_states(
     graph: WordGraph, words: Sequence[str], scorer: WordScorer, slack: int
 ) -> WordNetwork:
-    """The plain, slow way, for a model of any order: one state for each (node, model state)."""
+    """Slower, but for a model of any order: one state for each (node, model state)."""
     starts = ragged.starts_of_sorted(graph.source, len(graph.final)).tolist()
     leaving = list(zip(graph.word.tolist(), graph.target.tolist(), strict=True))
     pairs = [(0, scorer.start())]

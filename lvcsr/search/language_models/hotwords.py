@@ -15,7 +15,7 @@ Terms = Mapping[tuple[str, ...], float]  # the words of each term, and its weigh
 TERM_PROBABILITY, ALL_TERMS = 0.003, 0.3
 LIFT = 0.8  # how much of the way, in logarithms: so a rare word stays rarer than a common one
 RAREST = -7.0  # log10; a model's "never" must not become a huge bonus
-LIKELIEST = -1.0  # log10; no weight lifts a word further, or it would be heard everywhere
+LIKELIEST = -1.0  # log10; no weight lifts a word further, or it would be inserted everywhere
 WITHIN_PHRASE = 0.3  # the most that one word of a phrase makes the next one likely
 
 

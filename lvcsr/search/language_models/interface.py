@@ -1,4 +1,4 @@
-"""What the two passes ask of a language: an n-gram model, a grammar, or a loop of phones."""
+"""What the two passes ask of a language model: n-grams, a grammar, or a loop of phones."""
 
 from typing import Protocol
 

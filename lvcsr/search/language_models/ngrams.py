@@ -1,4 +1,4 @@
-"""An n-gram model as the language of the search. Its tables are built once, and then mapped."""
+"""N-grams as the language model of the search. Their tables are built once, and then mapped."""
 
 import logging
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""A language in which any phone may follow any other, each in the context of its neighbours."""
+"""The phone loop: any phone may follow any other, each in the context of its neighbours."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Copies of recordings as another voice, room or telephone might have made them."""
+"""Data augmentation: copies at another speed, in a room, in noise or by telephone."""
 
 from collections.abc import Sequence
 

@@ -17,7 +17,7 @@ from lvcsr.search.decoder import Decoder
 from lvcsr.search.tree import LexiconTree, build_tree
 from lvcsr.training.recipe import Recipe
 
-PRIOR_SAYINGS = 3.0  # how many hearings a listed probability is worth
+PRIOR_OCCURRENCES = 3.0  # how many occurrences a listed probability is worth
 PRIOR_PAUSES = 20.0
 
 
@@ -36,7 +36,7 @@ class Vocabulary:
         return Decoder((), tree, model.topology, transitions, FRAME_SECONDS)
 
     def probabilities(self, tree: LexiconTree, pairs: np.ndarray) -> PronunciationProbabilities:
-        """How often each pronunciation was used where it could be, and a pause followed a word."""
+        """How often each pronunciation was used where it could be, and silence followed a word."""
         pairs = pairs[pairs[:, 0] != 0]
         word_of, first = tree.pronunciations["word"], tree.pronunciations["first"]
         uses = np.bincount(pairs[:, 0], minlength=len(word_of))
@@ -48,9 +48,9 @@ class Vocabulary:
         usual_pause = (np.sum(pairs[:, 1] == 0) + 1) / (len(pairs) + 2)
         variants, pauses = {}, {"": round(float(usual_pause), 3)}
         for word, sounds in following.items():
-            name, heard = self.words[word], sounds.total()
-            if heard >= 5:
-                pause = (sounds[0] + PRIOR_PAUSES * usual_pause) / (heard + PRIOR_PAUSES)
+            name, occurrences = self.words[word], sounds.total()
+            if occurrences >= 5:
+                pause = (sounds[0] + PRIOR_PAUSES * usual_pause) / (occurrences + PRIOR_PAUSES)
                 pauses[name] = round(float(np.clip(pause, 0.005, 0.95)), 3)
             pronunciations = tree.by_word[tree.word_starts[word] : tree.word_starts[word + 1]]
             if len(pronunciations) == 1:
@@ -64,9 +64,9 @@ class Vocabulary:
             for pronunciation, number in zip(self.lexicon[name], pronunciations, strict=True):
                 before = int(tree.pronunciations["before"][number])
                 chances = sum(times for sound, times in sounds.items() if before >> sound & 1)
-                prior = PRIOR_SAYINGS * pronunciation.probability / max(listed, 1)
+                prior = PRIOR_OCCURRENCES * pronunciation.probability / max(listed, 1)
                 rates[variant_key(pronunciation)] = (uses[number] + prior) / (
-                    chances + PRIOR_SAYINGS
+                    chances + PRIOR_OCCURRENCES
                 )
             top = max(
                 rates[variant_key(w)] for w in self.lexicon[name] if w.before is None or not listed

@@ -40,7 +40,7 @@ MAX_SECONDS = 1800  # of speech are used, all of it in memory
 CLASS_FRAMES, MAX_CLASSES = 4000, 8  # one regression of the means for every so many frames
 REGRESSION_PRIOR_FRAMES = 1000.0  # how firmly each is drawn towards changing nothing
 MAP_PRIOR_FRAMES = 10.0
-TUNED_LAYERS, EPOCHS, BATCH, RATE = 3, 2, 256, 1e-4  # more or larger steps learn the text by heart
+TUNED_LAYERS, EPOCHS, BATCH, RATE = 3, 2, 256, 1e-4  # more or larger steps overfit
 
 
 class Transformed(NamedTuple):
@@ -135,7 +135,7 @@ def _regressions(mixtures: PackedMixtures, moments: Moments, classes: np.ndarray
     """MLLR (Leggetter and Woodland, 1995): weighted least squares from old means to new."""
     size, owners = mixtures.scale.shape[1], np.repeat(classes, np.diff(mixtures.starts))
     regressions = np.tile(np.eye(size, size + 1, dtype=np.float32), (classes.max() + 1, 1, 1))
-    for number in range(1, len(regressions)):  # another day has other silence
+    for number in range(1, len(regressions)):  # the background differs between sessions
         own = np.flatnonzero((owners == number) & (moments.counts > 0.01))
         counts, means = moments.counts[own, None], mixtures.means(own)
         weights = counts * mixtures.precisions(own)

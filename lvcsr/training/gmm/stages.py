@@ -91,7 +91,7 @@ def lda_and_mllt(training: Training, model: AcousticModel) -> AcousticModel:
 
 
 def speaker_adaptive(training: Training, model: AcousticModel) -> AcousticModel:
-    """The final states and mixtures, from all the speech, with speakers' differences taken out."""
+    """Speaker-adaptive training: the final states and mixtures, from all the speech after fMLLR."""
     states, gaussians = training.recipe.sizes(training.hours)
     realign(training, model, PLAIN)
     kind, schedule = PLAIN, Schedule(15, 9, align={7})

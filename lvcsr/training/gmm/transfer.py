@@ -1,4 +1,4 @@
-"""Starting from the model of another language, and borrowing what it learnt from its data."""
+"""Cross-lingual transfer: starting from another language's model, and its parameters."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -158,7 +158,7 @@ def borrow(training: Training, source: AcousticModel, model: AcousticModel) -> A
 
 def _nearest_states(table: np.ndarray, old: np.ndarray, seen: ContextMoments) -> np.ndarray:
     """For each state of `table`, the state of `old` that would have had most of its frames."""
-    frames = np.full(table.size, 1e-6)  # a state that was never heard goes by its contexts
+    frames = np.full(table.size, 1e-6)  # a state that was never seen goes by its contexts
     frames[seen.labels] += seen.moments.counts
     pairs, which = np.unique(
         table.ravel().astype(np.int64) << 16 | old.ravel(), return_inverse=True

@@ -1,4 +1,4 @@
-"""Which phones in context share a state: by decision tree, or by how often each was heard."""
+"""State tying: which phones in context share a state, by decision tree or by their frequency."""
 
 import heapq
 from dataclasses import dataclass

@@ -9,14 +9,14 @@ from lvcsr.acoustic.topology import Transitions
 from lvcsr.runtime import ragged
 
 VARIANCE_FLOOR = 0.02  # of the variance of all frames
-VARIANCE_PRIOR_FRAMES = 20.0  # a variance leans on those of its state
+VARIANCE_PRIOR_FRAMES = 20.0  # a variance is smoothed towards those of its state
 MIN_FRAMES = 20  # for each half of a split Gaussian
 MAP_PRIOR_FRAMES = 20.0
 DURATION_PRIOR_UNITS = 5.0
 
 
 def single_gaussians(moments: Moments) -> Mixtures:
-    """One Gaussian a row. A row with few frames or none leans on all the others."""
+    """One Gaussian a row. A row with few frames or none is smoothed towards all the others."""
     everything = Moments(moments.rows.sum(axis=0))
     smoothed = Moments(moments.rows + 2 * everything.rows / everything.counts)
     variances = np.maximum(smoothed.variances(), VARIANCE_FLOOR * everything.variances() + 1e-6)

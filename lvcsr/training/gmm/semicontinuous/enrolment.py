@@ -21,7 +21,7 @@ def enrol_semicontinuous(aligner: Aligner, passages: Sequence[Spoken]) -> SemiCo
     acoustics = aligner.acoustics
     assert isinstance(acoustics, SemiContinuousAcoustics)
     gender, transform, features, states = fit_transform(aligner, passages)
-    speech = states >= SILENCE_STATES  # another day has other silence
+    speech = states >= SILENCE_STATES  # the background differs between sessions
     frames, states = np.vstack(features)[speech], states[speech]
     codebooks, runs = acoustics.densities(gender, adapted=True)
     weights = weights_of(runs)
