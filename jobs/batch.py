@@ -9,6 +9,7 @@ from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.jobs.cluster.versions import check_versions
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.output.destinations import FolderOutput, parse_formats
+from lvcsr.jobs.output.rendering import Sources
 from lvcsr.jobs.output.summary import Summary
 from lvcsr.jobs.progress import Progress
 from lvcsr.jobs.run.folder import open_run_folder
@@ -78,9 +79,10 @@ def run_into_folder(
     workers: int | None,
     on_progress: Callable[[float, float], object] | None = None,
 ) -> Summary:
+    ids, sources = [u.id for u in utterances], Sources.of(utterances, setup.language())
     with (
         open_run_folder(folder, setup.identity(), setup.provided()) as history,
-        closing(FolderOutput(folder, formats, setup.channel, [u.id for u in utterances])) as output,
+        closing(FolderOutput(folder, formats, setup.channel, ids, sources)) as output,
         Progress("transcribing", unit="audio", listener=on_progress) as progress,
     ):
         return Run(utterances, setup, history, progress, client, workers).execute(output)

@@ -6,6 +6,12 @@ from typing import Any
 from lvcsr.jobs.values import between
 from lvcsr.model.names import DEFAULT_MODEL
 
+
+class _Unasked(str):
+    """Equal to the name of a format, but not the same object as one that was typed."""
+
+
+DEFAULT_FORMAT = _Unasked("text")
 MAX_WORKERS = 512
 _SHARED: dict[str, dict[str, Any]] = {
     "--allow-commands": {"action": "store_true", "help": "run the commands in a Kaldi wav.scp"},
@@ -19,9 +25,9 @@ _SHARED: dict[str, dict[str, Any]] = {
         "help": "a folder with the model's encoder (default: download it once)",
     },
     "--format": {
-        "default": "text",
+        "default": DEFAULT_FORMAT,
         "metavar": "LIST",
-        "help": "any of text,trn,ctm,srt,vtt (default: text)",
+        "help": "any of text,txt,json,html,srt,vtt,trn,ctm,rttm (default: text)",
     },
     "--json": {"action": "store_true", "help": "print one JSON object instead of text"},
     "--language": {"default": "en", "metavar": "CODE", "help": "en (default), fr, or another code"},

@@ -18,6 +18,7 @@ from lvcsr.jobs.corpus.folders import find_files
 from lvcsr.jobs.corpus.inputs import file_ids
 from lvcsr.jobs.output.destinations import FolderOutput, Output, PrintedOutput
 from lvcsr.jobs.output.names import spellings
+from lvcsr.jobs.output.rendering import Sources
 from lvcsr.jobs.output.results import Result, failure, success
 from lvcsr.jobs.output.summary import Summary, Totals, run_language
 from lvcsr.jobs.progress import Progress
@@ -187,10 +188,11 @@ def rescore_all(
         results = stack.enter_context(cluster_map(workers, scheduler))(rescorer, lattices)
         first = next(results)  # a model that cannot be loaded must leave the folder as it was
         ids = [saved.id for saved in lattices]
-        output: Output = PrintedOutput(formats[0], None, partial(progress.write, error=False), ids)
+        sources, emit = Sources(_language(lattices)), partial(progress.write, error=False)
+        output: Output = PrintedOutput(formats[0], None, emit, ids, sources)
         if folder:
             stack.enter_context(open_run_folder(folder, rescorer.settings()))
-            output = stack.enter_context(closing(FolderOutput(folder, formats, None, ids)))
+            output = stack.enter_context(closing(FolderOutput(folder, formats, None, ids, sources)))
         for row, (result, seconds) in enumerate(chain([first], results)):
             if result.error:
                 progress.write(f"{result.record['id']}: {result.error}")
@@ -198,7 +200,7 @@ def rescore_all(
             totals.add(result, seconds)
             progress.advance(failures=bool(result.error))
         summary = totals.summary(time.monotonic() - started, workers)
-        output.finish(summary.as_json(rescorer.settings() | {"language": _language(lattices)}))
+        output.finish(summary.as_json(rescorer.settings() | {"language": sources.language}))
     return summary
 
 

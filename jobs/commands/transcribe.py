@@ -7,13 +7,14 @@ from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
-from lvcsr.jobs.flags import add_cluster_arguments, add_shared
+from lvcsr.jobs.flags import DEFAULT_FORMAT, add_cluster_arguments, add_shared
 from lvcsr.options import GENDERS, PRESETS, Options
 
 _EXAMPLES = """examples:
   lvcsr transcribe talk.wav
   lvcsr transcribe discours.wav --language fr
   lvcsr transcribe talk.mp3 --format srt > talk.srt
+  lvcsr transcribe talk.mp3 --model en-base --format html > talk.html
   lvcsr transcribe corpus.tsv -o run --workers 8 --format ctm --lattices
 
 The same command with -o continues an interrupted run.
@@ -79,7 +80,8 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.cluster.connection import joined_cluster
     from lvcsr.jobs.corpus import read_corpus
     from lvcsr.jobs.output.destinations import PrintedOutput, check_printable, parse_formats
-    from lvcsr.jobs.output.summary import exit_status
+    from lvcsr.jobs.output.rendering import Sources
+    from lvcsr.jobs.output.summary import exit_status, model_advice
     from lvcsr.jobs.progress import Progress
     from lvcsr.jobs.run.folder import History
     from lvcsr.jobs.run.journal import Journal
@@ -109,7 +111,14 @@ def run(arguments: argparse.Namespace) -> int:
                 emit = partial(progress.write, error=False)
                 job = Run(utterances, setup, History(Journal()), progress, client, workers)
                 ids = [utterance.id for utterance in utterances]
-                summary = job.execute(PrintedOutput(formats[0], setup.channel, emit, ids))
+                sources = Sources.of(utterances, setup.language())
+                # A script that reads our output gets `id words`, whatever the model.
+                is_read = arguments.format is DEFAULT_FORMAT and sys.stdout.isatty()
+                output = PrintedOutput(formats[0], setup.channel, emit, ids, sources, is_read)
+                summary = job.execute(output)
     if folder is not None or len(utterances) > 1:
         print(summary, file=sys.stderr)
+    is_dictation = not setup.grammar and not setup.options.phones
+    if is_dictation and (advice := model_advice(summary, str(setup.model))):
+        print(advice, file=sys.stderr)
     return exit_status(summary)

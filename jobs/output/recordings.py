@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
+from lvcsr.jobs.output.cues import MIN_CUE_SECONDS
 from lvcsr.jobs.output.results import Result
-from lvcsr.jobs.output.writers import MIN_CUE_SECONDS, format_ctm
+from lvcsr.jobs.output.writers import format_ctm
 from lvcsr.transcript import Word
 
 FOLDER = "by-recording"
@@ -29,6 +30,22 @@ def on_recording_clock(result: Result) -> Result:
             for word in record[key]
         ]
     return Result(record)
+
+
+def joint_result(parts: Iterable[Result]) -> Result:
+    """The words of all the parts. Who says a part is known from the corpus, or by its channel."""
+    words: list[dict[str, Any]] = []
+    written: list[dict[str, Any]] = []
+    is_written = False
+    for part in sorted(parts, key=lambda part: part.record.get("offset", 0.0)):
+        record = on_recording_clock(part).record
+        speaker = record.get("speaker") or "channel" in record and f"channel {record['channel']}"
+        label = {"speaker": speaker} if speaker else {}
+        words += [label | word for word in record["words"]]
+        written += [label | word for word in record.get("written_words") or record["words"]]
+        is_written |= part.is_written
+    whole = {"id": record["id"], "words": words, "written_words": written if is_written else []}
+    return Result(whole)
 
 
 def joint_ctm(parts: Iterable[Result], render: Callable[[Result], str]) -> str:

@@ -30,6 +30,14 @@ class Result(NamedTuple):
         """The tokens of the written text; none without pass 3."""
         return [Word(**word) for word in self.record.get("written_words", ())]
 
+    @property
+    def is_written(self) -> bool:
+        return bool(self.record.get("written_words"))
+
+    def readable_words(self) -> list[Word]:
+        """What a person is shown: the written tokens, or else the spoken words."""
+        return self.written_words() or self.words()
+
     def lattice_text(self) -> str:
         """The lattice as HTK SLF."""
         return zlib.decompress(base64.b64decode(self.packed_lattice)).decode()

@@ -10,9 +10,12 @@ from typing import Any
 from lvcsr import __version__
 from lvcsr.jobs.output.results import Result
 from lvcsr.jobs.progress import clock
+from lvcsr.model.names import bundled_names
 from lvcsr.textfiles import read_text
 
 FORMAT_VERSION = 1
+# Read speech and talk lie on either side of the first. A sentence or two vary more widely.
+_LOW_CONFIDENCE, _LOW_IN_FEW_WORDS, _FEW_WORDS = 0.75, 0.5, 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +26,7 @@ class Summary:
     failed: int
     rejected: int
     words: int
+    mean_confidence: float | None = None  # of those words
     audio_seconds: float  # of the utterances that did not fail
     reused_seconds: float  # of audio that an earlier run had decoded
     wall_seconds: float
@@ -62,6 +66,18 @@ def run_language(folder: Path) -> str | None:
     return language if isinstance(language, str) else None
 
 
+def model_advice(summary: Summary, model: str) -> str | None:
+    """A line that names the stronger model, after a run in which `en` or `fr` was unsure."""
+    stronger, mean = f"{model}-base", summary.mean_confidence
+    low = _LOW_IN_FEW_WORDS if summary.words < _FEW_WORDS else _LOW_CONFIDENCE
+    if mean is None or mean >= low or stronger not in bundled_names():
+        return None
+    return (
+        f"The mean confidence is low ({mean:.2f}), so many words may be wrong. "
+        f"Try --model {stronger}, which makes fewer errors on most recordings."
+    )
+
+
 def exit_status(summary: Summary) -> int:
     return 2 if summary.failed == summary.utterances else 1 if summary.failed else 0
 
@@ -72,6 +88,7 @@ class Totals:
     def __init__(self) -> None:
         self.reused_seconds = self._audio_seconds = 0.0
         self._counts = dict.fromkeys(("utterances", "failed", "rejected", "words"), 0)
+        self._confidence = 0  # in whole ten-thousandths, so that the order of adding is no matter
         self._statistics: dict[str, float] = defaultdict(float)
 
     def add(self, result: Result, seconds: float) -> None:
@@ -81,6 +98,7 @@ class Totals:
             return
         self._counts["rejected"] += result.record["rejected"]
         self._counts["words"] += len(result.record["words"])
+        self._confidence += sum(round(word["confidence"] * 1e4) for word in result.record["words"])
         self._audio_seconds += seconds
         for name, value in result.statistics.items():
             self._statistics[name] += value
@@ -90,8 +108,10 @@ class Totals:
         for name, value in self._statistics.items():
             section, _, item = name.partition(".")
             sections[section][item] = int(value) if value.is_integer() else round(value, 4)
+        words = self._counts["words"]
         return Summary(
             **self._counts,
+            mean_confidence=round(self._confidence / words / 1e4, 4) if words else None,
             audio_seconds=round(self._audio_seconds, 3),
             reused_seconds=round(self.reused_seconds, 3),
             wall_seconds=round(wall_seconds, 3),

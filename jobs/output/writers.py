@@ -1,18 +1,17 @@
-"""Results in other tools' formats: trn, CTM, SRT and WebVTT, and the file names for them."""
+"""Results in other tools' formats: trn, CTM, RTTM, SRT and WebVTT, and their file names."""
 
 import hashlib
 import html
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from urllib.parse import quote
 
+from lvcsr.jobs.output.cues import make_cues
+from lvcsr.jobs.output.passages import one_line, pause, split_where, turns
 from lvcsr.transcript import Word
 
-# The usual limits for subtitles that can be read at a glance.
-MAX_LINE_CHARACTERS = 42
-MAX_CUE_SECONDS = 7.0
-MIN_CUE_SECONDS = 1.0  # reached by staying on after the last word, where the next cue allows
-_CUE_ENDING_PAUSE = 1.0
+UNKNOWN_SPEAKER = "unknown"
+_RTTM_PAUSE = 0.5  # seconds; a shorter one counts as speech
 _MAX_NAME_BYTES = 200  # file systems allow 255, and a temporary name adds to it
 _WINDOWS_DEVICE = re.compile(r"(?i)(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)")
 
@@ -60,22 +59,42 @@ def format_ctm(utterance_id: str, words: Sequence[Word], channel: int | None = N
     return "".join(lines)
 
 
-def format_srt(words: Sequence[Word]) -> str:
+def format_rttm(recording: str, words: Sequence[Word], channel: int | None = None) -> str:
+    """A SPEAKER line for each stretch in which one speaker talks, in time order."""
+    stretches = [
+        stretch
+        for turn in turns(words)
+        for stretch in split_where(turn, lambda *pair: pause(*pair) >= _RTTM_PAUSE)
+    ]
+    lines = []
+    for stretch in sorted(stretches, key=lambda stretch: stretch[0].start):
+        start, end = round(stretch[0].start, 3), round(stretch[-1].end, 3)
+        place = f"{id_token(recording)} {channel or 1} {start:.3f} {end - start:.3f}"
+        speaker = id_token(stretch[0].speaker or UNKNOWN_SPEAKER)
+        lines.append(f"SPEAKER {place} <NA> <NA> {speaker} <NA> <NA>\n")
+    return "".join(lines)
+
+
+def format_srt(words: Sequence[Word], is_written: bool = False) -> str:
     """SubRip subtitles."""
     # SubRip has no escapes: players show `&amp;` as it is, and obey <tags> and {codes}.
     inert = str.maketrans("<>{}", "‹›()")
     return "".join(
         f"{number}\n{_clock(start, ',')} --> {_clock(end, ',')}\n{text.translate(inert)}\n\n"
-        for number, (start, end, text) in enumerate(_cues(words), 1)
+        for number, (start, end, text, _) in enumerate(make_cues(words, is_written), 1)
     )
 
 
-def format_vtt(words: Sequence[Word]) -> str:
-    """WebVTT subtitles."""
-    return "WEBVTT\n\n" + "".join(
-        f"{_clock(start, '.')} --> {_clock(end, '.')}\n{html.escape(text, quote=False)}\n\n"
-        for start, end, text in _cues(words)
-    )
+def format_vtt(words: Sequence[Word], is_written: bool = False) -> str:
+    """WebVTT subtitles, with a voice tag where the speaker is known."""
+    blocks = ["WEBVTT\n\n"]
+    for start, end, text, speaker in make_cues(words, is_written):
+        name = html.escape(one_line(speaker or ""), quote=False)
+        # A name that ends in "--" would make an arrow with the tag's end, and so end the cue.
+        voice = f"<v {name}>".replace("-->", "-- >") if name else ""
+        timing = f"{_clock(start, '.')} --> {_clock(end, '.')}"
+        blocks.append(f"{timing}\n{voice}{html.escape(text, quote=False)}\n\n")
+    return "".join(blocks)
 
 
 def _clock(seconds: float, decimal_mark: str) -> str:
@@ -83,50 +102,3 @@ def _clock(seconds: float, decimal_mark: str) -> str:
     return (
         f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{decimal_mark}{milliseconds:03}"
     )
-
-
-def _cues(words: Sequence[Word]) -> Iterator[tuple[float, float, str]]:
-    groups = list(_group(words))
-    for group, following in zip(groups, [*groups[1:], None], strict=False):
-        end = max(group[-1].end, group[0].start + MIN_CUE_SECONDS)
-        yield group[0].start, min(end, following[0].start) if following else end, _wrap(group)
-
-
-def _group(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
-    first = 0
-    while first < len(words):
-        stop = first + 1
-        while not _ends_phrase(words, stop) and _fits(words[first : stop + 1]):
-            stop += 1
-        if not _ends_phrase(words, stop):
-            # The cue is full. End it at the longest pause of its second half, and where pauses
-            # are equal, leave no word or two stranded before the end of the phrase.
-            stop = max(
-                range((first + stop + 1) // 2, stop + 1),
-                key=lambda cut: (
-                    round(words[cut].start - words[cut - 1].end, 1),
-                    not any(_ends_phrase(words, cut + ahead) for ahead in (1, 2)),
-                    cut,
-                ),
-            )
-        yield words[first:stop]
-        first = stop
-
-
-def _ends_phrase(words: Sequence[Word], stop: int) -> bool:
-    return stop >= len(words) or words[stop].start - words[stop - 1].end >= _CUE_ENDING_PAUSE
-
-
-def _fits(words: Sequence[Word]) -> bool:
-    widest = max(map(len, _wrap(words).split("\n")))
-    return widest <= MAX_LINE_CHARACTERS and words[-1].end - words[0].start <= MAX_CUE_SECONDS
-
-
-def _wrap(words: Sequence[Word]) -> str:
-    """One line, or two that are as even as they can be."""
-    text = " ".join(word.word for word in words)
-    spaces = [place for place, character in enumerate(text) if character == " "]
-    if len(text) <= MAX_LINE_CHARACTERS or not spaces:
-        return text
-    middle = min(spaces, key=lambda place: max(place, len(text) - 1 - place))
-    return f"{text[:middle]}\n{text[middle + 1 :]}"

@@ -12,7 +12,7 @@ import locket
 
 from lvcsr import __version__
 from lvcsr.errors import InputError
-from lvcsr.jobs.output.destinations import OUTPUT_NAMES
+from lvcsr.jobs.output.destinations import OUTPUT_NAMES, STATE_FOLDER
 from lvcsr.jobs.run.journal import Journal, writing_to
 from lvcsr.jobs.run.locks import locked
 from lvcsr.jobs.run.upgrades import Description, Provided, differences, provided_by_first_release
@@ -21,8 +21,7 @@ from lvcsr.textfiles import write_text
 logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-STATE_FOLDER = ".lvcsr"
-_FILE_SUFFIXES = (".txt", ".trn", ".ctm", ".srt", ".vtt", ".json", ".jsonl")
+_FILE_SUFFIXES = (".txt", ".trn", ".ctm", ".srt", ".vtt", ".json", ".jsonl", ".html", ".rttm")
 
 
 class History(NamedTuple):

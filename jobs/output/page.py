@@ -1,0 +1,88 @@
+"""A transcript as one HTML page. It can be read, searched and printed without its script."""
+
+import base64
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from html import escape
+from importlib import resources
+from pathlib import Path
+from string import Template
+from urllib.parse import quote
+
+from lvcsr.audio.pipes import is_pipe
+from lvcsr.jobs.output.passages import Words, one_line, paragraphs, turns
+from lvcsr.jobs.progress import clock
+from lvcsr.transcript import Word
+
+FORMAT_VERSION = 1
+DOUBTFUL = 0.7  # a word is marked below this confidence
+_COLOURS = 6  # of speakers, in the style sheet
+
+
+def format_page(
+    title: str, words: Words, is_written: bool, language: str | None, links: Sequence[str]
+) -> str:
+    """`links` are the places where the page looks for its audio, in order."""
+    speakers = list(dict.fromkeys(word.speaker for word in words if word.speaker))
+    doubtful = sum(word.confidence < DOUBTFUL for word in words)
+    facts = [_count(len(words), "word"), f"{doubtful:,} doubtful"]
+    facts += [_count(len(speakers), "speaker")] if speakers else []
+    script = _asset("page.js")
+    return Template(_asset("page.html")).substitute(
+        version=FORMAT_VERSION,
+        title=escape(one_line(title)),
+        facts=" · ".join(facts),
+        language=escape(language or ""),
+        transcript="\n".join(_paragraphs(words, is_written, speakers)) or "<p>No words.</p>",
+        links=escape(json.dumps(list(links))),
+        style=_asset("page.css"),
+        script=script,
+        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def audio_links(audio: Path, folder: Path) -> list[str]:
+    """For a page in `folder`: the relative path, the full one, and the name in nearby folders."""
+    if is_pipe(audio):
+        return []
+    audio, links = Path(os.path.abspath(audio)), []
+    with suppress(ValueError):  # on Windows, no relative path leads to another drive
+        links.append("./" + quote(os.fsencode(Path(os.path.relpath(audio, folder)).as_posix())))
+    name = quote(os.fsencode(audio.name))
+    links += [audio.as_uri(), *(place + name for place in ("./", "./../", "./../../"))]
+    return list(dict.fromkeys(links))
+
+
+def _paragraphs(words: Words, is_written: bool, speakers: Sequence[str]) -> Iterator[str]:
+    for turn in turns(words):
+        opening, heading = "<section>", ""
+        if speaker := turn[0].speaker:
+            opening = f'<section class="voice voice{speakers.index(speaker) % _COLOURS}">'
+            heading = f"<h2>{escape(one_line(speaker))}</h2>"
+        for paragraph in paragraphs(turn, is_written):
+            time = clock(int(paragraph[0].start)).removeprefix("0:")
+            button = f'<button type="button" aria-label="Play from {time}">{time}</button>'
+            yield f"{opening}{button}{heading}<p>{' '.join(map(_word, paragraph))}</p></section>"
+            heading = ""
+
+
+def _word(word: Word) -> str:
+    times = f'data-start="{word.start}" data-end="{word.end}"'
+    if word.confidence < DOUBTFUL:
+        return (
+            f'<mark {times} title="{int(100 * word.confidence)}% sure">{escape(word.word)}</mark>'
+        )
+    return f"<span {times}>{escape(word.word)}</span>"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@cache
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / "assets" / name).read_text("utf-8")
