@@ -113,6 +113,10 @@ def run(arguments: argparse.Namespace) -> int:
         read_audio(path, end=1.0)
     if recipe.noise and not recipe.copies and not arguments.encoder:
         raise InputError("--noise is mixed into perturbed copies. Add --copies 0.5, for instance.")
+    if arguments.encoder and (recipe.features or recipe.densities != Recipe.densities):
+        raise InputError(
+            "a head has no cepstra or Gaussians. Leave out --features and --densities."
+        )
     if folder.is_file() or (any(folder.glob("*")) and not (folder / WORK).is_dir()):
         raise InputError(f"{folder} holds something else. Choose a new or empty folder.")
     if arguments.encoder:

@@ -16,7 +16,8 @@ def log_envelope(power: np.ndarray) -> np.ndarray:
     top = BIN_HERTZ[power.shape[1] - 1]
     order = round(2 * top / 1000) + 4  # two poles for each formant, and some for the slope
     predictor, error = levinson(autocorrelation(power, order))
-    hertz = mel_to_hertz(np.linspace(*mel(np.array([LOWEST, top])), POINTS))
+    lowest, highest = mel(np.array([LOWEST, top]))
+    hertz = mel_to_hertz(np.linspace(lowest, highest, POINTS))
     angles = np.outer(np.arange(order + 1), np.pi * hertz / top)
     inverse = (predictor @ np.cos(angles)) ** 2 + (predictor @ np.sin(angles)) ** 2
     return np.log(error[:, None] / inverse, dtype=np.float32)

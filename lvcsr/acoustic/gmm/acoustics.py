@@ -70,7 +70,7 @@ class GmmAcoustics(PhoneHmm):
     """An `interface.Acoustics`. Its arrays are memory-mapped, so processes share them."""
 
     encoding_stage = "features_and_gender"
-    decodable_type = GmmDecodable
+    decodable_type: type[GmmDecodable] = GmmDecodable
 
     def __init__(self, folder: ModelFolder, tuning: Tuning) -> None:
         digest = fingerprint(folder.file(ACOUSTIC))

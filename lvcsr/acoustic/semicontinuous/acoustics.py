@@ -1,8 +1,8 @@
 """A semi-continuous HMM as an acoustic model of the search.
 
 Its `acoustic.npz` is a continuous model with one Gaussian for each state and a small phone loop.
-That does the rough work: it tells the gender, finds the states within known words, and is the
-target of a speaker's transform. The codebooks score both passes.
+The loop tells the gender. The Gaussians are the target of a speaker's transform: a frame's best
+codewords lie near it whoever speaks, so they would hardly move it. The codebooks do the scoring.
 """
 
 from dataclasses import dataclass
@@ -23,9 +23,12 @@ from lvcsr.model.tuning import Tuning
 class SemiContinuousDecodable(GmmDecodable):
     acoustics: "SemiContinuousAcoustics"
 
-    def scorer(self, second_pass: bool = False) -> Scorer:
+    def aligner(self) -> Scorer:
         densities = self.acoustics.densities(self.gender, self.adapted)
-        scorer = densities.scorer(self.features, self.acoustics.tuning.mixture_weight)
+        return densities.scorer(self.features, self.acoustics.tuning.mixture_weight)
+
+    def scorer(self, second_pass: bool = False) -> Scorer:
+        scorer = self.aligner()
         return scorer if second_pass else with_look_ahead(scorer, self.acoustics.graph)
 
 

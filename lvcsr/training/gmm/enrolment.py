@@ -88,7 +88,12 @@ def fit_transform(aligner: Aligner, passages: Sequence[Spoken]) -> Transformed:
         for _ in range(2):
             transform = speaker_transform(mixtures, frames, states, transform)
         current = [
-            replace(each, features=apply_transform(transform, each.features), mixtures=mixtures)
+            replace(
+                each,
+                features=apply_transform(transform, each.features),
+                mixtures=mixtures,
+                adapted=True,
+            )
             for each in decodable
         ]
     assert transform is not None
