@@ -82,7 +82,7 @@ def profile(reading, tmp_path_factory):
 def test_each_part_of_a_profile_fits_its_speakers_unseen_sentence_better(profile, reading):
     sentence, folder = reading.sentences[11], open_model("en")
     tuning, words = folder.presets["balanced"], sentence.text.split()
-    samples, aligner = read_audio(sentence.audio), load_aligner("en", None, "cpu", set(words))
+    samples, aligner = read_audio(sentence.audio), load_aligner("en", None, "cpu", None, set(words))
     plain, adapted = GmmAcoustics(folder, tuning), ProfiledAcoustics(folder, tuning, profile)
     [before], [after] = plain.encode([samples], "auto"), adapted.encode([samples], "auto")
     ids = np.array([aligner.ids[word] for word in words])
