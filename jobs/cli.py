@@ -22,6 +22,7 @@ COMMANDS = {
     "train": "train an acoustic model from recordings and their text",
     "align": "find the times of known words and their phones",
     "adapt": "make a profile of one speaker from recordings of known text",
+    "spot": "find words and phrases in recordings, or in a stored run",
     "rescore": "apply another language model to saved lattices",
 }
 

@@ -42,6 +42,7 @@ _KEPT_FACTS = (
     "speaker",
     "audio",
     "recording",
+    "recording_audio",
     "offset",
     "channel",
     "gender",

@@ -31,18 +31,23 @@ def format_page(
     doubtful = sum(word.confidence < DOUBTFUL for word in words)
     facts = [_count(len(words), "word"), f"{doubtful:,} doubtful"]
     facts += [_count(len(speakers), "speaker")] if speakers else []
-    script = _asset("page.js")
-    return Template(_asset("page.html")).substitute(
+    return filled(
+        __package__,
         version=FORMAT_VERSION,
         title=escape(one_line(title)),
         facts=" · ".join(facts),
         language=escape(language or ""),
         transcript="\n".join(_paragraphs(words, is_written, speakers)) or "<p>No words.</p>",
         links=escape(json.dumps(list(links))),
-        style=_asset("page.css"),
-        script=script,
-        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        style=asset("page.css"),
     )
+
+
+def filled(package: str, **fields: object) -> str:
+    """A package's page.html with these fields and its script, the only one that may run."""
+    script = asset("page.js", package)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return Template(asset("page.html", package)).substitute(fields, script=script, digest=digest)
 
 
 def audio_links(audio: Path, folder: Path) -> list[str]:
@@ -84,5 +89,5 @@ def _count(number: int, noun: str) -> str:
 
 
 @cache
-def _asset(name: str) -> str:
-    return (resources.files(__package__) / "assets" / name).read_text("utf-8")
+def asset(name: str, package: str = __package__) -> str:
+    return (resources.files(package) / "assets" / name).read_text("utf-8")

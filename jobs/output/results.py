@@ -88,8 +88,8 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
 def labelled(result: Result, utterance: Utterance) -> Result:
     """The result with its speaker, and where in which recording it lies, where there are such."""
     labels: dict[str, Any] = {"speaker": utterance.speaker} if utterance.speaker else {}
-    if isinstance(utterance.audio, Path) and utterance.start == 0:
-        labels["audio"] = str(utterance.audio)
+    if isinstance(utterance.audio, Path):  # times count from the start of `audio`
+        labels["recording_audio" if utterance.start else "audio"] = str(utterance.audio)
     if utterance.recording:
         labels |= {"recording": utterance.recording, "offset": utterance.start}
     if utterance.channel:

@@ -85,7 +85,7 @@ class LetterToSound:
         if not word or not self._ranges.keys() >= set(word):
             return []
         ranges = np.array([self._ranges[letter] for letter in (*word, "")])
-        paths, scores = search(self._trie, ranges)
+        paths, scores = search(self.trie, ranges)
         totals: dict[tuple[str, ...], float] = {}
         for path, score in zip(paths.tolist(), (scores - scores[0]).tolist(), strict=True):
             if score < -6 and totals:
@@ -97,7 +97,7 @@ class LetterToSound:
         return [variant for variant in variants if variant.probability >= _RIVAL]
 
     @cached_property
-    def _trie(self) -> Trie:
+    def trie(self) -> Trie:
         return estimate(self.sequence, _ORDER, _DISCOUNT_SCALE)
 
     @cached_property

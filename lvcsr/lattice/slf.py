@@ -231,12 +231,12 @@ def _build(content: _Content) -> Lattice:
     )
     # Another tool may have pruned or renumbered the file and kept our comments.
     breaks = sorted({order[node] for node in content.breaks if node in order})
-    if breaks and _are_breaks(lattice, breaks):
+    if breaks and are_breaks(lattice, breaks):
         return Chain(**vars(lattice), breaks=tuple(breaks))
     return lattice
 
 
-def _are_breaks(lattice: Lattice, breaks: list[int]) -> bool:
+def are_breaks(lattice: Lattice, breaks: list[int]) -> bool:
     sentence = np.searchsorted(breaks, np.arange(len(lattice.time)), side="right")
     crossing = sentence[lattice.source] != sentence[lattice.target]
     return lattice.target[crossing].tolist() == breaks and all(lattice.word[crossing] == NO_WORD)
