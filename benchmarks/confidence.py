@@ -15,7 +15,7 @@ import numpy as np
 from trials import recordings, trial
 
 from lvcsr import Options, Transcript
-from lvcsr.lattice.confidence import transcript_of, word_features
+from lvcsr.lattice.confidence import LATTICE_FEATURES, transcript_of, word_features
 from lvcsr.lattice.lattice import NO_WORD
 from lvcsr.lattice.paths import best_path
 from lvcsr.scoring import score
@@ -49,26 +49,37 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpora", nargs="+")
     parser.add_argument("--model", default="en")
+    parser.add_argument("--every", type=int, default=1, help="take every Nth utterance")
     arguments = parser.parse_args()
+    every, options = arguments.every, Options(lattices=True)
+    unfitted = [0.0] * (LATTICE_FEATURES + 1)  # long enough to switch the verifier on
     features, right, held_out = [], [], {}
     for corpus in arguments.corpora:
-        tried = trial(corpus, arguments.model, options=Options(lattices=True))
-        utterances = [utterance for utterance, _ in recordings(corpus, 1)]
+        tried = trial(corpus, arguments.model, every=every, options=options, calibration=unfitted)
+        utterances = [utterance for utterance, _ in recordings(corpus, every)]
         fitting = set(sorted({utterance.speaker for utterance in utterances})[::2])
         held_out[corpus] = tried, {u.id: u.text for u in utterances if u.speaker not in fitting}
         for utterance in (each for each in utterances if each.speaker in fitting):
             lattice = tried.transcripts[utterance.id].lattice
             path = best_path(lattice)
-            features.append(word_features(lattice, path[lattice.word[path] != NO_WORD]))
+            if len(arcs := path[lattice.word[path] != NO_WORD]):
+                features.append(word_features(lattice, arcs))
             right += tried.report.alignments[utterance.id].right
-    weights = fit_logistic(np.vstack(features), np.array(right)).round(3).tolist()
-    print(f'"calibration": {weights}')
-    for corpus, (tried, texts) in held_out.items():
-        heard = {name: transcript_of(tried.transcripts[name].lattice, weights) for name in texts}
-        error = score(texts, heard, normalize="case").confidence.calibration_error
-        entropy = sclite_entropy(texts, heard)
-        print(f"{corpus}: word error {tried.report.wer:.2f}%; on the held-out speakers,", end=" ")
-        print(f"normalized cross entropy {entropy}, calibration error {error:.3f}")
+    columns = np.vstack(features)
+    for width in sorted({LATTICE_FEATURES, columns.shape[1]}):
+        weights = fit_logistic(columns[:, :width], np.array(right)).round(3).tolist()
+        name = '"calibration"' if width == columns.shape[1] else "without the verifier"
+        print(f"{name}: {weights}")
+        for corpus, (tried, texts) in held_out.items():
+            heard = {
+                name: transcript_of(tried.transcripts[name].lattice, weights) for name in texts
+            }
+            error = score(texts, heard, normalize="case").confidence.calibration_error
+            entropy = sclite_entropy(texts, heard)
+            print(
+                f"{corpus}: word error {tried.report.wer:.2f}%; on the held-out speakers,", end=" "
+            )
+            print(f"normalized cross entropy {entropy}, calibration error {error:.3f}")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ COMMANDS = {
     "align": "find the times of known words and their phones",
     "adapt": "make a profile of one speaker from recordings of known text",
     "spot": "find words and phrases in recordings, or in a stored run",
+    "names": "teach names by voice, list them and remove them",
     "rescore": "apply another language model to saved lattices",
 }
 

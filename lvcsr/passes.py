@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lvcsr.acoustic.interface import Acoustics, Decodable
+from lvcsr.acoustic.scorer import Scorer
 from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.lattice.confidence import transcript_of
@@ -24,6 +25,7 @@ from lvcsr.search.language_models.interface import LanguageModel
 from lvcsr.search.network import WordNetwork, with_right_contexts
 from lvcsr.search.settings import SearchSettings
 from lvcsr.transcript import Transcript
+from lvcsr.verifying.verifier import Verifier
 from lvcsr.writing.fillers import with_fillers
 
 if TYPE_CHECKING:
@@ -57,6 +59,7 @@ class Passes:
     options: Options
     garbage: GarbageModel | None = None  # competes with a grammar
     third_pass: "ThirdPass | None" = None
+    verifier: Verifier | None = None
 
     def transcribe(self, group: Sequence[np.ndarray]) -> list[Transcript]:
         """The statistics of the whole group come with its first transcript."""
@@ -89,7 +92,7 @@ class Passes:
         tally.add("pass1", **result.counts)
         if self.garbage and self.garbage.wins(scorer, result):
             return self.language_model.decoder.nothing()
-        return result
+        return result if self.options.passes >= 2 else self.verified(scorer, result)
 
     def expanded_graph(self, result: SearchResult, tally: Tally) -> WordNetwork | None:
         """None where there is nothing to choose from."""
@@ -130,12 +133,17 @@ class Passes:
         network = with_right_contexts(graph.pronounced(decoder.tree), decoder.tree)
         result = decoder.search(scorer, network, settings)
         tally.add("pass2", **result.counts, abandoned=not result.complete)
-        return result if result.complete else first
+        return self.verified(scorer, result if result.complete else first)
+
+    def verified(self, scorer: Scorer, result: SearchResult) -> SearchResult:
+        decoder = self.language_model.decoder
+        return self.verifier.verified(decoder, scorer, result) if self.verifier else result
 
     def transcript(self, decodable: Decodable, result: SearchResult) -> Transcript:
         lattice = result.lattice if self.options.fillers else self.without_fillers(result.lattice)
         lattice = replace(decodable.finish(lattice), from_pass=min(self.options.passes, 2))
-        transcript = transcript_of(lattice, self.tuning.calibration, self.options.nbest)
+        calibration, by_grammar = self.tuning.calibration, self.garbage is not None
+        transcript = transcript_of(lattice, calibration, self.options.nbest, by_grammar)
         if isinstance(self.language_model, GrammarModel):
             tags = self.language_model.tags(result)
             transcript = replace(transcript, tags=tags, rejected=not transcript.words)

@@ -17,6 +17,7 @@ from lvcsr.errors import InputError
 from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.grammar.terms import read_hotwords, read_terms
+from lvcsr.lattice.confidence import LATTICE_FEATURES
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.formats.load import is_kenlm_binary
 from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder, find_language_model
@@ -30,6 +31,7 @@ from lvcsr.search.language_models.interface import LanguageModel
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.language_models.phones import PhoneLoop
 from lvcsr.transcript import Transcript
+from lvcsr.verifying.verifier import Verifier
 
 if TYPE_CHECKING:
     from lvcsr.writing.third_pass import ThirdPass
@@ -56,6 +58,7 @@ class Recognizer:
         lexicon: str | Path | None = None,
         grammar: str | Path | None = None,
         hotwords: str | Path | None = None,
+        names: str | Path | None = None,
         profile: str | Path | None = None,
         encoder: str | Path | None = None,
         device: str = "cpu",
@@ -67,11 +70,13 @@ class Recognizer:
             raise InputError(f"--grammar alone says what may be spoken. Leave out {other} or it.")
         if hotwords and options.phones:
             raise InputError("--phones recognizes no words. Leave out --hotwords or it.")
+        if names:
+            _check_beside_names(lm, hotwords, grammar, options)
         loader = choose_loader(model, language).with_encoder(encoder)
         if options.gender in SEXES and loader.supported(options).gender != options.gender:
             logger.warning("%s has no genders, so --gender %s is ignored", model, options.gender)
         folder, options = loader.folder, loader.supported(options)
-        if options.passes == 3 and (grammar or options.phones):  # free decoding would ignore them
+        if options.passes == 3 and (grammar or names or options.phones):  # it would ignore them
             options = replace(options, passes=2)
         tuning = folder.presets[options.preset]
         if options.phones:
@@ -79,11 +84,18 @@ class Recognizer:
         tuning = (tuning.for_grammar() if grammar else tuning).overridden(options)
         acoustics = loader.acoustics(tuning, device, profile)
         dictionary = acoustics.read_dictionary(lexicon) if lexicon else {}
+        if names:
+            from lvcsr.names.passes import name_passes
+
+            said = names, grammar, acoustics, folder.language, dictionary
+            return cls(name_passes(*said, tuning, options))
+        is_weighed = len(tuning.calibration) > LATTICE_FEATURES and not options.phones
+        verifier = Verifier.of(acoustics) if grammar or is_weighed else None
         words: LanguageModel
         if grammar:
             words = GrammarModel(acoustics, grammar, folder.language, dictionary)
-            garbage = GarbageModel(PhoneLoop(acoustics), words.decoder, tuning)
-            return cls(Passes(acoustics, words, tuning, options, garbage))
+            garbage = GarbageModel(PhoneLoop(acoustics), words.decoder, tuning, verifier)
+            return cls(Passes(acoustics, words, tuning, options, garbage, verifier=verifier))
         third_pass = None
         if options.phones:
             words = PhoneLoop(acoustics)
@@ -93,7 +105,9 @@ class Recognizer:
                 _ = ngrams.second_model  # now, so that no recording is blamed for a damaged one
             if options.passes == 3:
                 third_pass = _third_pass(acoustics, ngrams, hotwords, dictionary)
-        return cls(Passes(acoustics, words, tuning, options, third_pass=third_pass))
+        return cls(
+            Passes(acoustics, words, tuning, options, third_pass=third_pass, verifier=verifier)
+        )
 
     def transcribe(
         self,
@@ -135,6 +149,15 @@ class Recognizer:
         seconds = np.arange(SAMPLE_RATE // 2) / SAMPLE_RATE
         self.transcribe_group([np.sin(3000 * seconds**0.5) * (seconds > 0.2)])
         compile_adaptation()
+
+
+def _check_beside_names(lm: object, hotwords: object, grammar: object, options: Options) -> None:
+    others = {"--lm": lm, "--hotwords": hotwords, "--phones": options.phones}
+    for flag, given in others.items():
+        if given:
+            raise InputError(f"--names listens for names only. Leave out {flag} or it.")
+    if options.lattices and not grammar:
+        raise InputError("--names alone makes no lattices. Leave out --lattices, or add --grammar.")
 
 
 def _ngrams(

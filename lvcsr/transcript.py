@@ -43,6 +43,7 @@ class Transcript:
     confidence: float = 0.0
     rejected: bool = False
     tags: tuple[str, ...] = ()  # the grammar's tags along the words
+    names: tuple[str, ...] = ()  # those of a book that were said, as they were typed
     alternatives: tuple[Alternative, ...] = ()
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
     # Counts and CPU seconds, named `section.item`, that add up over utterances.

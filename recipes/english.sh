@@ -13,3 +13,7 @@ lvcsr train "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" "$LAR
 
 # model.json holds the tuned weights and beams, and stays.
 cp "$work"/en/*.npz "$work"/en/*.gz "$recipes/../lvcsr/models/en/"
+
+python "$recipes/verifier.py" collect "$work/examples.npz" \
+    "$LARGE/train-common-voice.tsv:1200" "$LARGE/train-librispeech.tsv:200"
+python "$recipes/verifier.py" fit "$work/examples.npz" "$recipes/../lvcsr/models/en/verifier.npz"

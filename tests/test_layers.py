@@ -17,8 +17,8 @@ LAYERS = """
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice transcript lattice
     acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder acoustic.kinds
-    search search.language_models grammar scoring recording aligning writing passes recognizer
-    spotting
+    search search.language_models verifying
+    grammar scoring recording aligning writing passes names recognizer spotting
     training.recipe training.data training.neural training.gmm training training.encoder
     jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring
     jobs.run jobs.cluster jobs jobs.commands jobs.cli

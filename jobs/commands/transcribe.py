@@ -56,6 +56,7 @@ def _add_models(parser: argparse.ArgumentParser) -> None:
     add_shared(group, "--model", "--lm", "--lexicon")
     add("--grammar", metavar="FILE", help="what may be said: JSGF, or one phrase a line")
     add("--hotwords", metavar="FILE", help="terms to favour, one a line")
+    add("--names", metavar="BOOK", help="listen for the names taught by `lvcsr names add`")
     add("--profile", metavar="FILE", help="a speaker's profile from `lvcsr adapt`")
     add_shared(group, "--encoder", "--device")
 
@@ -118,7 +119,7 @@ def run(arguments: argparse.Namespace) -> int:
                 summary = job.execute(output)
     if folder is not None or len(utterances) > 1:
         print(summary, file=sys.stderr)
-    is_dictation = not setup.grammar and not setup.options.phones
+    is_dictation = not (setup.grammar or setup.names or setup.options.phones)
     if is_dictation and (advice := model_advice(summary, str(setup.model))):
         print(advice, file=sys.stderr)
     return exit_status(summary)

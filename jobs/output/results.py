@@ -72,6 +72,7 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
         record["written_words"] = list(map(_word_record, transcript.written_words))
     optional: dict[str, list[Any]] = {
         "tags": list(transcript.tags),
+        "names": list(transcript.names),
         "alternatives": [asdict(entry) for entry in transcript.alternatives],
         "warnings": list(dict.fromkeys(warnings)),
     }
@@ -129,6 +130,7 @@ def _transcript(result: Result) -> Transcript:
         written=record.get("written"),
         written_words=tuple(result.written_words()),
         tags=tuple(record.get("tags", ())),
+        names=tuple(record.get("names", ())),
         alternatives=tuple(Alternative(**entry) for entry in record.get("alternatives", ())),
         lattice=lattice,
         statistics=result.statistics,

@@ -19,7 +19,7 @@ from lvcsr.options import Options
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
 
-FILE_SETTINGS = ("model", "lm", "lexicon", "grammar", "hotwords", "profile")
+FILE_SETTINGS = ("model", "lm", "lexicon", "grammar", "hotwords", "names", "profile")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +31,7 @@ class Setup:
     lexicon: str | Path | None = None
     grammar: str | Path | None = None
     hotwords: str | Path | None = None
+    names: str | Path | None = None
     profile: str | Path | None = None
     encoder: str | Path | None = None
     device: str = "cpu"

@@ -13,6 +13,7 @@ import numpy as np
 
 from lvcsr.acoustic.interface import Pronounced
 from lvcsr.acoustic.look_ahead import StateGraph, state_graph
+from lvcsr.acoustic.scorer import Scorer
 from lvcsr.acoustic.topology import TiedPhones, Transitions
 from lvcsr.features.filterbank import FRAME_SECONDS
 from lvcsr.lattice.lattice import NO_WORD, Lattice
@@ -56,6 +57,10 @@ class PhoneHmm:
         files = folder.file(LEXICON), folder.file(PROBABILITIES), *own_data_files(folder.language)
         digests = list(map(fingerprint, files))
         self.identity = tying, digests, folder.language, folder.rules, tuning.probabilities
+
+    def network_weight(self, scorer: Scorer) -> float:
+        """By how much one of this model's scorers multiplies its network's scores."""
+        return self.tuning.dnn_weight
 
     def read_dictionary(self, path: str | Path) -> Lexicon:
         return read_lexicon(path, self.topology.units)

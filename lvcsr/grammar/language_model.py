@@ -37,10 +37,16 @@ class GrammarModel:
     fillers = np.zeros(0, np.int64)
 
     def __init__(
-        self, acoustics: Acoustics, path: str | Path, language: str, dictionary: Lexicon
+        self,
+        acoustics: Acoustics,
+        path: str | Path,
+        language: str,
+        dictionary: Lexicon,
+        names: Sequence[str] = (),
     ) -> None:
+        """`names` are the words of `dictionary` that `<names>` stands for."""
         with collector_paused():
-            words, self._automaton = load_automaton(path, language, dictionary)
+            words, self._automaton = load_automaton(path, language, dictionary, names)
             self._lock = threading.Lock()
             self._start_again()
         if self._unfolding.whole and not self._unfolding.final:

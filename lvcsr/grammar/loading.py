@@ -2,7 +2,7 @@
 
 import marshal
 import sys
-from collections.abc import Collection, Container
+from collections.abc import Collection, Container, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +16,17 @@ WORTH_CACHING = 50_000  # bytes
 
 
 def load_automaton(
-    path: str | Path, language: str, dictionary: Collection[str]
+    path: str | Path, language: str, dictionary: Collection[str], names: Sequence[str] = ()
 ) -> tuple[list[str], Automaton]:
     """The grammar's words, sorted, and its automaton over their places in that list."""
 
     def packed() -> Arrays:
-        return {"all": np.frombuffer(marshal.dumps(_build(path, language, dictionary)), np.uint8)}
+        built = _build(path, language, dictionary, names)
+        return {"all": np.frombuffer(marshal.dumps(built), np.uint8)}
 
     files = grammar_files(path) if Path(path).is_file() else []  # a pipe can be read only once
     if sum(file.stat().st_size for file in files) < WORTH_CACHING:
-        words, nodes, entries = _build(path, language, dictionary)
+        words, nodes, entries = _build(path, language, dictionary, names)
     else:
         contents = [(file.name, fingerprint(file)) for file in files]
         key = contents, language, sorted(dictionary), sys.version
@@ -34,9 +35,9 @@ def load_automaton(
 
 
 def _build(
-    path: str | Path, language: str, dictionary: Container[str]
+    path: str | Path, language: str, dictionary: Container[str], names: Sequence[str]
 ) -> tuple[list[str], list[Node], list[int]]:
-    grammar = read_grammar(path)
+    grammar = read_grammar(path, names)
     forms = spoken_forms(grammar.tokens, language, dictionary)
     words = sorted({word for form in forms.values() for word in form})
     ids = {word: number for number, word in enumerate(words)}

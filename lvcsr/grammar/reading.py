@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.grammar.jsgf import JsgfFile, parse_jsgf
 from lvcsr.grammar.phrases import phrase_list
-from lvcsr.grammar.syntax import Grammar, Reference, Rule, Source, one_of
+from lvcsr.grammar.syntax import NAMES, Grammar, Reference, Rule, Source, one_of
 from lvcsr.textfiles import read_blocks
 
 # Of a grammar with all that it imports.
@@ -23,11 +23,19 @@ _DOTTED_RULE = re.compile(r"<[^<>\s.]*+\.")
 _GRAMMAR_NAME = re.compile(r"[\w$-]+(\.[\w$-]+)*")
 
 
-def read_grammar(path: str | Path) -> Grammar:
-    """JSGF, told by its content or its name; any other file is a list of phrases."""
+def read_grammar(path: str | Path, names: Sequence[str] = ()) -> Grammar:
+    """JSGF, told by its content or its name; any other file is a list of phrases.
+
+    `names` are the tokens that `<names>` stands for.
+    """
     reader = _Reader()
     source = reader.read(Path(path))
-    return reader.link(source) if _is_jsgf(source) else phrase_list(source)
+    grammar = reader.link(source, names) if _is_jsgf(source) else phrase_list(source, names)
+    if not grammar.tokens.issuperset(names):
+        raise InputError(
+            f"{path} never uses <{NAMES}>. Write that where a name is said, or leave out --names."
+        )
+    return grammar
 
 
 def grammar_files(path: str | Path) -> list[Path]:
@@ -77,12 +85,15 @@ class _Reader:
                 )
         return Source(path, "".join(blocks))
 
-    def link(self, source: Source) -> Grammar:
+    def link(self, source: Source, names: Sequence[str] = ()) -> Grammar:
         """Parse the file and all that it needs, and point each reference at its rule."""
-        main = self.parse(source)
+        main, to_book = self.parse(source), []
         for file in self.files:  # grows as imports are met
             visible = self.imported(file)
             for reference in file.references:
+                if names and reference.name == NAMES:
+                    to_book.append(reference)
+                    continue
                 owner = self.owner(file, reference, visible)
                 reference.rule = self.numbers[owner.source.path, reference.name.rpartition(".")[2]]
         public = [
@@ -95,6 +106,11 @@ class _Reader:
                 f"{source.path} has no public rule. Write `public` before what may be said."
             )
         tokens = set().union(*(file.tokens for file in self.files))
+        if to_book:
+            for reference in to_book:
+                reference.rule = len(self.rules)
+            self.rules.append(Rule(NAMES, False, one_of(names)))
+            tokens.update(names)
         return Grammar(self.rules, one_of(public), tokens)
 
     def parse(self, source: Source) -> JsgfFile:
@@ -134,7 +150,10 @@ class _Reader:
         if offers:
             return offers[0]
         if own:
-            raise reference.error(f"<{reference.name}> is not defined. Define it or import it.")
+            book = ", or give a book with --names" * (reference.name == NAMES)
+            raise reference.error(
+                f"<{reference.name}> is not defined. Define it or import it{book}."
+            )
         # A full name needs no import. Nor does another rule of a grammar that has one.
         names = (line.name.rpartition(".")[0] for line in file.imports)
         other = self.find(

@@ -1,7 +1,7 @@
 """The garbage model: a loop of phones that competes with the grammar for each utterance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,9 +12,14 @@ from lvcsr.search.alignment import align_states
 from lvcsr.search.decoder import Decoder, SearchResult
 from lvcsr.search.language_models.phones import PhoneLoop
 from lvcsr.search.settings import SearchSettings
+from lvcsr.verifying.verifier import Verifier
 
 MAX_TOKENS = 1000
 STRETCH_SECONDS = 0.6
+DOUBTFUL = -1.0  # the verdict on a lone word that the usual threshold just accepts
+DOUBT_PER_WORD = (
+    1.0  # each further word, up to three, lowers that: a sentence is seldom met by chance
+)
 
 
 @dataclass(frozen=True)
@@ -22,10 +27,27 @@ class GarbageModel:
     loop: PhoneLoop
     rival: Decoder  # the grammar's
     tuning: Tuning
+    verifier: Verifier | None = None
+    # The ids of names, which their own takes judge.
+    taught: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def wins(self, scorer: Scorer, result: SearchResult) -> bool:
         """Whether the utterance is something other than the sentence that the search found."""
-        return self.misfit(scorer, result) > self.tuning.rejection_threshold
+        words = result.lattice.word[result.word_arcs]
+        if result.complete and len(words) and np.isin(words, self.taught).all():
+            return False
+        threshold = self.tuning.rejection_threshold
+        return self.doubt(scorer, result) > threshold or self.misfit(scorer, result) > threshold
+
+    def doubt(self, scorer: Scorer, result: SearchResult) -> float:
+        """The verifier's mean verdict, on the scale of `misfit`."""
+        arcs = result.word_arcs[~np.isin(result.lattice.word[result.word_arcs], self.taught)]
+        if not self.verifier or not result.complete or not len(arcs):
+            return 0.0
+        verdict = self.verifier.verified(self.rival, scorer, result).lattice.verdict
+        assert verdict is not None
+        least = DOUBTFUL - DOUBT_PER_WORD * min(len(result.word_arcs) - 1, 3)
+        return Tuning.rejection_threshold + least - float(verdict[arcs].mean())
 
     def misfit(self, scorer: Scorer, result: SearchResult) -> float:
         """How much better free phones explain the utterance, per frame.

@@ -11,6 +11,7 @@ from lvcsr.errors import InputError
 # The search pays for a choice as a word begins, so the true cost of one name in 100,000 would put
 # every name outside the beam. No choice costs more than one among this many.
 WIDEST_CHOICE = 30
+NAMES = "names"  # the rule that stands for a book of names
 
 
 @dataclass(frozen=True, slots=True)

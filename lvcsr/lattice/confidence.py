@@ -8,14 +8,24 @@ from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lattice.paths import best_path, best_sentences, posteriors
 from lvcsr.transcript import Alternative, Transcript, Word
 
+LATTICE_FEATURES = 9  # the columns of `word_features` that need no verifier
+GRAMMAR_PRIOR = 1.0  # the log-odds that what is said to a grammar is in it
 
-def transcript_of(lattice: Lattice, calibration: Sequence[float], nbest: int = 0) -> Transcript:
-    """`calibration` weights the first columns of `word_features`."""
+
+def transcript_of(
+    lattice: Lattice, calibration: Sequence[float], nbest: int = 0, by_grammar: bool = False
+) -> Transcript:
+    """`calibration` weights the first columns of `word_features`.
+
+    A grammar's lattice lacks most rivals, so there no word is surer than its verdict.
+    """
     path = best_path(lattice)
     arcs = path[lattice.word[path] != NO_WORD]
     features = word_features(lattice, arcs)
     used = min(len(calibration), features.shape[1])
     odds = features[:, :used] @ np.array(calibration[:used])
+    if by_grammar and lattice.verdict is not None:
+        odds = np.minimum(odds, lattice.verdict[arcs] + GRAMMAR_PRIOR)
     sure = (1 / (1 + np.exp(-odds.clip(-7, 7)))).round(3)
     times = lattice.time[[lattice.source[arcs], lattice.target[arcs]]].round(3).tolist()
     spelled = [lattice.words[word] for word in lattice.word[arcs]]
@@ -28,7 +38,10 @@ def transcript_of(lattice: Lattice, calibration: Sequence[float], nbest: int = 0
 
 
 def word_features(lattice: Lattice, arcs: np.ndarray) -> np.ndarray:
-    """(arcs, features) evidence that the words of a path are right."""
+    """(arcs, features) evidence that the words of a path are right.
+
+    The last columns are the verifier's, and are there only if it has seen the lattice.
+    """
     start, end = lattice.time[lattice.source], lattice.time[lattice.target]
     middle = (start[arcs] + end[arcs])[:, None] / 2 + 1e-4
     present = (start <= middle) & (middle < end)  # (arcs of the path, all arcs)
@@ -48,8 +61,15 @@ def word_features(lattice: Lattice, arcs: np.ndarray) -> np.ndarray:
             np.log((end - start)[arcs].clip(0.01)),
             lattice.language[arcs].clip(-20),
             np.append(lattice.language[arcs][1:], -2)[: len(arcs)].clip(-20),
+            *([] if lattice.verdict is None else _verdict_features(lattice.verdict[arcs])),
         ]
     )
+
+
+def _verdict_features(verdicts: np.ndarray) -> list[np.ndarray]:
+    """A word's own verdict, and its neighbours': an error seldom keeps to one word."""
+    padded = np.pad(verdicts.clip(-7, 7), 1, constant_values=2)
+    return [padded[1:-1], padded[:-2] + padded[2:]]
 
 
 def _alternatives(lattice: Lattice, path: np.ndarray, count: int) -> tuple[Alternative, ...]:

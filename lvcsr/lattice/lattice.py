@@ -26,6 +26,8 @@ class Lattice:
     lm_weight: float = 1.0
     word_penalty: float = 0.0
     from_pass: int = 0  # the pass that wrote it, if that is known
+    # (arcs,) the word verifier's log-odds for the words of the best path, if it has seen them.
+    verdict: np.ndarray | None = None
 
     def arc_scores(self) -> np.ndarray:
         """(arcs,) what each arc adds to the score of a path."""

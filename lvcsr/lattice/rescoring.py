@@ -108,4 +108,5 @@ def _assemble(lattice: Lattice, nodes: list[tuple[int, list[_Arc]]]) -> Lattice:
         word=lattice.word[arcs["copied"]],
         acoustic=lattice.acoustic[arcs["copied"]],
         language=arcs["language"].copy(),
+        verdict=None,
     )

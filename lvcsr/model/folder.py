@@ -21,6 +21,7 @@ EXTENDED_VERSION = 2
 DESCRIPTION, ACOUSTIC, PROBABILITIES = "model.json", "acoustic.npz", "habits.json.gz"
 LEXICON, BIGRAM, TRIGRAM = "lexicon.txt.gz", "bigram.npz", "trigram.npz"
 HEAD = "head.npz"  # takes the place of ACOUSTIC in a model on an encoder
+VERIFIER = "verifier.npz"  # a model may lack it
 
 
 class EncoderSource(NamedTuple):

@@ -46,6 +46,7 @@ def join_transcripts(pieces: Sequence[tuple[float, Transcript]], options: Option
         confidence=confidence / max(1, sum(weights)),
         rejected=bool(spoken) and all(part.rejected for part in spoken),
         tags=tuple(tag for part in parts for tag in part.tags),
+        names=tuple(name for part in parts for name in part.names),
         alternatives=_join_alternatives(parts, options.nbest),
         lattice=concatenate(lattices) if lattices else None,
         statistics=dict(statistics),

@@ -114,6 +114,9 @@ class GmmAcoustics(PhoneHmm):
                 adapted[i] = replace(group[i], features=features, mixtures=mixtures, adapted=True)
         return adapted
 
+    def network_weight(self, scorer: Scorer) -> float:
+        return self.tuning.dnn_weight + self.tuning.mixture_weight - scorer.mixture_weight
+
     def mixtures(self, kind: str, gender: str | None) -> PackedMixtures:
         return self.sets[f"{kind}.{gender}" if gender else kind]
 

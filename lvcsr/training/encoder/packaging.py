@@ -34,6 +34,9 @@ def write_head_model(
     save_head(trained.head, hmm.topology, hmm.transitions, folder / files.HEAD)
     with replacing(folder / files.PROBABILITIES) as temporary:
         shutil.copyfile(teacher.file(files.PROBABILITIES), temporary)
+    if teacher.file(files.VERIFIER).is_file():  # it serves any network over the same phones
+        with replacing(folder / files.VERIFIER) as temporary:
+            shutil.copyfile(teacher.file(files.VERIFIER), temporary)
     write_ngrams(folder / files.TRIGRAM, lm or teacher.file(files.TRIGRAM), "", order=3)
     first = write_ngrams(folder / files.BIGRAM, bigram or lm or teacher.file(files.BIGRAM), "", 2)
     listed = read_lexicon(teacher.file(files.LEXICON), hmm.topology.units) | encoding.dictionary
