@@ -3,7 +3,9 @@
     python benchmarks/spotting.py $LARGE/dev-common-voice.tsv RUN --model en-base --passes 2
 
 The corpus is decoded into the folder RUN, unless that is finished: give a new one for a changed
-model. `--fit` first fits the scores on every second speaker and stores the weights in the package.
+model. `--fit` first fits the scores on every second speaker and stores the weights in the package;
+a run of three passes also gives those for two. The rows `lattice alone` use neither pass 3 nor the
+word verifier.
 """
 
 import argparse
@@ -182,7 +184,7 @@ def main() -> None:
     fitting = {each.id for each in utterances if (each.speaker or each.id) in speakers}
     lists = term_lists(texts.values(), read_vocabulary(run.model))
     terms = sorted(set().union(*lists.values()))
-    spotter = Spotter([Term(term, tuple(term.split())) for term in terms], Sounds(folder))
+    spotter = Spotter.of([Term(term, tuple(term.split())) for term in terms], Sounds(folder))
     spoken = occurrences(terms, texts)
 
     heard = {entry.id: run.transcript(entry) for entry in run.entries()}
@@ -194,14 +196,14 @@ def main() -> None:
         if (lattice := transcript.lattice)
     }
     trial, plain_trial = Trial(spotter, heard, spoken), Trial(spotter, plain, spoken)
-    weights = calibration.stored_weights()
+    weights, plain_weights = calibration.stored_weights(), plain_trial.fit(fitting)
     if arguments.fit:
-        weights[trial.name] = trial.fit(fitting)
+        weights |= {plain_trial.name: plain_weights, trial.name: trial.fit(fitting)}
         calibration.WEIGHTS.write_text(json.dumps(weights, indent=1) + "\n", "utf-8")
     searches = {"two-pass transcript": text_search(terms, plain)}
     if trial.index.is_written:
         searches["three-pass transcript"] = text_search(terms, heard)
-    searches["spot, lattice alone"] = plain_trial.hits(plain_trial.fit(fitting))
+    searches["spot, lattice alone"] = plain_trial.hits(plain_weights)
     searches["spot"] = trial.hits(weights[trial.name])
 
     print("All speakers\n")

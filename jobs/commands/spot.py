@@ -1,6 +1,8 @@
 """`lvcsr spot`: terms and recordings in, the places where they are said out."""
 
 import argparse
+import gc
+import importlib
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -17,8 +19,8 @@ _EXAMPLES = """examples:
 Prints a table of id, term, start, end and score; all else goes to standard error.
 The same command with -o continues an interrupted run.
 Exit status: 0 all searched, 1 some inputs failed, 2 wrong usage or nothing usable."""
-_SEARCH = ("threshold", "reference", "html", "model", "language", "lexicon", "workers")
-_DECODING = ("lm", "hotwords", "profile", "encoder", "device", "channel", "allow_commands")
+_SEARCH = ("threshold", "reference", "html", "model", "language", "lexicon", "encoder", "workers")
+_DECODING = ("lm", "hotwords", "profile", "device", "channel", "allow_commands")
 _OPTIONS = (
     "preset",
     "passes",
@@ -34,7 +36,7 @@ _OPTIONS = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXAMPLES
     add = parser.add_argument
-    add("terms", metavar="TERMS", help="words and phrases, one a line")
+    add("terms", metavar="TERMS", help="words and phrases, one a line; or a book of names")
     add("inputs", nargs="+", metavar="INPUT", help="as for `transcribe`, or runs with lattices")
     add(
         "--threshold",
@@ -65,6 +67,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    # What is imported lives to the end, and collecting among it is much of a quick search.
+    gc.disable()
+    try:
+        importlib.import_module("lvcsr.jobs.spotting")
+        gc.freeze()
+    finally:
+        gc.enable()
+    return _search(arguments)
+
+
+def _search(arguments: argparse.Namespace) -> int:
     from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.jobs.cluster.connection import joined_cluster
     from lvcsr.jobs.spotting import report, spot_corpus

@@ -55,7 +55,7 @@ class Reference:
         return pairs
 
     def occurrences(self, name: str, queries: Sequence[Query]) -> list[Said]:
-        terms = [(query.written, words) for query in queries for words in query.spellings]
+        terms = [(query.written, words) for query in queries for words in query.wanted]
         return [said for words in self._stretches[name] for said in find_occurrences(terms, words)]
 
     def evaluate(

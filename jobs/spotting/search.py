@@ -78,7 +78,8 @@ def spot_corpus(
             raise InputError("a stored run is not decoded again, and needs no -o. Leave it out.")
         model, lexicon = _model_of(runs[0], model, language), lexicon or _lexicon_of(runs[0])
     loader = choose_loader(model, language)
-    search = _Search(Spotter.load(terms, loader.model, lexicon=lexicon), runs, reference)
+    spotter = Spotter.load(terms, loader.model, lexicon=lexicon, encoder=encoder)
+    search = _Search(spotter, runs, reference)
     if html is not None:
         _check_page(Path(html), [terms, reference, lexicon, hotwords, *inputs])
     with ExitStack() as stack:

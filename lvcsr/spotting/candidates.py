@@ -30,7 +30,8 @@ class Query(NamedTuple):
     """A term, ready to be searched for."""
 
     written: str
-    spellings: Sequence[tuple[str, ...]]  # its words; an acronym may also be its letters
+    wanted: Sequence[tuple[str, ...]]  # its words in a reference; an acronym has its letters too
+    spellings: Sequence[tuple[str, ...]]  # and in a lattice, which differ for a name of a book
     variants: Sequence[Phones]  # none if it cannot be said
     logprob: float  # log10, of its words in the language model
     is_known: bool  # whether the vocabulary has all its words

@@ -67,11 +67,14 @@ class Sounds:
         self.costs = PhoneCosts(arrays["substitution"], arrays["gap"])
 
     def add(self, dictionary: Lexicon) -> None:
-        """These pronunciations replace any others. Pauses and foreign symbols are dropped."""
-        ids = {phone: number for number, phone in enumerate(self.phones)}
+        """These pronunciations replace any others."""
         for word, variants in dictionary.items():
-            said = (tuple(ids[p] for p in each.phones if p in ids) for each in _likeliest(variants))
+            said = (self.numbered(each.phones) for each in _likeliest(variants))
             self._said[word] = list(filter(None, dict.fromkeys(said)))
+
+    def numbered(self, phones: Iterable[str]) -> Phones:
+        """Pauses and foreign symbols are dropped."""
+        return tuple(self.phones.index(phone) for phone in phones if phone in self.phones)
 
     def of(self, words: Sequence[str]) -> list[list[Phones]]:
         """The pronunciations of each word, likeliest first; none if it cannot be said."""

@@ -1,6 +1,7 @@
 """The spotter: a list of terms and a model's sounds, put together for use."""
 
 import logging
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
@@ -29,10 +30,8 @@ TERMS_AT_ONCE = 500
 class Spotter:
     """Finds terms in transcripts and their lattices. Make one with `Spotter.load`."""
 
-    def __init__(self, terms: Sequence[Term], sounds: Sounds) -> None:
-        self.sounds, self._weights = sounds, stored_weights()
-        sounds.of([word for term in terms for word in term.words])  # quicker all at once
-        self.queries = [_query(term, sounds) for term in terms]
+    def __init__(self, queries: Sequence[Query], sounds: Sounds) -> None:
+        self.queries, self.sounds, self._weights = queries, sounds, stored_weights()
         if mute := [query.written for query in self.queries if not query.variants]:
             logger.warning(
                 "%d terms cannot be pronounced, and are found only as spelt: %s. "
@@ -42,6 +41,11 @@ class Spotter:
             )
 
     @classmethod
+    def of(cls, terms: Sequence[Term], sounds: Sounds) -> "Spotter":
+        sounds.of([word for term in terms for word in term.words])  # quicker all at once
+        return cls([_query(term, sounds) for term in terms], sounds)
+
+    @classmethod
     def load(
         cls,
         terms: str | Path,
@@ -49,13 +53,18 @@ class Spotter:
         *,
         language: str | None = None,
         lexicon: str | Path | None = None,
+        encoder: str | Path | None = None,
     ) -> "Spotter":
-        """`terms` is a term list, and `model` the one whose transcripts are to be searched."""
-        folder = choose_loader(model, language).folder
-        sounds = Sounds(folder)
+        """`terms` is a term list or a book of names. `model` is the one that transcribes."""
+        loader = choose_loader(model, language)
+        sounds = Sounds(loader.folder)
         dictionary = read_lexicon(lexicon, sounds.phones) if lexicon else {}
         sounds.add(dictionary)
-        return cls(read_terms(terms, folder.language, dictionary), sounds)
+        if _is_archive(terms):
+            from lvcsr.spotting.books import book_queries  # which loads the whole recognizer
+
+            return cls(book_queries(terms, loader, encoder, sounds), sounds)
+        return cls.of(read_terms(terms, loader.folder.language, dictionary), sounds)
 
     def search(self, transcript: Transcript, *, threshold: float = DEFAULT_THRESHOLD) -> list[Hit]:
         """The hits in one transcript, in order of time. Their `id` is empty."""
@@ -77,6 +86,13 @@ class Spotter:
                 hits += hits_of(found, scores(found, weights).round(3), threshold, index, queries)
             order = {name: number for number, name in enumerate(index.ids)}
             yield from sorted(hits, key=lambda hit: (order[hit.id], hit.start, -hit.score))
+
+
+def _is_archive(path: str | Path) -> bool:
+    if not os.path.isfile(path):  # a pipe can be read only once
+        return False
+    with open(path, "rb") as stream:
+        return stream.read(4) == b"PK\x03\x04"
 
 
 def in_batches(transcripts: Iterable[tuple[str, Transcript]]) -> Iterator[Index]:
@@ -114,4 +130,5 @@ def _query(term: Term, sounds: Sounds) -> Query:
     logprob, spellings = sounds.logprob(term.words), {term.words}
     if re.search("[A-Z]{2}", term.written):
         spellings.add(tuple(spoken_words(term.written, sounds.folder.language)) or term.words)
-    return Query(term.written, sorted(spellings), list(dict.fromkeys(variants)), logprob, is_known)
+    words = sorted(spellings)
+    return Query(term.written, words, words, list(dict.fromkeys(variants)), logprob, is_known)

@@ -22,7 +22,7 @@ def sounds():
 def find(sounds):
     def find(term, transcript, threshold=0.3):
         terms = [Term(term, tuple(term.lower().split()))]
-        return Spotter(terms, sounds).search(transcript, threshold=threshold)
+        return Spotter.of(terms, sounds).search(transcript, threshold=threshold)
 
     return find
 
@@ -89,7 +89,7 @@ def test_the_users_dictionary_comes_first(tmp_path):
 def test_hits_depend_neither_on_batches_nor_on_other_terms(sounds, find, monkeypatch):
     texts = {"a": "we went to new", "silent": "", "b": "york is new york", "c": "old work"}
     pairs = [(n, heard(t, 0.7) if t else Transcript(text="")) for n, t in texts.items()]
-    both = Spotter([Term("york", ("york",)), Term("new york", ("new", "york"))], sounds)
+    both = Spotter.of([Term("york", ("york",)), Term("new york", ("new", "york"))], sounds)
     together = list(both.search_all(pairs, threshold=0))
     assert [(hit.id, hit.start) for hit in together if hit.term != "york" and hit.score > 0.3] == [
         ("b", 1.0)

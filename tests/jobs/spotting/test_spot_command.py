@@ -4,10 +4,13 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from lvcsr.audio import read_audio
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.spotting import spot_corpus
+from lvcsr.names import add_name
 from lvcsr.recognizer import Recognizer
 
 ROOT = Path(__file__).parents[3]
@@ -158,3 +161,14 @@ def test_mistakes_are_refused_before_any_decoding(spot, work, tmp_path, monkeypa
     assert "needs no -o" in spot(work / "run", "-o", tmp_path / "new", status=2)[1]
     assert "--passes has no effect" in spot(work / "run", "--passes", 1)[1]
     assert json.loads((work / "run/summary.json").read_text())["failed"] == 0
+
+
+def test_a_book_is_searched_by_its_takes_and_not_its_spelling(spot, work, tmp_path):
+    said = read_audio(work / "female-1.flac", start=0.3, end=1.16)
+    takes = [np.pad(take, 4000) for take in (said, np.roll(said, 80))]
+    add_name(book := tmp_path / "names.book", "Company", takes)
+    rows, _ = spot(work / "run", terms=book)
+    assert [row[:2] for row in rows[1:]] == [["<b>whole", "Company"]]
+    assert [float(cell) for cell in rows[1][2:4]] == pytest.approx([0.33, 1.13], abs=0.15)
+    book.write_bytes(book.read_bytes()[:200])
+    assert "damaged" in spot(work / "run", terms=book, status=2)[1]
