@@ -19,7 +19,7 @@ _EXAMPLES = """examples:
 Prints a table of id, term, start, end and score; all else goes to standard error.
 The same command with -o continues an interrupted run.
 Exit status: 0 all searched, 1 some inputs failed, 2 wrong usage or nothing usable."""
-_SEARCH = ("threshold", "reference", "html", "model", "language", "lexicon", "encoder", "workers")
+_SEARCH = ("threshold", "reference", "html", "model", "language", "lexicon", "encoder")
 _DECODING = ("lm", "hotwords", "profile", "device", "channel", "allow_commands")
 _OPTIONS = (
     "preset",
@@ -85,7 +85,7 @@ def _search(arguments: argparse.Namespace) -> int:
 
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     options = {name: given[name] for name in _OPTIONS if name in given}
-    settings = {"workers": None} | {n: given[n] for n in (*_SEARCH, *_DECODING) if n in given}
+    settings = {name: given[name] for name in (*_SEARCH, *_DECODING) if name in given}
     if is_decoding := not all(map(is_run, arguments.inputs)):
         options.setdefault(
             "passes", choose_loader(given["model"], arguments.language).folder.passes
@@ -100,6 +100,7 @@ def _search(arguments: argparse.Namespace) -> int:
             arguments.inputs,
             arguments.output,
             client=client,
+            workers=arguments.workers,
             options=Options(**options),
             **settings,
         )

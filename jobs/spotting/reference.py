@@ -32,8 +32,8 @@ class Reference:
             self._stretches[name].append(_words(words, language))
         for line in side.stm:
             name, start, end = line.channel[0], line.segment.start, line.segment.end or 0.0
-            words = [] if line.ignored else _words(line.segment.text, language)
-            self._stretches[name].append([Said(word.text, start, end) for word in words])
+            said = [] if line.ignored else _words(line.segment.text, language)
+            self._stretches[name].append([Said(word.text, start, end) for word in said])
             self._ignored[name] += [(start, end)] * line.ignored
         for name, segment in () if self._stretches else side.segments.items():
             self._stretches[name].append(_words(segment.text, language))

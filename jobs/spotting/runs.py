@@ -98,7 +98,7 @@ def _entry(record: dict) -> Entry:
     if "error" in record:
         return Entry(str(record["id"]), error=str(record["error"]))
     words = tuple(
-        Word(str(each["word"]), *(float(each[name]) for name in ("start", "end", "confidence")))
+        Word(str(each["word"]), float(each["start"]), float(each["end"]), float(each["confidence"]))
         for each in record["words"]
     )
     if not all(0 <= w.start <= w.end <= MAX_SECONDS and 0 <= w.confidence <= 1 for w in words):

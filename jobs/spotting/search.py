@@ -154,9 +154,11 @@ class _Search:
             for run in self.runs:  # apart, since one may have had a third pass and another not
                 lowest = 0 if self._reference else threshold  # to find the best threshold
                 hits += self._spotter.search_all(self._transcripts(run, progress), threshold=lowest)
-        evaluation = self._reference and self._reference.evaluate(
-            hits, queries, self.entries, self._seconds, seconds, threshold
-        )
+        evaluation = None
+        if self._reference:
+            evaluation = self._reference.evaluate(
+                hits, queries, self.entries, self._seconds, seconds, threshold
+            )
         return Spotting(
             hits=tuple(hit for hit in hits if hit.score >= threshold),
             terms=tuple(query.written for query in queries),

@@ -76,7 +76,8 @@ class Index:
         firsts = np.flatnonzero(np.diff(keys, prepend=-2).any(axis=0))
         total = np.add.reduceat(posterior[arcs], firsts)
         surprise = np.add.reduceat(-(posterior * lattice.language)[arcs], firsts) / total
-        graph = Graph(*keys[:, firsts], total, surprise).where(total > MIN_POSTERIOR)
+        start, end, word = keys[:, firsts]
+        graph = Graph(start, end, word, total, surprise).where(total > MIN_POSTERIOR)
         ids = [w if w == NO_WORD else self._id(lattice.words[w]) for w in graph.word.tolist()]
         return graph._replace(word=np.array(ids, np.int64))
 
@@ -90,7 +91,8 @@ class Index:
             now = max(round(word.end * TICKS), start + 1)
             arcs.append((start, now, self._id(word.word), word.confidence))
         columns = np.array(arcs, np.float64).reshape(-1, 4).T
-        return Graph(*columns[:3].astype(np.int64), columns[3].clip(1e-3, 1), np.zeros(len(arcs)))
+        starts, ends, ids = columns[:3].astype(np.int64)
+        return Graph(starts, ends, ids, columns[3].clip(1e-3, 1), np.zeros(len(arcs)))
 
 
 def word_posteriors(graph: Graph) -> np.ndarray:
