@@ -95,7 +95,8 @@ def write_book(entries: Sequence[Entry], path: str | Path) -> None:
             f"{path} is full: a book holds {MAX_NAMES:,} names in {MAX_BYTES // 10**6} MB. "
             "Remove some, or start another."
         )
-    files, names = {}, []
+    files: dict[str, bytes] = {}
+    names = []
     for number, (name, takes) in enumerate(entries, 1):
         own = {f"takes/{number}-{place}.flac": take for place, take in enumerate(takes, 1)}
         names.append({"name": name, "takes": list(own)})

@@ -14,9 +14,9 @@ SLACK_FRAMES = 8  # by which the takes may disagree on where a name ends
 # A name may lie this far from its takes: a base, and shares of how far its takes lie from each
 # other and of how far those of the whole book do. Some people repeat themselves more exactly.
 OWN_SHARE, BOOK_SHARE = 0.25, 0.4
-BASE, NARROW_BASE = 0.118, 0.105
-USUAL_SPREAD, WIDEST_SPREAD = 0.145, 0.3
-WITHOUT_VOICE = 0.75  # distances of posteriors alone are this much smaller
+BASE, NARROW_BASE = 0.125, 0.103
+LEAST_SPREAD, USUAL_SPREAD, WIDEST_SPREAD = 0.08, 0.145, 0.3
+WITHOUT_VOICE = 0.55  # distances of a head's posteriors alone are this much smaller
 ODDS_PER_DISTANCE = 60.0
 FURTHER_NAME = 2.5  # the log-odds that a second name in an utterance needs above the first's limit
 
@@ -32,7 +32,7 @@ class Matcher:
     def __init__(self, names: Sequence[TaughtName], hears_voice: bool) -> None:
         self.names, self._scale = names, 1.0 if hears_voice else WITHOUT_VOICE
         self.spreads = np.array([self._spread(name.templates) for name in names])
-        own = self.spreads.clip(max=WIDEST_SPREAD)
+        own = self.spreads.clip(LEAST_SPREAD, WIDEST_SPREAD)
         book = np.median(np.append(own, USUAL_SPREAD))
         bases = [NARROW_BASE if name.templates[0].narrow else BASE for name in names]
         self._allowed = bases + OWN_SHARE * own + BOOK_SHARE * book

@@ -50,9 +50,9 @@ class NameSpotting(_WithBook):
         candidates = self.matcher.candidates(self.listener.vectors(heard), FURTHER_NAME)
         chosen, words = said(candidates, self.least_odds), []
         for match in chosen:
-            times = (self.acoustics.frame_seconds * frame for frame in (match.first, match.end))
+            start, end = self.acoustics.frame_seconds * np.array([match.first, match.end])
             sure = round(1 / (1 + math.exp(-min(max(match.odds, -7), 7))), 3)
-            words += _split(Word(self._typed(match).lower(), *times, sure))
+            words += _split(Word(self._typed(match).lower(), start, end, sure))
         text = " ".join(word.word for word in words)
         ranked = [(text, sum(match.odds for match in chosen))] * bool(chosen)
         scores: dict[str, float] = {}
@@ -151,4 +151,4 @@ def _split(word: Word) -> list[Word]:
     """A name of several words shares its time among them, since formats such as CTM need that."""
     parts = word.word.split()
     times = np.linspace(word.start, word.end, len(parts) + 1).round(3).tolist()
-    return [Word(part, *times[i : i + 2], word.confidence) for i, part in enumerate(parts)]
+    return [Word(part, times[i], times[i + 1], word.confidence) for i, part in enumerate(parts)]
