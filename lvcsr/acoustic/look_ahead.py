@@ -21,7 +21,7 @@ _MOST = 255  # a loss is kept in one byte
 class StateGraph(NamedTuple):
     """Which tied state may follow which.
 
-    Its nodes are the states, and after them the joints: the points between two given phones,
+    Its nodes are the states, and after them non-emitting joints: the points between two phones,
     in a word or between words. Joints that lead to the same states are one.
     Edges are (2, edges) uint32, sources and targets.
     """

@@ -1,7 +1,7 @@
-"""The scores of states on frames: all that the search sees of an utterance.
+"""Acoustic log-likelihoods of states on frames: all that the search sees of an utterance.
 
 A state is scored when the search first asks for it, for a block of 16 frames at once, one frame to
-a vector lane. So each pass pays only for the states that it keeps alive.
+each element of a SIMD vector. So each pass pays only for its active states.
 """
 
 from typing import Any, NamedTuple

@@ -50,7 +50,7 @@ class GarbageModel:
         return Tuning.rejection_threshold + least - float(verdict[arcs].mean())
 
     def misfit(self, scorer: Scorer, result: SearchResult) -> float:
-        """How much better free phones explain the utterance, per frame.
+        """The log-likelihood ratio, per frame, of the phone loop to the grammar's sentence.
 
         It is the worse of two averages. One is over the sentence's words alone, or a short word
         forced into a long noise would seem to fit. The other is over the worst stretch, or a long

@@ -1,4 +1,4 @@
-"""The fewest word errors that any path through a lattice makes."""
+"""Oracle error: the fewest word errors that any path through a lattice makes."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Paths through a lattice: the best one, the N best, and the posterior of each arc."""
+"""Paths through a lattice: the best one, the N best, and arc posteriors by forward-backward."""
 
 import heapq
 import math

@@ -1,4 +1,4 @@
-"""Sixteen float32 values that compiled code treats as one: a vector register.
+"""SIMD: sixteen float32 values that compiled code treats as one vector register.
 
 LLVM maps the type to whatever the processor has: one AVX-512 register, two of AVX2, four of NEON.
 """
@@ -57,7 +57,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
-    """One number in every lane."""
+    """Broadcast one number to every element."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), values[0], cgutils.int32_t(0))
@@ -70,7 +70,7 @@ def spread(_: Any, value: Any) -> Any:
 
 @intrinsic
 def largest(_: Any, value: Any) -> Any:
-    """The largest of the lanes."""
+    """The largest element: a horizontal maximum."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.FloatType(), [_VECTOR])

@@ -1,4 +1,4 @@
-"""The state at each frame, along the best path of a search."""
+"""Viterbi alignment: the state at each frame, along the best path of a search."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

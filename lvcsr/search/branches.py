@@ -1,4 +1,4 @@
-"""Growing the product of the lexicon tree and the network, and putting tokens on it."""
+"""On-the-fly composition of the lexicon tree with the network, and putting tokens on it."""
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def plant(space: Workspace, tree: LexiconTree, network: SearchNetwork, state: in
 def grow(
     space: Workspace, tree: LexiconTree, network: SearchNetwork, lm_weight: float, parent: int
 ) -> None:
-    """Add the children under which the parent's state has any word, the most promising first."""
+    """Add the children under which the parent's state has any word, the best look-ahead first."""
     branch, progress = space.branches[parent], space.progress[0]
     first = progress.branches
     node, arc = np.int64(tree.nodes[branch.node].children), np.int64(branch.first_arc)

@@ -1,4 +1,4 @@
-"""The frame-synchronous beam search, as a short list of phases."""
+"""The frame-synchronous Viterbi beam search by token passing, as a short list of phases."""
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def _count(histogram: np.ndarray, behind: float, beam: float) -> None:
 
 @step
 def _narrowed(histogram: np.ndarray, beam: float, cap: float) -> float:
-    """The beam that keeps about `cap` of what was counted. Empties the histogram."""
+    """Histogram pruning: the beam that keeps about `cap` of those counted. Clears the counts."""
     kept, narrowed = 0, beam
     for index in range(len(histogram)):
         kept += histogram[index]

@@ -1,4 +1,4 @@
-"""From the word ends of a search to the arcs of its lattice.
+"""Lattice generation: from the word ends of a search to the arcs of its lattice.
 
 A tree keeps only the best predecessor of a word, which would starve the lattice. So each word is
 linked to every lattice node at its first frame that offers the same context, with that node's

@@ -1,4 +1,4 @@
-"""Affine transforms of the features that make them likelier under given Gaussians.
+"""fMLLR and MLLT: affine transforms that make the features likelier under given Gaussians.
 
 A speaker's transform (fMLLR) and the model's own decorrelating one (MLLT) both maximize
 `frames * log|det A| - sum over rows i of (w_i G_i w_i / 2 - w_i k_i)`, where w_i is row i of [A b].

@@ -86,8 +86,8 @@ def _quadratic_terms(codebooks: Codebooks) -> Iterator[np.ndarray]:
 def _keep_best(densities: np.ndarray, first_block: int, top: np.ndarray) -> None:
     """The four largest of (codewords, frames) densities go to `top`, from `first_block` on.
 
-    It is an insertion sort with a frame in each vector lane: a rank keeps the larger of two values,
-    and hands the other down.
+    It is an insertion sort with a frame in each SIMD element: a rank keeps the larger of two
+    values, and hands the other down.
     """
     blocks, top_blocks = densities.shape[1] // SIMD_WIDTH, top.shape[1] // SIMD_WIDTH
     for block in range(blocks):

@@ -93,7 +93,7 @@ def _score(
     scratch: tuple[np.ndarray, ...],
     scores: np.ndarray,
 ) -> None:
-    """A block of frames at a time, one to a vector lane: neighbours share many codewords."""
+    """A block of frames at a time, one to a SIMD element: neighbours share many codewords."""
     wanted, lanes, changes, products, product_bits = scratch
     for block in range(len(scores)):
         first = block * SIMD_WIDTH

@@ -18,7 +18,7 @@ from lvcsr.runtime.compiled import kernel
 VARIANCE_FLOOR = 0.01  # of the variance of all frames
 CODEWORD_PRIOR_FRAMES = 5.0  # a codeword with few frames stays near where it was
 MAP_PRIOR_FRAMES = 20.0
-# A state's weights lean on those of its phone in any context, and those on even ones.
+# A state's weights are smoothed towards its context-free phone's, and those towards uniform ones.
 STATE_PRIOR_FRAMES, PHONE_PRIOR_FRAMES = 20.0, 20.0
 
 
