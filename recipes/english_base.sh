@@ -23,7 +23,7 @@ mkdir -p "$work/first"
 # The same folder, so that only the consultations are still to be encoded.
 lvcsr train "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" "$LARGE/train-studio.tsv" \
     "$work/clinic.tsv" --encoder openai/whisper-base --init "$work/first" --cut-with "$work/first" \
-    --noise $noise --epochs 1 --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-base"
+    --noise $noise --epochs 0.8 --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-base"
 
 # model.json holds the tuned weights and beams, and stays. The other files are those of en.
 cp "$work/en-base/head.npz" "${MODELS:-$(dirname "$0")/../lvcsr/models}/en-base/"
