@@ -13,9 +13,9 @@ part() {
     awk -F '\t' -v OFS='\t' -v every="$2" -v folder="$(cd "$(dirname "$1")" && pwd)" \
         'NR > 1 && $2 !~ /^\// { $2 = folder "/" $2 } NR == 1 || NR % every == 0' "$1"
 }
-part "$LARGE/train-librispeech.tsv" 37 >"$work/small-read.tsv"
-part "$LARGE/train-common-voice.tsv" 8 >"$work/small-voices.tsv"
-part "$work/en-base/training/corpus-4/segments.tsv" 5 >"$work/small-talk.tsv"
+part "$LARGE/train-librispeech.tsv" 53 >"$work/small-read.tsv"
+part "$LARGE/train-common-voice.tsv" 11 >"$work/small-voices.tsv"
+part "$work/en-base/training/corpus-4/segments.tsv" 7 >"$work/small-talk.tsv"
 
 lvcsr train "$work"/small-read.tsv "$work"/small-voices.tsv "$work"/small-talk.tsv \
     --encoder openai/whisper-small --epochs 3 \
