@@ -38,6 +38,7 @@ def transcribe_corpus(
     hotwords: str | Path | None = None,
     names: str | Path | None = None,
     profile: str | Path | None = None,
+    voices: str | Path | None = None,
     encoder: str | Path | None = None,
     device: str = "cpu",
     options: Options = Options(),  # noqa: B008 (frozen)
@@ -63,6 +64,7 @@ def transcribe_corpus(
         hotwords=hotwords,
         names=names,
         profile=profile,
+        voices=voices,
         encoder=encoder,
         device=device,
         options=options,

@@ -24,6 +24,7 @@ COMMANDS = {
     "adapt": "make a profile of one speaker from recordings of known text",
     "spot": "find words and phrases in recordings, or in a stored run",
     "names": "teach names by voice, list them and remove them",
+    "voices": "keep a book of known voices, and check recordings against it",
     "rescore": "apply another language model to saved lattices",
 }
 

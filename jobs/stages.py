@@ -13,18 +13,19 @@ _SEGMENTING_FILES, _SEGMENTING_BYTES = 500, 64 << 20  # of one task
 
 
 def segment(
-    runner: Runner, pieces: Sequence[Piece], channel: int | None
+    runner: Runner, pieces: Sequence[Piece], channel: int | None, apart: bool = False
 ) -> Iterator[tuple[Piece, Segmentation]]:
     """The segmentation of each whole utterance, in any order."""
     suspects: list[Piece] = []
     for task, segmentations in runner.run(
-        Segment(batch, channel) for batch in _segmenting_batches(pieces)
+        Segment(batch, channel, apart) for batch in _segmenting_batches(pieces)
     ):
         if segmentations is CRASHED:
             suspects += task.pieces
         else:
             yield from zip(task.pieces, segmentations, strict=True)
-    for task, segmentations in _retry(runner, [Segment([piece], channel) for piece in suspects]):
+    trials = [Segment([piece], channel, apart) for piece in suspects]
+    for task, segmentations in _retry(runner, trials):
         piece = task.pieces[0]
         yield (
             piece,

@@ -22,6 +22,7 @@ from lvcsr.jobs.run.folder import History
 from lvcsr.jobs.run.groups import Group, Piece, key_of, make_groups, seconds_of, stamp_of
 from lvcsr.jobs.run.setup import Setup
 from lvcsr.recording.segmenting import Segmentation
+from lvcsr.recording.speakers import SPEAKER_MODEL
 from lvcsr.utterance import Utterance
 
 if TYPE_CHECKING:
@@ -54,7 +55,11 @@ class Run:
         self._totals = Totals()
         self._segmentations: dict[int, Segmentation] = {}
         # The results of long recordings' pieces wait as JSON, which takes much less memory.
-        self._unjoined: dict[int, list[tuple[float, str]]] = defaultdict(list)
+        self._unjoined: dict[int, list[tuple[int, float, str]]] = defaultdict(list)
+        self._diarizer = setup.diarizer()
+        self._apart = setup.options.speakers == "channels"
+        # Embeddings from another speaker model must not be taken from the journal.
+        self._group_kind = f"group-{SPEAKER_MODEL}" if self._diarizer else "group"
 
     def execute(self, output: Output) -> Summary:
         started = time.monotonic()
@@ -90,7 +95,7 @@ class Run:
         groups = make_groups(self._utterances, map(self._pieces, wholes))
         to_do = []
         for group in groups:
-            if stored := self._journal.get(key_of("group", group)):
+            if stored := self._journal.get(key_of(self._group_kind, group)):
                 self._totals.reused_seconds += seconds_of([group])
                 yield from self._completed_by(group, [Result(*fields) for fields in stored])
             else:
@@ -123,7 +128,8 @@ class Run:
         elif to_do and (self._client or self._died):
             self._enlist(self._workers or connection.usable_cores())
         with Progress("measuring", len(to_do), "files") as progress:
-            for whole, segmentation in stages.segment(self._runner, to_do, self._setup.channel):
+            found = stages.segment(self._runner, to_do, self._setup.channel, self._apart)
+            for whole, segmentation in found:
                 self._segmentations[whole.row] = segmentation
                 if not segmentation.error:
                     self._journal.put(key_of(kind, [whole]), segmentation)
@@ -133,13 +139,16 @@ class Run:
         """An earlier release may have missed sound: keep only the cuts that have results."""
         known = (self._pieces(whole) for whole in wholes if whole.row in self._segmentations)
         groups = make_groups(self._utterances, known)
-        finished = (group for group in groups if key_of("group", group) in self._journal)
+        finished = (group for group in groups if key_of(self._group_kind, group) in self._journal)
         rows = {piece.row for group in finished for piece in group}
         self._segmentations = {row: self._segmentations[row] for row in rows}
 
     def _pieces(self, whole: Piece) -> list[Piece]:
         stretches = self._segmentations[whole.row].stretches(whole.start, whole.end)
-        return [whole._replace(**stretch._asdict()) for stretch in stretches]
+        return [
+            whole._replace(start=start, end=end, seconds=seconds, channel=side or whole.channel)
+            for start, end, seconds, side in stretches
+        ]
 
     def _decode(self, groups: Sequence[Group], total: float) -> Iterator[tuple[int, Result]]:
         """`total` is the seconds of all the inputs, with the pauses that are not decoded."""
@@ -154,7 +163,7 @@ class Run:
         in_order = isinstance(self._runner, InProcess)
         for group, results in stages.decode(self._runner, groups, self._setup.channel, in_order):
             if not any(result.error for result in results):  # else the next run tries again
-                self._journal.put(key_of("group", group), results)
+                self._journal.put(key_of(self._group_kind, group), results)
             yield from self._completed_by(group, results)
             self._progress.update(min(total, self._progress.done + shares[group]))
 
@@ -178,13 +187,14 @@ class Run:
         """The utterances that these results complete, with times from their starts."""
         for piece, result in zip(group, results, strict=True):
             segmentation = self._segmentations[piece.row]
-            if segmentation.segments is None:
+            if segmentation.segments is None and not self._diarizer:
                 yield piece.row, result
                 continue
             offset = piece.start - self._utterances[piece.row].start
-            self._unjoined[piece.row].append((offset, json.dumps(result)))
-            if len(self._unjoined[piece.row]) == len(segmentation.segments):
+            self._unjoined[piece.row].append((piece.channel or 0, offset, json.dumps(result)))
+            if len(self._unjoined[piece.row]) == len(segmentation.segments or [piece]):
                 waiting = sorted(self._unjoined.pop(piece.row))
-                parts = ((start, Result(*json.loads(stored))) for start, stored in waiting)
-                whole = join_results(piece.id, parts, segmentation.warnings, self._setup.options)
-                yield piece.row, whole
+                parts = ((start, Result(*json.loads(stored))) for _, start, stored in waiting)
+                channels = [side for side, _, _ in waiting if self._apart]
+                settings = self._setup.options, self._diarizer, channels
+                yield piece.row, join_results(piece.id, parts, segmentation.warnings, *settings)

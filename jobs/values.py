@@ -24,6 +24,11 @@ def between(kind: type, low: float, high: float) -> Callable[[str], float]:
     return parse
 
 
+def speakers(text: str) -> str | int:
+    """`Options` says what is allowed."""
+    return int(text) if re.fullmatch("[0-9]{1,9}", text) else text.lower()
+
+
 def count(text: str) -> int:
     if not (number := _scaled(text, 1000)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a count, such as 20000, 20k or 2M")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from lvcsr.errors import AudioError, InputError, LvcsrError, ModelError
 from lvcsr.options import Options
 from lvcsr.runtime.cache_folder import place_compiled_code
-from lvcsr.transcript import Alternative, Transcript, Word
+from lvcsr.transcript import Alternative, Speaker, Transcript, Word
 
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
@@ -20,6 +20,7 @@ __all__ = [
     "ModelError",
     "Options",
     "Recognizer",
+    "Speaker",
     "Transcript",
     "Word",
 ]

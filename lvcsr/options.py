@@ -9,6 +9,7 @@ SEXES = ("female", "male")
 GENDERS = ("auto", "male", "female", "none")
 PRESETS = ("fast", "balanced", "accurate")
 MAX_NBEST = 1000
+MAX_SPEAKERS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,7 @@ class Options:
     rejection_threshold: float | None = None  # under a grammar; higher rejects less
     phones: bool = False  # recognize phones instead of words
     fillers: bool = False  # keep hesitations such as "um" among the words
+    speakers: str | int | None = None  # who spoke: "auto", their number, or "channels"
 
     def __post_init__(self) -> None:
         for name, allowed in ("preset", PRESETS), ("passes", (1, 2, 3)), ("gender", GENDERS):
@@ -47,3 +49,14 @@ class Options:
             value = getattr(self, name)
             if value is not None and not (math.isfinite(value) and low <= value <= high):
                 raise InputError(f"{name} is {value}; give a number from {low} to {high:g}.")
+        is_count = type(self.speakers) is int and 1 <= self.speakers <= MAX_SPEAKERS
+        if not is_count and self.speakers not in (None, "auto", "channels"):
+            raise InputError(
+                f"speakers is {self.speakers!r}; give auto, channels, or a whole number "
+                f"from 1 to {MAX_SPEAKERS}."
+            )
+        if self.speakers == "channels" and (self.nbest or self.lattices):
+            raise InputError(
+                "--speakers channels decodes each channel apart, so there is no one lattice or "
+                "N-best list. Leave those out, or transcribe each --channel."
+            )

@@ -19,6 +19,7 @@ from lvcsr.lattice.lattice import Lattice
 from lvcsr.lattice.paths import posteriors
 from lvcsr.model.tuning import Tuning
 from lvcsr.options import Options
+from lvcsr.recording.speakers.embedding import word_embeddings
 from lvcsr.search.alignment import align_states
 from lvcsr.search.decoder import SearchResult
 from lvcsr.search.language_models.interface import LanguageModel
@@ -82,6 +83,9 @@ class Passes:
             with tally.timing("pass3"):
                 transcripts = self.written(decodable, results, transcripts)
         transcripts = list(map(self.rejected_if_unsure, transcripts))
+        if self.options.speakers:
+            with tally.timing("speakers"):
+                transcripts = list(map(self.with_embeddings, decodable, transcripts))
         return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
 
     def first_pass(self, decodable: Decodable, tally: Tally) -> SearchResult:
@@ -172,6 +176,11 @@ class Passes:
             with_fillers(final, [word for word in said.words if word.word in names])
             for final, said in zip(self.third_pass.write(group), spoken, strict=True)
         ]
+
+    def with_embeddings(self, decodable: Decodable, transcript: Transcript) -> Transcript:
+        if (frames := getattr(decodable, "embeddings", None)) is None:
+            return transcript
+        return replace(transcript, embeddings=word_embeddings(frames, transcript.words).packed())
 
     def rejected_if_unsure(self, transcript: Transcript) -> Transcript:
         unsure = transcript.confidence < self.options.min_confidence

@@ -13,6 +13,7 @@ from lvcsr.acoustic.gmm.transforms import compile_adaptation
 from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.audio import SAMPLE_RATE, conform
+from lvcsr.audio.samples import conform_channels
 from lvcsr.errors import InputError
 from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
@@ -24,9 +25,13 @@ from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder, find_language_model
 from lvcsr.model.names import DEFAULT_MODEL
 from lvcsr.options import SEXES, Options
 from lvcsr.passes import Passes
-from lvcsr.recording.grouping import in_groups
+from lvcsr.recording.channels import segment_channels
+from lvcsr.recording.grouping import by_channel, in_groups
 from lvcsr.recording.joining import join_transcripts
 from lvcsr.recording.segmenting import cut_out, segment
+from lvcsr.recording.speakers.book import load_book
+from lvcsr.recording.speakers.diarizer import Diarizer
+from lvcsr.recording.speakers.embedding import Embedder
 from lvcsr.search.language_models.interface import LanguageModel
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.language_models.phones import PhoneLoop
@@ -45,8 +50,8 @@ _DEFAULTS = Options()
 class Recognizer:
     """Turns speech into words. Make one with `Recognizer.load`."""
 
-    def __init__(self, passes: Passes) -> None:
-        self._passes = passes
+    def __init__(self, passes: Passes, diarizer: Diarizer | None = None) -> None:
+        self._passes, self._diarizer = passes, diarizer
 
     @classmethod
     def load(
@@ -60,6 +65,7 @@ class Recognizer:
         hotwords: str | Path | None = None,
         names: str | Path | None = None,
         profile: str | Path | None = None,
+        voices: str | Path | None = None,
         encoder: str | Path | None = None,
         device: str = "cpu",
         options: Options = _DEFAULTS,
@@ -72,6 +78,11 @@ class Recognizer:
             raise InputError("--phones recognizes no words. Leave out --hotwords or it.")
         if names:
             _check_beside_names(lm, hotwords, grammar, options)
+        by_voice = voices or options.speakers not in (None, "channels")
+        if names and by_voice:
+            raise InputError("--names tells no voices apart. Leave out --speakers and --voices.")
+        if voices and not options.speakers:
+            options = replace(options, speakers="auto")
         loader = choose_loader(model, language).with_encoder(encoder)
         if options.gender in SEXES and loader.supported(options).gender != options.gender:
             logger.warning("%s has no genders, so --gender %s is ignored", model, options.gender)
@@ -82,20 +93,26 @@ class Recognizer:
         if options.phones:
             tuning = replace(tuning, word_penalty=tuning.phone_penalty)
         tuning = (tuning.for_grammar() if grammar else tuning).overridden(options)
-        acoustics = loader.acoustics(tuning, device, profile)
+        book = load_book(voices) if voices else None
+        diarizer = Diarizer(options, book) if options.speakers else None
+        acoustics: Any = loader.acoustics(tuning, device, profile)
+        if by_voice:
+            acoustics.embedder = Embedder(loader, device, beside=True)
         dictionary = acoustics.read_dictionary(lexicon) if lexicon else {}
         if names:
             from lvcsr.names.passes import name_passes
 
             said = names, grammar, acoustics, folder.language, dictionary
-            return cls(name_passes(*said, tuning, options))
+            return cls(name_passes(*said, tuning, options), diarizer)
         is_weighed = len(tuning.calibration) > LATTICE_FEATURES and not options.phones
         verifier = Verifier.of(acoustics) if grammar or is_weighed else None
         words: LanguageModel
         if grammar:
             words = GrammarModel(acoustics, grammar, folder.language, dictionary)
             garbage = GarbageModel(PhoneLoop(acoustics), words.decoder, tuning, verifier)
-            return cls(Passes(acoustics, words, tuning, options, garbage, verifier=verifier))
+            return cls(
+                Passes(acoustics, words, tuning, options, garbage, verifier=verifier), diarizer
+            )
         third_pass = None
         if options.phones:
             words = PhoneLoop(acoustics)
@@ -105,9 +122,8 @@ class Recognizer:
                 _ = ngrams.second_model  # now, so that no recording is blamed for a damaged one
             if options.passes == 3:
                 third_pass = _third_pass(acoustics, ngrams, hotwords, dictionary)
-        return cls(
-            Passes(acoustics, words, tuning, options, third_pass=third_pass, verifier=verifier)
-        )
+        passes = Passes(acoustics, words, tuning, options, third_pass=third_pass, verifier=verifier)
+        return cls(passes, diarizer)
 
     def transcribe(
         self,
@@ -120,20 +136,30 @@ class Recognizer:
 
         `progress` is called with the seconds of audio done and their total.
         """
-        source = (
-            Path(audio) if isinstance(audio, str | os.PathLike) else conform(audio, sample_rate)
-        )
-        segmentation = segment(source)
+        options = self._passes.options
+        apart = options.speakers == "channels"
+        source: Path | np.ndarray
+        if isinstance(audio, str | os.PathLike):
+            source = Path(audio)
+        else:
+            source = (conform_channels if apart else conform)(audio, sample_rate)
+        segmentation = (segment_channels if apart else segment)(source)
+        for warning in segmentation.warnings:
+            logger.warning("%s", warning)
         stretches, total = segmentation.stretches(), float(segmentation.seconds)
         transcripts: list[Transcript] = []
-        for group in in_groups(stretches):
-            if progress:
-                progress(float(group[0].start) if transcripts else 0.0, total)
-            transcripts += self.transcribe_group(cut_out(source, group))
+        sides = by_channel(stretches)
+        for finished, side in enumerate(sides):
+            for group in in_groups(side):
+                if progress:
+                    done = (finished * total + float(group[0].start)) / len(sides)
+                    progress(done if transcripts else 0.0, total)
+                transcripts += self.transcribe_group(cut_out(source, group))
         if progress:
             progress(total, total)
-        starts = [stretch.start for stretch in stretches]
-        return join_transcripts(list(zip(starts, transcripts, strict=True)), self._passes.options)
+        pieces = list(zip((stretch.start for stretch in stretches), transcripts, strict=True))
+        channels = [stretch.channel for stretch in stretches if stretch.channel]
+        return join_transcripts(pieces, options, self._diarizer, channels)
 
     def transcribe_group(self, utterances: Sequence[np.ndarray]) -> list[Transcript]:
         """Utterances of one speaker, as samples at 16 kHz. Each helps to adapt to the others."""

@@ -20,6 +20,15 @@ class Word:
 
 
 @dataclass(frozen=True)
+class Speaker:
+    """One of a recording's speakers."""
+
+    name: str  # as in `Word.speaker`
+    gender: str | None
+    seconds: float  # of their words
+
+
+@dataclass(frozen=True)
 class Alternative:
     """An entry of an N-best list. Scores are natural logarithms."""
 
@@ -45,6 +54,9 @@ class Transcript:
     tags: tuple[str, ...] = ()  # the grammar's tags along the words
     names: tuple[str, ...] = ()  # those of a book that were said, as they were typed
     alternatives: tuple[Alternative, ...] = ()
+    speakers: tuple[Speaker, ...] = ()  # with `Options.speakers`
+    # Private: each word's voice, packed, until the pieces of a recording are joined.
+    embeddings: bytes = field(default=b"", compare=False, repr=False)
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
     # Counts and CPU seconds, named `section.item`, that add up over utterances.
     statistics: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)

@@ -34,7 +34,7 @@ CALLED = [
 # What those return, each with the attributes that are not promised.
 RETURNED = {
     "lvcsr:Alternative": (),
-    "lvcsr:Transcript": (),
+    "lvcsr:Transcript": ("embeddings",),
     "lvcsr:Word": (),
     "lvcsr.jobs.batch:Summary": ("as_json",),
     "lvcsr.scoring:Comparison": (),

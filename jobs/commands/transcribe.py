@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from lvcsr.jobs.flags import DEFAULT_FORMAT, add_cluster_arguments, add_shared
+from lvcsr.jobs.values import speakers
 from lvcsr.options import GENDERS, PRESETS, Options
 
 _EXAMPLES = """examples:
@@ -15,6 +16,7 @@ _EXAMPLES = """examples:
   lvcsr transcribe discours.wav --language fr
   lvcsr transcribe talk.mp3 --format srt > talk.srt
   lvcsr transcribe talk.mp3 --model en-base --format html > talk.html
+  lvcsr transcribe interview.wav --model en-base --speakers auto
   lvcsr transcribe corpus.tsv -o run --workers 8 --format ctm --lattices
 
 The same command with -o continues an interrupted run.
@@ -47,6 +49,15 @@ def _add_inputs_and_outputs(parser: argparse.ArgumentParser) -> None:
     add_shared(group, "--format", "--lattices", "--nbest")
     add("--fillers", action="store_true", help='keep "um" and "uh" among the words')
     add("--min-confidence", type=float, metavar="P", help="mark utterances below P as rejected")
+
+    add = parser.add_argument_group("who spoke").add_argument
+    add(
+        "--speakers",
+        type=speakers,
+        metavar="auto|N|channels",
+        help="give each word a speaker: by voice, with their number or without, or by channel",
+    )
+    add("--voices", metavar="BOOK", help="name the speakers who are in a book of `lvcsr voices`")
 
 
 def _add_models(parser: argparse.ArgumentParser) -> None:

@@ -1,5 +1,7 @@
 """A result, or the parts of one recording, in any of the formats."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -7,6 +9,7 @@ from pathlib import Path
 
 from lvcsr.jobs.output import documents, page, recordings, writers
 from lvcsr.jobs.output.results import Result
+from lvcsr.transcript import Word
 from lvcsr.utterance import Utterance
 
 
@@ -28,6 +31,15 @@ def has_speakers(result: Result) -> bool:
     return any("speaker" in word for word in result.record.get("words", ()))
 
 
+def _by_channel(words: list[Word], channel: int | None) -> list[tuple[int | None, list[Word]]]:
+    """A CTM lists one channel after another. `--speakers channels` names them in its labels."""
+    sides = defaultdict(list)
+    for word in words:
+        label = re.fullmatch("channel-([0-9]+)", word.speaker or "")
+        sides[int(label[1]) if label else channel].append(word)
+    return sorted(sides.items(), key=lambda side: side[0] or 1)
+
+
 @dataclass(frozen=True)
 class Renderer:
     channel: int | None
@@ -45,7 +57,10 @@ class Renderer:
         if form == "trn":
             return writers.format_trn(record["id"], record["text"])
         if form == "ctm":
-            return writers.format_ctm(record["id"], result.words(), channel)
+            return "".join(
+                writers.format_ctm(record["id"], words, side)
+                for side, words in _by_channel(result.words(), channel)
+            )
         if form == "rttm":
             whole = recordings.joint_result([result])
             return writers.format_rttm(whole.record["id"], whole.words(), channel)

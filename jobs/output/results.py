@@ -5,11 +5,14 @@ import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lvcsr.options import Options
 from lvcsr.transcript import Alternative, Transcript, Word
 from lvcsr.utterance import Utterance
+
+if TYPE_CHECKING:
+    from lvcsr.recording.speakers.diarizer import Diarizer
 
 
 class Result(NamedTuple):
@@ -18,6 +21,7 @@ class Result(NamedTuple):
     record: dict[str, Any]  # its line of results.jsonl
     statistics: Mapping[str, float] = {}
     packed_lattice: str = ""
+    embeddings: str = ""  # `Transcript.embeddings` in base 64
 
     @property
     def error(self) -> str | None:
@@ -74,16 +78,18 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
         "tags": list(transcript.tags),
         "names": list(transcript.names),
         "alternatives": [asdict(entry) for entry in transcript.alternatives],
+        "speakers": [asdict(speaker) for speaker in transcript.speakers],
         "warnings": list(dict.fromkeys(warnings)),
     }
     record |= {name: values for name, values in optional.items() if values}
     statistics = {name: float(value) for name, value in transcript.statistics.items()}
+    embeddings = base64.b64encode(transcript.embeddings).decode()
     if transcript.lattice is None:
-        return Result(record, statistics)
+        return Result(record, statistics, embeddings=embeddings)
     from lvcsr.lattice.slf import format_slf
 
     packed = zlib.compress(format_slf(transcript.lattice, utterance_id).encode(), 1)
-    return Result(record, statistics, base64.b64encode(packed).decode())
+    return Result(record, statistics, base64.b64encode(packed).decode(), embeddings)
 
 
 def labelled(result: Result, utterance: Utterance) -> Result:
@@ -103,6 +109,8 @@ def join_results(
     pieces: Iterable[tuple[float, Result]],
     warnings: Sequence[str],
     options: Options,
+    diarizer: "Diarizer | None" = None,
+    channels: Sequence[int] = (),
 ) -> Result:
     """The result of a long recording, from those of its pieces and the times they start at."""
     from lvcsr.recording.joining import join_transcripts
@@ -113,7 +121,7 @@ def join_results(
             return failure(utterance_id, piece.error)
         warnings = [*warnings, *piece.record.get("warnings", ())]
         parts.append((start, _transcript(piece)))
-    whole = join_transcripts(parts, options)
+    whole = join_transcripts(parts, options, diarizer, channels)
     del parts  # ten hours are 100,000 words, and the record is another copy of them
     return success(utterance_id, whole, warnings)
 
@@ -133,5 +141,6 @@ def _transcript(result: Result) -> Transcript:
         names=tuple(record.get("names", ())),
         alternatives=tuple(Alternative(**entry) for entry in record.get("alternatives", ())),
         lattice=lattice,
+        embeddings=base64.b64decode(result.embeddings),
         statistics=result.statistics,
     )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from lvcsr.recording.grouping import GROUP_SECONDS, in_groups
+from lvcsr.recording.grouping import GROUP_SECONDS, by_channel, in_groups
 from lvcsr.utterance import Command, Utterance
 
 _SHORTEST_BATCH_SECONDS = 20
@@ -68,7 +68,7 @@ def make_groups(utterances: Sequence[Utterance], pieces: Iterable[Sequence[Piece
         if len(parts) == 1 and (speaker := utterances[parts[0].row].speaker):
             by_speaker[speaker].append(parts[0])
         else:
-            series.append(parts)
+            series += by_channel(parts)
     series += [sorted(parts, key=lambda piece: piece.id) for parts in by_speaker.values()]
     groups = [group for parts in series for group in in_groups(parts)]
     return sorted(groups, key=lambda group: min(piece.row for piece in group))

@@ -18,8 +18,9 @@ from lvcsr.options import Options
 
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
+    from lvcsr.recording.speakers.diarizer import Diarizer
 
-FILE_SETTINGS = ("model", "lm", "lexicon", "grammar", "hotwords", "names", "profile")
+FILE_SETTINGS = ("model", "lm", "lexicon", "grammar", "hotwords", "names", "profile", "voices")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,7 @@ class Setup:
     hotwords: str | Path | None = None
     names: str | Path | None = None
     profile: str | Path | None = None
+    voices: str | Path | None = None
     encoder: str | Path | None = None
     device: str = "cpu"
     options: Options = field(default_factory=Options)
@@ -41,6 +43,10 @@ class Setup:
     def __post_init__(self) -> None:
         if self.channel is not None and self.channel < 1:
             raise InputError(f"channel is {self.channel}; channels are counted from 1.")
+        if self.channel and self.options.speakers == "channels":
+            raise InputError("--speakers channels takes every channel. Leave out --channel or it.")
+        if self.voices and not self.options.speakers:
+            object.__setattr__(self, "options", replace(self.options, speakers="auto"))
 
     def load(self) -> "Recognizer":
         from lvcsr.recognizer import Recognizer
@@ -49,6 +55,15 @@ class Setup:
         return Recognizer.load(
             **files, encoder=self.encoder, device=self.device, options=self.options
         )
+
+    def diarizer(self) -> "Diarizer | None":
+        """What gives words their speakers when a recording's pieces are joined."""
+        if not self.options.speakers:
+            return None
+        from lvcsr.recording.speakers.book import load_book
+        from lvcsr.recording.speakers.diarizer import Diarizer
+
+        return Diarizer(self._supported_options, load_book(self.voices) if self.voices else None)
 
     def settings(self) -> dict[str, Any]:
         """The settings as the user gave them, but for those that the model cannot follow."""

@@ -15,6 +15,7 @@ from lvcsr.audio import read_stretches
 from lvcsr.errors import AudioError
 from lvcsr.jobs.output.results import Result, failure, success
 from lvcsr.jobs.run.groups import Group, Piece
+from lvcsr.recording.channels import segment_channels
 from lvcsr.recording.segmenting import Segmentation, segment
 
 if TYPE_CHECKING:
@@ -57,11 +58,12 @@ class Segment(Task):
 
     pieces: Sequence[Piece]
     channel: int | None
+    apart: bool = False  # whether each channel is cut alone
     segmentations: list[Segmentation] | None = None
     needs_recognizer = False
 
     def run(self, recognizer: None) -> list[Segmentation]:
-        return self.segmentations or [_segment(piece, self.channel) for piece in self.pieces]
+        return self.segmentations or [_segment(x, self.channel, self.apart) for x in self.pieces]
 
     def pieces_to_read(self) -> Iterable[Piece]:
         return () if self.segmentations else self.pieces
@@ -94,11 +96,13 @@ class Decode(Task):
         return sum(array.nbytes for array in arrays if array is not None)
 
 
-def _segment(piece: Piece, channel: int | None) -> Segmentation:
+def _segment(piece: Piece, channel: int | None, apart: bool) -> Segmentation:
+    cut = segment_channels if apart else segment
     try:
         with _audio_warnings() as warnings:
-            found = segment(piece.audio, piece.channel or channel, piece.start, piece.end)
+            found = cut(piece.audio, piece.channel or channel, piece.start, piece.end)
         # An utterance that stays whole gives its warnings again when it is decoded.
+        warnings += found.warnings
         return found if found.segments is None else found._replace(warnings=warnings)
     except Exception as error:
         return Segmentation(error=_describe(error, piece))

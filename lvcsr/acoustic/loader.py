@@ -29,6 +29,12 @@ class Loader(ABC):
             raise InputError(
                 f"{self.model} has no third pass. Leave out --passes, or give --model en-base."
             )
+        if options.speakers not in (None, "channels") and not self.folder.encoder:
+            other = "fr-base" if self.folder.language == "fr" else "en-base"
+            raise InputError(
+                f"{self.model} cannot tell voices apart. Give --model {other}, or for a call "
+                "with a channel for each person, --speakers channels."
+            )
         return options
 
     def with_encoder(self, encoder: str | Path | None) -> "Loader":

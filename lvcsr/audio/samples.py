@@ -33,6 +33,13 @@ def conform(samples: npt.ArrayLike, rate: float, *, channel: int | None = None) 
     return mono if rate == SAMPLE_RATE else soxr.resample(mono, rate, SAMPLE_RATE)
 
 
+def conform_channels(samples: npt.ArrayLike, rate: float) -> np.ndarray:
+    """(channels, samples): `conform` for each channel."""
+    array = _as_float(samples)
+    count = min(array.shape) if array.ndim == 2 and array.size else 1
+    return np.array([conform(array, rate, channel=side + 1) for side in range(count)])
+
+
 def check_layout(name: str, rate: float, channels: int, channel: int | None) -> None:
     """Refuse a rate or a number of channels that no recording has, and a channel it lacks."""
     if not MIN_RATE <= rate <= MAX_RATE:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Protocol, TypeVar
 
 GROUP_SECONDS = 300
@@ -11,8 +12,16 @@ class Timed(Protocol):
     @property
     def seconds(self) -> float: ...
 
+    @property
+    def channel(self) -> int | None: ...
+
 
 T = TypeVar("T", bound=Timed)
+
+
+def by_channel(segments: Sequence[T]) -> list[list[T]]:
+    """One recording's segments, which come channel after channel. No group mixes two."""
+    return [list(own) for _, own in groupby(segments, lambda each: each.channel)]
 
 
 def in_groups(series: Sequence[T]) -> list[tuple[T, ...]]:

@@ -1,25 +1,49 @@
 """The transcript of a long recording, from those of its pieces."""
 
 import heapq
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from lvcsr.lattice.chain import concatenate
 from lvcsr.options import Options
 from lvcsr.transcript import Alternative, Transcript, Word
+
+if TYPE_CHECKING:
+    from lvcsr.recording.speakers.diarizer import Diarizer
 
 # An entry of the joined N-best list: the score lost against the best, the sum of the ranks, and
 # the (piece, rank) of each choice that is not its piece's first.
 _Choice = tuple[float, int, tuple[tuple[int, int], ...]]
 
 
-def join_transcripts(pieces: Sequence[tuple[float, Transcript]], options: Options) -> Transcript:
+def join_transcripts(
+    pieces: Sequence[tuple[float, Transcript]],
+    options: Options,
+    diarizer: "Diarizer | None" = None,
+    channels: Sequence[int] = (),
+) -> Transcript:
     """One transcript from those of pieces that start at the given seconds, in order.
 
     The N-best list has `options.nbest` entries, or as many as the longest of the pieces'. The
-    whole is rejected only if every piece with words was.
+    whole is rejected only if every piece with words was. With a `diarizer` the words get their
+    speakers. Where pieces are of different channels, `channels` has that of each.
     """
+    whole = _concatenated(pieces, options)
+    if diarizer is None:
+        return whole
+    started = time.thread_time()
+    if channels:
+        whole = diarizer.by_channel(whole, [part for _, part in pieces], channels)
+    else:
+        whole = diarizer.by_voice(whole)
+    seconds = whole.statistics.get("seconds.speakers", 0) + time.thread_time() - started
+    return replace(whole, statistics={**whole.statistics, "seconds.speakers": seconds})
+
+
+def _concatenated(pieces: Sequence[tuple[float, Transcript]], options: Options) -> Transcript:
     if len(pieces) == 1 and pieces[0][0] == 0:
         return pieces[0][1]
     parts = [part for _, part in pieces]
@@ -49,6 +73,7 @@ def join_transcripts(pieces: Sequence[tuple[float, Transcript]], options: Option
         names=tuple(name for part in parts for name in part.names),
         alternatives=_join_alternatives(parts, options.nbest),
         lattice=concatenate(lattices) if lattices else None,
+        embeddings=b"".join(part.embeddings for part in parts),
         statistics=dict(statistics),
     )
 

@@ -1,7 +1,7 @@
 """Which stretches of a recording are decoded, and their samples."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,13 +20,15 @@ class Stretch(NamedTuple):
     start: float  # seconds into the recording
     end: float | None  # None is its end
     seconds: float
+    channel: int | None = None  # where a recording's channels are decoded apart
 
 
 class Segmentation(NamedTuple):
     """How long an utterance is, and where a long one is cut."""
 
     seconds: float = 0.0
-    segments: Sequence[Sequence[float]] | None = None  # None for an utterance that stays whole
+    # Each a start, an end and perhaps a channel. None for an utterance that stays whole.
+    segments: Sequence[Sequence[Any]] | None = None
     warnings: Sequence[str] = ()
     error: str | None = None
 
@@ -34,7 +36,7 @@ class Segmentation(NamedTuple):
         """What to decode, of the utterance between these times of its recording."""
         if self.segments is None:
             return [] if self.error else [Stretch(start, end, self.seconds)]
-        return [Stretch(first, last, last - first) for first, last in self.segments]
+        return [Stretch(first, last, last - first, *side) for first, last, *side in self.segments]
 
 
 def segment(
@@ -57,8 +59,10 @@ def segment(
 
 
 def cut_out(source: Source | np.ndarray, stretches: Sequence[Stretch]) -> list[np.ndarray]:
-    """The samples of each stretch, at 16 kHz."""
+    """The samples of stretches of one channel, at 16 kHz. An array has a row for each channel."""
+    channel = stretches[0].channel if stretches else None
     if isinstance(source, np.ndarray):
+        source = source[channel - 1] if channel else source
         firsts = [(round(each.start * SAMPLE_RATE), each.seconds) for each in stretches]
         return [source[first : first + round(length * SAMPLE_RATE)] for first, length in firsts]
-    return read_stretches(source, [(each.start, each.end) for each in stretches])
+    return read_stretches(source, [(each.start, each.end) for each in stretches], channel=channel)

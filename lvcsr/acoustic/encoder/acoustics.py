@@ -1,8 +1,8 @@
 """A head on an encoder as an acoustic model of the search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class EncoderDecodable:
     encoded: np.ndarray  # (frames of 20 ms, width), the encoder's last layer, for pass 3
     gender: str | None = None
     adapted: bool = False
+    embeddings: Any = None  # what the acoustics' `embedder` made of it
 
     @property
     def silent(self) -> bool:
@@ -63,6 +64,7 @@ class _Encoded(NamedTuple):
     inputs: np.ndarray  # of the head
     voice: np.ndarray
     last_layer: np.ndarray
+    embeddings: Any
 
 
 class EncoderAcoustics(HeadHmm):
@@ -74,6 +76,8 @@ class EncoderAcoustics(HeadHmm):
         super().__init__(folder, tuning)
         self.encoder = encoder
         self.enrolled_gender: str | None = None  # set by a profile
+        # Set where speakers are wanted. It takes the samples and the layers, which are not kept.
+        self.embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None = None
 
     def encode(self, group: Sequence[np.ndarray], gender: str) -> list[EncoderDecodable]:
         encoded = list(map(self._encoded, group))
@@ -82,12 +86,12 @@ class EncoderAcoustics(HeadHmm):
         ]
         genders = self._genders(self.enrolled_gender or gender, encoded, seconds)
         decodables = []
-        for samples, (inputs, _, last_layer), sex in zip(group, encoded, genders, strict=True):
+        for samples, (inputs, _, last, voice), sex in zip(group, encoded, genders, strict=True):
             bottleneck = self.head.bottleneck(self.head.hidden(inputs, sex))[: len(samples) // HOP]
             sex = sex if len(inputs) else None
             decodables.append(
                 EncoderDecodable(
-                    self, samples, bottleneck, last_layer, sex, bool(self.enrolled_gender)
+                    self, samples, bottleneck, last, sex, bool(self.enrolled_gender), voice
                 )
             )
         return decodables
@@ -105,7 +109,8 @@ class EncoderAcoustics(HeadHmm):
         else:
             layers = self.encoder(samples)
         inputs = head_inputs([layer[: sound_frames(samples)] for layer in layers])
-        return _Encoded(inputs, voice_summary(layers, samples), layers[-1])
+        embeddings = self.embedder(samples, layers) if self.embedder and len(inputs) else None
+        return _Encoded(inputs, voice_summary(layers, samples), layers[-1], embeddings)
 
     def _genders(
         self, chosen: str, encoded: Sequence[_Encoded], seconds: Sequence[float]

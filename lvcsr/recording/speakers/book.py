@@ -1,0 +1,113 @@
+"""A book of known voices, and its file."""
+
+import json
+import os
+import re
+import shutil
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from lvcsr.errors import InputError, ModelError
+from lvcsr.recording.speakers import SPEAKER_MODEL
+from lvcsr.recording.speakers.model import SIZE, Embeddings, concatenate
+from lvcsr.textfiles import read_text, replacing
+
+FORMAT, VERSION = "lvcsr-voices", 1
+MAX_BYTES = 100 << 20  # some 80,000 voices
+MAX_NAME = 100  # characters
+_LABEL = re.compile(r"(speaker|channel)-\d+")  # what strangers are called
+
+
+@dataclass
+class Book:
+    """By name: one embedding of all of a person's speech, and how many recordings it came from."""
+
+    voices: dict[str, Embeddings] = field(default_factory=dict)
+    recordings: dict[str, int] = field(default_factory=dict)
+
+    def add(self, name: str, speech: Embeddings) -> None:
+        """Enrol a person or refine their voice, from an embedding of each recording."""
+        before = [self.voices[name]] if name in self.voices else []
+        self.voices[name] = concatenate([*before, speech]).whole()
+        self.recordings[name] = self.recordings.get(name, 0) + len(speech.seconds)
+
+    def remove(self, name: str) -> None:
+        del self.voices[name], self.recordings[name]
+
+    def find(self, name: str) -> str:
+        """The name as the book spells it."""
+        if (name := unicodedata.normalize("NFC", name).strip()) in self.voices:
+            return name
+        known = ", ".join([*sorted(self.voices)[:20], *["..."] * (len(self.voices) > 20)])
+        raise InputError(f"the book has no voice named {name!r}. It has: {known or 'none'}.")
+
+
+def checked_name(name: str) -> str:
+    """A name that can stand in a table's cell and in the place of a label."""
+    name = unicodedata.normalize("NFC", name).strip()
+    categories = set(map(unicodedata.category, name))
+    if not 0 < len(name) <= MAX_NAME or categories & {"Cc", "Cs", "Zl", "Zp"}:
+        raise InputError(
+            f"{name[:MAX_NAME]!r} cannot be a name. Give 1 to {MAX_NAME} characters, "
+            "without tabs or line breaks."
+        )
+    if _LABEL.fullmatch(name):
+        raise InputError(f"{name} is a label for unknown speakers. Give another name.")
+    return name
+
+
+def load_book(path: str | Path) -> Book:
+    if not os.path.exists(path):
+        raise InputError(f"{path} does not exist. Make it with `lvcsr voices add`.")
+    foreign = ModelError(
+        f"{path} is not a book of voices, or is damaged. Give a file that `lvcsr voices add` "
+        "wrote, or a new name."
+    )
+    try:
+        if not os.path.isfile(path) or os.path.getsize(path) > MAX_BYTES:
+            raise foreign
+        stored = json.loads(read_text(Path(path).absolute()))
+        if stored["format"] != FORMAT:
+            raise foreign
+        if stored["version"] != VERSION or stored["speaker_model"] != SPEAKER_MODEL:
+            raise ModelError(f"{path} was made by a later lvcsr. Upgrade, or enrol in a new book.")
+        return _parsed(stored["voices"])
+    except (InputError, ValueError, LookupError, TypeError, OverflowError, RecursionError):
+        raise foreign from None
+
+
+def _parsed(entries: list[dict]) -> Book:
+    book = Book()
+    for entry in entries:
+        name = checked_name(entry["name"])
+        seconds, vector = float(entry["seconds"]), np.array(entry["embedding"], float)
+        is_sound = vector.shape == (SIZE,) and 0 < np.abs(vector).max() < 1e4 and 0 < seconds < 1e9
+        if not is_sound or name in book.voices:
+            raise ValueError(name)
+        book.voices[name] = Embeddings(np.array([seconds], "f4"), np.array([vector], "f4"))
+        book.recordings[name] = int(entry["recordings"])
+    return book
+
+
+def save_book(book: Book, path: str | Path) -> None:
+    """JSON, with a line for each voice."""
+    entries = [
+        {
+            "name": name,
+            "recordings": book.recordings[name],
+            "seconds": round(float(voice.seconds[0]), 2),
+            "embedding": voice.vectors[0].astype(float).round(4).tolist(),
+        }
+        for name, voice in sorted(book.voices.items())
+    ]
+    head = json.dumps({"format": FORMAT, "version": VERSION, "speaker_model": SPEAKER_MODEL})
+    lines = ",\n".join(json.dumps(entry, ensure_ascii=False) for entry in entries)
+    path = Path(os.path.realpath(path))
+    with replacing(path) as temporary:
+        temporary.touch()
+        if path.exists():  # its owner may have hidden it from others
+            shutil.copymode(path, temporary)
+        temporary.write_bytes(f'{head[:-1]}, "voices": [\n{lines}\n]}}\n'.encode())

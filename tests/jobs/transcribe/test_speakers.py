@@ -1,0 +1,129 @@
+"""Who spoke, through the command and through Python."""
+
+import json
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from lvcsr import InputError, Options, Recognizer
+from lvcsr.acoustic.encoder.whisper import Encoder
+from lvcsr.acoustic.kinds import choose_loader
+from lvcsr.audio import SAMPLE_RATE, read_audio
+from lvcsr.jobs.cli import main
+from lvcsr.jobs.corpus import read_corpus
+from lvcsr.recording import grouping
+from lvcsr.recording.speakers.embedding import Embedder
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+BOOK = Path(__file__).parents[2] / "data" / "formats" / "examples.voices"
+
+
+def said(*names):
+    return np.concatenate([read_audio(EXAMPLES / f"{name}.flac") for name in names])
+
+
+def saved(path, samples):
+    soundfile.write(path, samples, SAMPLE_RATE, "FLOAT")
+    return path
+
+
+def transcribed(path, *flags):
+    run = path.with_suffix(".run")
+    assert main(["transcribe", str(path), "-o", str(run), "--workers", "1", *map(str, flags)]) == 0
+    return json.loads((run / "results.jsonl").read_bytes())
+
+
+def turns(words):
+    """Each as its speaker and its first word."""
+    return [(name, next(own)["word"]) for name, own in groupby(words, lambda x: x["speaker"])]
+
+
+def test_a_short_recording_has_speakers_on_both_kinds_of_word_and_known_names(encoder, tmp_path):
+    path = saved(tmp_path / "talk.wav", said("male-4", "female-4", "male-5"))
+    record = transcribed(path, "--model", "en-base", "--voices", BOOK)
+    assert turns(record["words"]) == [("John", "we"), ("speaker-2", "please"), ("John", "the")]
+    assert [name for name, _ in turns(record["written_words"])] == ["John", "speaker-2", "John"]
+    genders = [(each["name"], each["gender"]) for each in record["speakers"]]
+    assert genders == [("John", "male"), ("speaker-2", "female")]
+
+
+def test_labels_hold_across_groups_in_python_and_in_a_continued_run(
+    encoder, corpora, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(grouping, "GROUP_SECONDS", 20)
+    own = {}
+    for utterance in read_corpus(corpora / "dev.tsv"):
+        if 60 < len(utterance.text) < 110:
+            own.setdefault(utterance.speaker, []).append(utterance)
+    people, order = list(own.values()), [0, 1, 0, 2, 1, 0, 1, 0]
+    parts = [read_audio(people[person].pop(0).audio) for person in order]
+    path = saved(tmp_path / "talk.wav", np.concatenate(parts))
+    flags = "--model", "en-base", "--passes", "2", "--speakers", "auto"
+    record = transcribed(path, *flags)
+    assert [name for name, _ in turns(record["words"])] == [f"speaker-{n + 1}" for n in order]
+    assert (path.with_suffix(".run") / ".lvcsr/journal").read_text().count("\ngroup") > 1
+    direct = Recognizer.load("en-base", options=Options(speakers="auto")).transcribe(path)
+    assert [word.speaker for word in direct.words] == [word["speaker"] for word in record["words"]]
+    monkeypatch.delattr(Recognizer, "transcribe_group")  # so all must come from the journal
+    assert transcribed(path, *flags) == record
+
+
+def test_a_model_on_another_encoder_gets_the_same_embeddings(encoder):
+    loader, samples = choose_loader("en-base"), said("male-1")
+    expected = Embedder(loader, beside=True)(samples, Encoder(encoder)(samples))
+    loader.folder = replace(loader.folder, encoder=("openai/whisper-small", "0" * 64))
+    found = Embedder(loader, beside=True)(samples, [np.zeros((9, 768), "f4")] * 13)
+    assert found.vectors == pytest.approx(expected.vectors, abs=1e-3)
+
+
+def test_channels_are_decoded_apart_and_merged_in_time_order(tmp_path):
+    left, right = said("male-4", "male-3"), said("female-4")
+    call = np.zeros((len(left), 3), "f4")
+    call[:, 0], call[2 * SAMPLE_RATE :, 2][: len(right)] = left, right
+    path = saved(tmp_path / "call.wav", call)
+    record = transcribed(path, "--speakers", "channels", "--format", "ctm")
+    ctm = [line.split() for line in (tmp_path / "call.run/results.ctm").read_text().splitlines()]
+    words, alone = record["words"], Recognizer.load()
+    assert [word["start"] for word in words] == sorted(word["start"] for word in words)
+    assert record["text"] == " ".join(word["word"] for word in words)
+    for side in 1, 3:
+        own = [word["word"] for word in words if word["speaker"] == f"channel-{side}"]
+        assert " ".join(own) == alone.transcribe(call[:, side - 1]).text != ""
+        assert [fields[4] for fields in ctm if fields[1] == str(side)] == own
+    genders = [(each["name"], each["gender"]) for each in record["speakers"]]
+    assert genders == [("channel-1", "male"), ("channel-3", "female")]
+    direct = Recognizer.load(options=Options(speakers="channels")).transcribe(call)
+    assert [word.speaker for word in direct.words] == [word["speaker"] for word in words]
+
+
+def test_mono_saved_as_stereo_has_its_words_once(tmp_path):
+    path = saved(tmp_path / "both.wav", said("male-4")[:, None] * [1, 0.5])
+    record = transcribed(path, "--speakers", "channels")
+    assert turns(record["words"]) == [("channel-1", "we")]
+    assert "same sound on every channel" in record["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--speakers auto", "--model en-base"),
+        ("--speakers 0", "from 1 to 100"),
+        ("--speakers two", "auto, channels"),
+        ("--speakers channels --channel 1", "every channel"),
+        ("--speakers channels --nbest 2", "each --channel"),
+        ("--model en-base --voices absent.voices", "voices add"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(flags, message, capsys):
+    assert main(["transcribe", str(EXAMPLES / "male-1.flac"), *flags.split()]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("speakers", [True, 2.0, "2", -1])
+def test_python_takes_only_whole_numbers(speakers):
+    with pytest.raises(InputError, match="whole number"):
+        Options(speakers=speakers)

@@ -1,0 +1,76 @@
+import json
+import os
+
+import numpy as np
+import pytest
+
+from lvcsr import InputError, ModelError
+from lvcsr.recording.speakers.book import Book, checked_name, load_book, save_book
+from lvcsr.recording.speakers.model import SIZE, Embeddings
+from lvcsr.recording.speakers.verification import identify
+
+VECTORS = np.random.default_rng(0).normal(size=(3, SIZE)).astype("f4")
+PEOPLE = Embeddings(np.array([10, 30, 20], "f4"), VECTORS)
+
+
+@pytest.fixture
+def path(tmp_path):
+    book = Book()
+    book.add("Zoë O'Hara", PEOPLE.take([0]))
+    book.add("Bo", PEOPLE.take([1]))
+    save_book(book, tmp_path / "book")
+    return tmp_path / "book"
+
+
+def test_a_voice_is_the_mean_of_its_speech_over_saves(path):
+    book = load_book(path)
+    book.add(book.find(" Zoe\u0308 O'Hara"), PEOPLE.take([1]))
+    save_book(book, path)
+    book = load_book(path)
+    assert book.recordings == {"Bo": 1, "Zoë O'Hara": 2}
+    mean = (VECTORS[0] + 3 * VECTORS[1]) / 4
+    assert book.voices["Zoë O'Hara"].vectors[0] == pytest.approx(mean, abs=1e-3)
+
+
+def test_strangers_stay_unnamed_and_no_name_is_given_twice(path):
+    speakers = PEOPLE.take([2, 1, 1, 0])
+    speakers.vectors[1] += 0.3 * VECTORS[2]
+    assert identify(speakers, load_book(path)) == {2: "Bo", 3: "Zoë O'Hara"}
+    assert identify(speakers, Book()) == {}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs links and permissions")
+def test_saving_keeps_a_link_and_who_may_read(path):
+    path.chmod(0o600)
+    (link := path.with_name("link")).symlink_to(path)
+    save_book(Book(), link)
+    assert load_book(path).voices == {} and path.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("name", ["", " ", "a\tb", "a\nb", "x" * 101, "speaker-2", "\udcff"])
+def test_names_that_would_spoil_an_output_are_refused(name):
+    with pytest.raises(InputError, match="Give"):
+        checked_name(name)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"embedding": [1]}, {"embedding": [float("nan")] * SIZE}, {"seconds": 0}, {"name": 3}],
+)
+def test_a_damaged_voice_is_refused(path, change):
+    stored = json.loads(path.read_bytes())
+    stored["voices"][0] |= change
+    path.write_text(json.dumps(stored))
+    with pytest.raises(ModelError, match="damaged"):
+        load_book(path)
+
+
+def test_other_files_and_versions_are_refused(path):
+    whole = path.read_bytes()
+    for content in b"", whole[:-9], b"[" * 100_000, b"RIFF\0\0\0\0WAVE", b"[]":
+        path.write_bytes(content)
+        with pytest.raises(ModelError, match="not a book"):
+            load_book(path)
+    path.write_bytes(whole.replace(b'"version": 1', b'"version": 2'))
+    with pytest.raises(ModelError, match="later lvcsr"):
+        load_book(path)
