@@ -14,16 +14,15 @@ awk -F '\t' -v OFS='\t' -v folder="$(cd "$CORPORA/real" && pwd)" 'NR == 1
     "$CORPORA/real/train-clinic.tsv" >"$work/clinic.tsv"
 
 # A first head, which can cut the consultations by their loose transcripts.
-lvcsr train "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" "$LARGE/train-studio.tsv" \
-    --encoder openai/whisper-base --no-borrow --noise $noise --epochs 0.7 \
-    --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-base"
+lvcsr train "$LARGE/train-common-voice.tsv" --encoder openai/whisper-base --no-borrow \
+    --noise $noise --epochs 1 --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-base"
 mkdir -p "$work/first"
 [ -e "$work/first/model.json" ] || cp "$work"/en-base/*.* "$work/first/"
 
-# The same folder, so that only the consultations are still to be encoded.
+# The same folder, so that Common Voice is not encoded again.
 lvcsr train "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" "$LARGE/train-studio.tsv" \
     "$work/clinic.tsv" --encoder openai/whisper-base --init "$work/first" --cut-with "$work/first" \
-    --noise $noise --epochs 0.8 --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-base"
+    --noise $noise --epochs 1.2 --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-base"
 
 # model.json holds the tuned weights and beams, and stays. The other files are those of en.
 cp "$work/en-base/head.npz" "${MODELS:-$(dirname "$0")/../lvcsr/models}/en-base/"
