@@ -7,15 +7,11 @@
 # start from en-base's head, so a small part of the speech will do.
 set -eu
 work=$1
+. "$(dirname "$0")/manifests.sh"
 
-# part MANIFEST N: every Nth row, with paths that hold from anywhere.
-part() {
-    awk -F '\t' -v OFS='\t' -v every="$2" -v folder="$(cd "$(dirname "$1")" && pwd)" \
-        'NR > 1 && $2 !~ /^\// { $2 = folder "/" $2 } NR == 1 || NR % every == 0' "$1"
-}
-part "$LARGE/train-librispeech.tsv" 53 >"$work/small-read.tsv"
-part "$LARGE/train-common-voice.tsv" 11 >"$work/small-voices.tsv"
-part "$work/en-base/training/corpus-4/segments.tsv" 7 >"$work/small-talk.tsv"
+every_nth "$LARGE/train-librispeech.tsv" 53 >"$work/small-read.tsv"
+every_nth "$LARGE/train-common-voice.tsv" 11 >"$work/small-voices.tsv"
+every_nth "$work/en-base/training/corpus-4/segments.tsv" 7 >"$work/small-talk.tsv"
 
 lvcsr train "$work"/small-read.tsv "$work"/small-voices.tsv "$work"/small-talk.tsv \
     --encoder openai/whisper-small --epochs 3 \
