@@ -5,6 +5,7 @@
     python benchmarks/neural.py forms $CORPORA/dev.tsv --every 100
 
 `search` runs the network once, keeps its output in WORK, and gives that to every decoder.
+pyctcdecode gets the weights that are best on those same utterances.
 `confidence` fits the calibration of lvcsr/acoustic/ctc/loading.py from the same output.
 `peers` runs whole systems, and `forms` the network alone, taking turns on each utterance so that
 a busy machine slows all alike. See neural_peers.py for pyctcdecode; `forms` needs onnx and
@@ -17,6 +18,7 @@ import tempfile
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 
 import neural_peers
@@ -93,6 +95,15 @@ def search(arguments: argparse.Namespace) -> None:
         "pyctcdecode": lambda x: decoder.decode(in_windows(network, x, network.frame_samples)),
         "lvcsr": ours(network.recognizer(), Counter()),
     }
+    items = [item for corpus in arguments.corpora for item in recordings(corpus, arguments.every)]
+    references, errors = {utterance.id: utterance for utterance, _ in items}, {}
+    for alpha, beta in product((0.35, 0.5, 0.7), (0.0, 1.5)):  # its defaults are 0.5 and 1.5
+        decoder.reset_params(alpha=alpha, beta=beta)
+        texts = {utterance.id: systems["pyctcdecode"](samples) for utterance, samples in items}
+        errors[alpha, beta] = score(references, texts, normalize="spoken").errors
+    alpha, beta = min(errors, key=errors.get)
+    print(f"pyctcdecode's errors by alpha and beta: {errors}")
+    decoder.reset_params(alpha=alpha, beta=beta)
     for corpus in arguments.corpora:
         side_by_side(systems, corpus, arguments.every)
 
