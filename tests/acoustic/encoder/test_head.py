@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -27,7 +28,8 @@ def test_numpy_and_torch_are_the_same_network():
         expected = network.affine(halves.reshape(60, -1), "output").numpy() - np.arange(9)
     scorer = network_scorer(head.bottleneck(head.hidden(inputs, "male")), head.output())
     np.testing.assert_allclose(score_all(scorer), expected, atol=1e-3)
-    assert state_score(scorer, 4, 37) == pytest.approx(expected[37, 4], abs=1e-3)
+    one_score = numba.njit(lambda scorer: state_score(scorer, 4, 37))  # only compiled code may ask
+    assert one_score(scorer) == pytest.approx(expected[37, 4], abs=1e-3)
     assert all(np.array_equal(network.weights()[name], weights[name]) for name in weights)
 
 
