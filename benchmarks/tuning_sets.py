@@ -20,9 +20,11 @@ from lvcsr.utterance import Utterance
 
 @cache
 def utterances(corpus: str) -> list[Utterance]:
-    """`corpus` may end in `:N`, for every Nth utterance. Speakers are not given."""
-    path, _, every = corpus.partition(":")
-    found = sorted(read_corpus(path), key=lambda each: each.id)[:: int(every or 1)]
+    """`:N` after `corpus` takes every Nth utterance, and `:N+K` skips K first. No speakers."""
+    path, _, share = corpus.partition(":")
+    every, _, skipped = share.partition("+")
+    found = sorted(read_corpus(path), key=lambda each: each.id)
+    found = found[int(skipped or 0) :: int(every or 1)]
     return [replace(each, speaker="") for each in found]
 
 

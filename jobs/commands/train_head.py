@@ -45,5 +45,6 @@ def train_on_encoder(arguments: argparse.Namespace, folder: Path, **checked: Any
             **checked,
         ).execute(corpora, tuning)
     if error is not None:
-        print(f"word error {error:.2f}% on speech that was not trained on")
+        where = "the tuning corpus" if tuning else "speech that was not trained on"
+        print(f"word error {error:.2f}% on {where}")
     return 1 if unread else 0
