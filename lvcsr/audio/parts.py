@@ -38,6 +38,7 @@ _SIGNATURES = {
     "avi": rb"RIFF....AVI ",
     "asf": rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11",
     "flv": rb"FLV\x01.\0\0\0\x09",
+    "mxf": rb"\x06\x0e\x2b\x34\x02\x05\x01\x01\x0d\x01\x02\x01\x01\x02[\x01-\x04]\0",
     "amr": rb"#!AMR(?:-WB)?\n",
     "tta": rb"TTA1\x01\0.\0",
     "voc": rb"Creative Voice File",
@@ -283,6 +284,16 @@ def _flv(file: Slice, kind: str, start: int) -> Part:
     return Part(kind, start, end, truncated=not whole)
 
 
+def _mxf(file: Slice, kind: str, start: int) -> Part:
+    """The header says where the footer is, which spares a search through the whole film."""
+    head = file.at(start, 64)
+    fields = 17 + (head[16] - 128 if head[16] > 128 else 0)  # past the key and its length
+    footer = start + struct.unpack_from(">Q", head, fields + 24)[0]  # at `start` if not stated
+    is_there = file.at(footer, 13) == head[:13]
+    end = _search(file, kind, (footer if is_there else start) + 1)
+    return Part(kind, start, end, truncated=not is_there)
+
+
 def _ogg(file: Slice, kind: str, start: int) -> Part:
     def page_end(position: int) -> int:
         page = file.at(position, 27 + 255)
@@ -312,4 +323,5 @@ _MEASURES: dict[str, Callable[[Slice, str, int], Part]] = {
     "matroska": _matroska,
     "asf": _asf,
     "flv": _flv,
+    "mxf": _mxf,
 }

@@ -36,19 +36,21 @@ def encoded(form, codec, *tracks, rate=16000, late=0, gap=None, film=0, piped=Fa
     file = Pipe() if piped else io.BytesIO()
     with av.open(file, "w", form, container_options=settings.get("muxer")) as container:
         packets, streams = [], []
+        if film:  # first, as MXF demands
+            coding, pace = {"flv": ("flv", 5), "mxf": ("mpeg2video", 25)}.get(form, ("mpeg4", 5))
+            picture = container.add_stream(coding, pace)
+            picture.width = picture.height = 16
+            for number in range(pace * film):
+                frame = av.VideoFrame.from_ndarray(np.zeros((24, 16), np.uint8), "yuv420p")
+                frame.pts, frame.time_base = number, Fraction(1, pace)
+                packets += picture.encode(frame)
+            packets += picture.encode(None)
         for number, track in enumerate(tracks):
             layout = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}[(*track.shape, 1)[1]]
             stream = container.add_stream(codec, rate, settings.get("encoder"), layout=layout)
             stream.bit_rate = settings.get("bit_rate", 64000)
             stream.disposition = int(number == settings.get("default", 0))
             streams.append(stream)
-        if film:
-            picture = container.add_stream("flv" if form == "flv" else "mpeg4", 5)
-            picture.width = picture.height = 16
-            for number in range(5 * film):
-                frame = av.VideoFrame.from_ndarray(np.zeros((24, 16), np.uint8), "yuv420p")
-                frame.pts, frame.time_base = number, Fraction(1, 5)
-                packets += picture.encode(frame)
         for stream, track in zip(streams, tracks, strict=True):
             samples = track if rate == 16000 else soxr.resample(track, 16000, rate)
             samples = np.round(samples * 32768).clip(-32768, 32767).astype(np.int16)

@@ -76,6 +76,21 @@ def test_joined_files_of_other_kinds_and_with_tags(sentences, encode, saved, whe
     assert not caplog.records
 
 
+@pytest.mark.parametrize("piped", [False, True])
+def test_joined_and_truncated_mxf(sentences, encode, saved, when, caplog, piped):
+    sounds = [each[:48000] for each in sentences[:2]]
+    first, second = (
+        encode("mxf", "pcm_s16le", each, rate=48000, film=3, piped=piped) for each in sounds
+    )
+    samples = read_audio(saved(first + second))
+    assert [when(word(each, 1), samples) for each in sounds] == [1, 4]
+    assert not caplog.records
+    if not piped:
+        samples = read_audio(saved(first + second[: len(second) * 2 // 3]))
+        assert when(word(sounds[1], 1), samples) == 4
+        assert len(caplog.records) == 1 and "truncated" in caplog.text
+
+
 def test_a_broadcast_that_goes_on_in_another_track(speech, encode, saved, caplog):
     other = encode("mpegts", "mp2", speech, late=20, muxer={"mpegts_start_pid": "900"})
     read_audio(saved(encode("mpegts", "aac", speech) + other))
