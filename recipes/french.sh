@@ -22,4 +22,4 @@ lvcsr train "$work/poems.tsv" --language fr --init en --cut-with "$work/first" \
     --epochs 1 --lm "$work/lm/fr/trigram.npz" --bigram "$work/lm/fr/bigram.npz" -o "$work/fr"
 
 # model.json holds the tuned weights and beams, and stays.
-cp "$work"/fr/*.npz "$work"/fr/*.gz "$recipes/../lvcsr/models/fr/"
+cp "$work"/fr/*.npz "$work"/fr/*.gz "${MODELS:-$recipes/../lvcsr/models}/fr/"

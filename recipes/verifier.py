@@ -72,6 +72,9 @@ def train(arguments: argparse.Namespace) -> None:
     save_network(layers, units, arguments.verifier)
     verdicts, loop = log_odds(layers, evidence), evidence.rows[evidence.starts[:-1], LOSS_PER_FRAME]
     for name, own in ("in sentences", kind == IN_SENTENCE), ("alone", kind != IN_SENTENCE):
+        if len(set(right[held_out & own])) < 2:
+            print(f"{name}: too few words were held out to measure on")
+            continue
         rates = (equal_error(s[held_out & own], right[held_out & own]) for s in (loop, verdicts))
         print("{}: equal error {:.1%} by the phone loop, {:.1%} verified".format(name, *rates))
 

@@ -1,0 +1,153 @@
+"""Each script of recipes/ runs from start to end on a few files, and makes files that load."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from itertools import cycle, islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from lvcsr import Recognizer
+from lvcsr.acoustic.encoder.head import load_head
+from lvcsr.audio import read_audio
+from lvcsr.jobs.corpus import read_corpus
+from lvcsr.model.folder import DESCRIPTION, HEAD, VERIFIER, find_model
+from lvcsr.scoring import score
+
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="the recipes need a POSIX shell")
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = read_corpus(ROOT / "examples/examples.tsv")
+ENGLISH_TEXTS = [
+    *(f"en-{name}/a.txt" for name in ("books", "news-us", "news-crawl")),
+    *(f"en-spoken/{n}.txt" for n in ("podcasts", "calls", "meetings", "everyday", "role-play")),
+]
+# The real command, in one process. The larger encoder would be a download of 1 GB.
+LVCSR = f"""#!/bin/sh
+for argument; do
+    shift
+    [ "$argument" != openai/whisper-small ] || argument=openai/whisper-base
+    set -- "$@" "$argument"
+done
+[ "$1" != train ] || set -- "$@" --workers 1
+exec {shlex.quote(sys.executable)} -m lvcsr "$@"
+"""
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, "utf-8")
+
+
+def write_manifest(path, utterances):
+    """With relative paths, as the real ones have, and each row by a speaker of its own."""
+    rows = [("id", "audio", "speaker", "sex", "text")]
+    for number, each in enumerate(utterances):
+        name, audio = f"{path.stem}-{number}", os.path.relpath(each.audio, path.parent)
+        rows.append((name, audio, name, each.sex or "", each.text))
+    write(path, "".join("\t".join(row) + "\n" for row in rows))
+
+
+def write_text(path, utterances):
+    write(path, "\n\n".join(each.text for each in utterances))
+
+
+@pytest.fixture
+def data(tmp_path):
+    """Stands for both $CORPORA and $LARGE."""
+    folder = tmp_path / "data"
+    for number, name in enumerate(("librispeech", "common-voice", "studio")):
+        write_manifest(folder / f"train-{name}.tsv", EXAMPLES[number::3])
+    for name in "dev", "dev-full", "dev-common-voice", "real/dev-calls", "real/dev-clinic":
+        write_manifest(folder / f"{name}.tsv", EXAMPLES[:2])
+    for number, name in enumerate(ENGLISH_TEXTS):
+        write_text(folder / "text" / name, EXAMPLES[number:])
+    (folder / "noise").mkdir()
+    for seed, name in enumerate(("city", "fireplace", "wind")):
+        hiss = np.random.default_rng(seed).normal(0, 0.01, 32000)
+        soundfile.write(folder / f"noise/{name}.ogg", hiss, 16000)
+    return folder
+
+
+@pytest.fixture
+def french(data, corpora):
+    utterances = read_corpus(corpora / "french/dev.tsv")[:8]
+    write_manifest(data / "train-french.tsv", utterances)
+    write_manifest(data / "french/dev.tsv", utterances[:2])
+    write_text(data / "text/fr-books/a.txt", utterances)
+    write_text(data / "text/fr-news/a.txt", utterances[2:])
+    return utterances
+
+
+@pytest.fixture
+def recipe(data, tmp_path):
+    """`recipe(script, model)` runs it, and gives the folder that stands for that bundled model."""
+    write(tmp_path / "bin/lvcsr", LVCSR)
+    (tmp_path / "bin/lvcsr").chmod(0o755)
+    path = os.pathsep.join(map(str, [tmp_path / "bin", Path(sys.executable).parent]))
+    folders = {"CORPORA": str(data), "LARGE": str(data), "MODELS": str(tmp_path / "models")}
+    environment = {**os.environ, **folders, "PATH": path + os.pathsep + os.environ["PATH"]}
+
+    def run(script, model=None):
+        if model:
+            (tmp_path / "models" / model).mkdir(parents=True)
+            shutil.copy(find_model(model) / DESCRIPTION, tmp_path / "models" / model)
+        command = ROOT / "recipes" / script, tmp_path / "work"
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return model and tmp_path / "models" / model
+
+    return run
+
+
+def word_error(model, utterances):
+    recognizer = Recognizer.load(model)
+    heard = {each.id: recognizer.transcribe(each.audio) for each in utterances}
+    return score({each.id: each.text for each in utterances}, heard).wer
+
+
+def test_english(recipe):
+    model = recipe("english.sh", "en")
+    assert (model / VERIFIER).exists()
+    assert word_error(model, EXAMPLES[::4]) < 50
+
+
+def test_french(recipe, french):
+    assert word_error(recipe("french.sh", "fr"), french[:3]) < 50
+
+
+def test_english_heads(recipe, data, encoder):
+    pytest.importorskip("torch")
+    (data / "real").mkdir(exist_ok=True)
+    talk = np.concatenate([read_audio(each.audio) for each in EXAMPLES[:9]])
+    soundfile.write(data / "real/talk.flac", talk, 16000)
+    text = " ".join(each.text for each in EXAMPLES[:9])
+    write(data / "real/train-clinic.tsv", f"id\taudio\ttext\ntalk\ttalk.flac\t{text}\n")
+    assert load_head(recipe("english_base.sh", "en-base") / HEAD)
+
+    for name, rows in ("librispeech", 60), ("common-voice", 24):  # of which it takes a few
+        write_manifest(data / f"train-{name}.tsv", islice(cycle(EXAMPLES), rows))
+    assert load_head(recipe("english_small.sh", "en-small") / HEAD)
+
+
+def test_french_head(recipe, french, encoder):
+    pytest.importorskip("torch")
+    assert load_head(recipe("french_base.sh", "fr-base") / HEAD)
+
+
+def test_speakers(recipe, data, encoder, tmp_path):
+    write_manifest(data / "train-french.tsv", EXAMPLES[4:8])
+    recipe("speakers.sh")
+    with np.load(tmp_path / "work/speakers.npz") as weights:
+        assert "projection" in weights and all(np.isfinite(x).all() for x in weights.values())
+
+
+def test_no_recipe_is_left_out():
+    run = set(re.findall(r'recipe\("(\w+\.sh)', Path(__file__).read_text("utf-8")))
+    assert run | {"language_models.sh"} == {path.name for path in ROOT.glob("recipes/*.sh")}
