@@ -55,7 +55,8 @@ def main() -> None:
     poems = [poem for poem in read_corpus(arguments.poems) if poem.speaker in READERS]
     corpus = read_corpus(arguments.corpus)
     words = {u.id: spoken_words(u.text, "fr") for u in [*poems, *corpus]}
-    aligner = load_aligner(arguments.model, None, "cpu", {w for u in poems for w in words[u.id]})
+    vocabulary = {word for poem in poems for word in words[poem.id]}
+    aligner = load_aligner(arguments.model, None, "cpu", None, vocabulary)
     aligned = {poem.id: aligner.align(poem, words[poem.id]) for poem in poems}
     print("| | Poems | Poems with announcements | Corpus |\n|---|---|---|---|")
     bare = retuned(arguments.model, "balanced", {"rules": False})

@@ -34,6 +34,13 @@ def guess(words: Iterable[str], language: str) -> Lexicon:
     return {key: merge_variants(variants) for key in keys if (variants := pronounce(key))}
 
 
+def with_long_shots(guessed: Lexicon, language: str) -> Lexicon:
+    """Guesses, and less likely ways to say the same words, where the language's module has any."""
+    if not (long_shots := getattr(_source(language), "long_shots", None)):
+        return guessed
+    return {word: merge_variants([*known, *long_shots(word)]) for word, known in guessed.items()}
+
+
 def phone_aliases(language: str) -> dict[str, str]:
     """The real phone of each symbol that rules put first in a word to shield it from other rules.
 

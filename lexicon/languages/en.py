@@ -20,6 +20,7 @@ _MODEL = DATA / "en" / "letter-to-sound.npz"
 _SPELLED = re.compile(r"[a-z]|[^aeiouy']+")  # nothing to make a syllable of: "nfl"
 _DOUBTFUL = re.compile(r"[a-z]+(?:ers?|able)")  # held-out words show the model better at these
 _SECOND_CHOICE = 0.7
+_LONG_SHOTS = 5
 _ROMAN = re.compile(r"(?=..)(xc|xl|l?x{0,3})(ix|iv|v?i{0,3})")
 _ROMAN_UNITS = ["", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"]
 _ROMAN_TENS = ["", "x", "xx", "xxx", "xl", "l", "lx", "lxx", "lxxx", "xc"]
@@ -62,6 +63,14 @@ def guess(word: str) -> list[Pronunciation]:
     if word.endswith("in") and word + "g" in dictionary():
         return _without_g(word) + _by_model(word)[:1]  # "walkin", or else a name
     return from_spelling(word, dictionary(), _by_model)
+
+
+def long_shots(word: str) -> list[Pronunciation]:
+    """The model's next few choices. Its own odds are too sure for names, so they are flattened."""
+    if _SPELLED.fullmatch(word) or _ROMAN.fullmatch(word):
+        return []
+    choices = _model().n_best(plain_letters(word))[:_LONG_SHOTS]
+    return [each._replace(probability=round(each.probability**0.5, 2)) for each in choices]
 
 
 def from_spelling(

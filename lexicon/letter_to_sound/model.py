@@ -82,6 +82,12 @@ class LetterToSound:
 
     def pronounce(self, word: str) -> list[Pronunciation]:
         """The likeliest pronunciation, and a close rival if any. None for an unknown letter."""
+        ranked = self.n_best(word)[:2]
+        variants = [each._replace(probability=round(each.probability, 2)) for each in ranked]
+        return [variant for variant in variants if variant.probability >= _RIVAL]
+
+    def n_best(self, word: str) -> list[Pronunciation]:
+        """Every pronunciation that is not most unlikely, the likeliest first."""
         if not word or not self._ranges.keys() >= set(word):
             return []
         ranges = np.array([self._ranges[letter] for letter in (*word, "")])
@@ -92,9 +98,8 @@ class LetterToSound:
                 break
             if phones := tuple(chain.from_iterable(map(self.sounds.__getitem__, path))):
                 totals[phones] = totals.get(phones, 0.0) + math.exp(score)
-        ranked = sorted(totals, key=totals.__getitem__, reverse=True)[:2]
-        variants = [Pronunciation(p, round(totals[p] / totals[ranked[0]], 2)) for p in ranked]
-        return [variant for variant in variants if variant.probability >= _RIVAL]
+        ranked = sorted(totals, key=totals.__getitem__, reverse=True)
+        return [Pronunciation(phones, totals[phones] / totals[ranked[0]]) for phones in ranked]
 
     @cached_property
     def trie(self) -> Trie:

@@ -69,8 +69,13 @@ class Acoustics(Protocol):
     def read_dictionary(self, path: str | Path) -> Lexicon:
         """A user's dictionary in the model's units."""
 
-    def pronounce(self, words: Sequence[str], dictionary: Lexicon) -> Pronounced:
-        """`dictionary` is the user's, and comes first. Words that cannot be said are left out."""
+    def pronounce(
+        self, words: Sequence[str], dictionary: Lexicon, widely: bool = False
+    ) -> Pronounced:
+        """`dictionary` is the user's, and comes first. Words that cannot be said are left out.
+
+        `widely` adds less likely pronunciations to the words that had to be guessed.
+        """
 
     def encode(self, group: Sequence[np.ndarray], gender: str) -> Sequence[Decodable]:
         """From one speaker's utterances at 16 kHz. `gender` is as in `Options`."""

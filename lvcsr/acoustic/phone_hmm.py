@@ -65,10 +65,14 @@ class PhoneHmm:
     def read_dictionary(self, path: str | Path) -> Lexicon:
         return read_lexicon(path, self.topology.units)
 
-    def pronounce(self, words: Sequence[str], dictionary: Lexicon) -> Pronounced:
+    def pronounce(
+        self, words: Sequence[str], dictionary: Lexicon, widely: bool = False
+    ) -> Pronounced:
         pronouncer = Pronouncer(self.folder.language, self.topology.units, self.folder.rules)
         listed = self.read_dictionary(self.folder.file(LEXICON)) | dictionary
         lexicon, guessed = pronouncer.look_up(words, listed)
+        if widely:
+            lexicon |= pronouncer.widened({word: lexicon[word] for word in guessed})
         learnt = NO_PROBABILITIES
         if self.tuning.probabilities:
             learnt = PronunciationProbabilities(**self.folder.probabilities())

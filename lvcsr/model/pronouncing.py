@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from lvcsr.lexicon.build import pronounce
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
-from lvcsr.lexicon.languages import guess, phone_aliases, phone_set
+from lvcsr.lexicon.languages import guess, phone_aliases, phone_set, with_long_shots
 from lvcsr.lexicon.rules import apply_rules
 
 GARBAGE = "GARBAGE"  # the phone of training words that have no pronunciation
 MIN_PROBABILITY = 0.02  # rarer pronunciations are dropped
+MAX_WIDENED = 10_000  # guessed words; more are a vocabulary, whose search tables would swell
 
 
 class PronunciationProbabilities(NamedTuple):
@@ -57,6 +58,12 @@ class Pronouncer:
         lexicon, generated, _ = pronounce(missing, self.language, examples)
         sayable = self._sayable({word: lexicon[word] for word in missing if word in lexicon})
         return found | sayable, [word for word in generated if word in sayable]
+
+    def widened(self, guessed: Lexicon) -> Lexicon:
+        """A guess is wrong for one word in four, and the beam soon drops a word that is."""
+        if len(guessed) > MAX_WIDENED:
+            return guessed
+        return self._sayable(with_long_shots(guessed, self.language))
 
     def with_variants(
         self, lexicon: Lexicon, probabilities: PronunciationProbabilities = NO_PROBABILITIES

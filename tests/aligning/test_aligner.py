@@ -19,7 +19,7 @@ UNSPOKEN = ["purple", "elephants", "juggle", "seventeen", "marmalade", "sandwich
 @pytest.fixture(scope="module")
 def aligner(reading):
     words = {word for sentence in reading.sentences for word in sentence.text.split()}
-    return load_aligner("en", None, "cpu", words | set(UNSPOKEN))
+    return load_aligner("en", None, "cpu", None, words | set(UNSPOKEN))
 
 
 def words_of(sentences):

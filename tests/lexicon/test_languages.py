@@ -4,7 +4,14 @@ from hypothesis import strategies as st
 
 from lvcsr.errors import InputError
 from lvcsr.lexicon.dictionary import read_lexicon
-from lvcsr.lexicon.languages import base_lexicon, guess, phone_map, phone_set, read_phone_map
+from lvcsr.lexicon.languages import (
+    base_lexicon,
+    guess,
+    phone_map,
+    phone_set,
+    read_phone_map,
+    with_long_shots,
+)
 
 
 def first(word, language):
@@ -95,6 +102,15 @@ def test_any_string_gets_real_phones_or_nothing(word, language):
         assert 0 < probability <= 1 and before is None
     if "7" in word or "ж" in word:
         assert not variants
+
+
+def test_long_shots_follow_the_guess_of_a_name_and_leave_other_words_alone():
+    guessed = guess(["veltrano", "nfl", "xiv"], "en")
+    widened = with_long_shots(guessed, "en")
+    assert widened["veltrano"][0] == guessed["veltrano"][0]
+    assert len(guessed["veltrano"]) < len(widened["veltrano"]) <= 5
+    assert (widened["nfl"], widened["xiv"]) == (guessed["nfl"], guessed["xiv"])
+    assert with_long_shots(french := guess(["veltrano"], "fr"), "fr") == french
 
 
 def test_a_language_without_data_is_spelled_as_letters():

@@ -109,9 +109,8 @@ def test_a_weight_decides_between_two_terms(tmp_path, monkeypatch):
 def test_the_gaussian_model_hears_names_that_no_dictionary_has(tmp_path):
     Path(tmp_path, "terms").write_text("\n".join(NAMES).title())
     recognizer = Recognizer.load(hotwords=tmp_path / "terms")
-    heard = [set(recognizer.transcribe(each.audio).text.split()) for each in read_corpus(SPOKEN)]
-    assert all(words & set(NAMES) <= {name} for name, words in zip(NAMES, heard, strict=True))
-    assert len(set(NAMES) & set().union(*heard)) >= 3  # "of Veltrano" comes out as "of Otranto"
+    for name, utterance in zip(NAMES, read_corpus(SPOKEN), strict=True):
+        assert set(recognizer.transcribe(utterance.audio).text.split()) & set(NAMES) == {name}
 
 
 def test_phones_have_no_hotwords():

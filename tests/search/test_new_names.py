@@ -27,11 +27,8 @@ def test_new_names_are_recognized_after_build_and_mix(tmp_path, monkeypatch, cap
         main(["lm", "mix", general, "local.arpa", "--weights", "0.9,0.1", "-o", "mixed.npz"]) == 0
     )
     capsys.readouterr()
-    # The voice says "veltrano" with another vowel than the guess, which narrower beams may drop.
-    for preset, at_least in ("balanced", 3), ("accurate", 4):
-        flags = "--lm", "mixed.npz", "--preset", preset, "--workers", "1"
-        assert main(["transcribe", str(SPOKEN), *flags]) == 0
-        heard = dict(line.split(" ", 1) for line in capsys.readouterr().out.splitlines())
-        found = [name in text.split() for name, text in zip(NAMES, heard.values(), strict=True)]
-        assert sum(found) >= at_least
+    assert main(["transcribe", str(SPOKEN), "--lm", "mixed.npz", "--workers", "1"]) == 0
+    heard = dict(line.split(" ", 1) for line in capsys.readouterr().out.splitlines())
+    for name, text in zip(NAMES, heard.values(), strict=True):
+        assert name in text.split()
     assert score({u.id: u.text for u in read_corpus(SPOKEN)}, heard).wer < 20

@@ -113,7 +113,9 @@ class CtcAcoustics:
             for word, pronunciations in listed.items()
         }
 
-    def pronounce(self, words: Sequence[str], dictionary: Lexicon) -> Pronounced:
+    def pronounce(
+        self, words: Sequence[str], dictionary: Lexicon, widely: bool = False
+    ) -> Pronounced:
         lexicon = {}
         for word in words:
             pronunciations = dictionary.get(word) or [Pronunciation(self.alphabet.spell(word))]

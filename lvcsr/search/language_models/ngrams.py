@@ -123,7 +123,7 @@ class NgramLanguageModel:
         model = with_common_fillers(self._load(path), fillers)
         unspoken = {START, END, UNKNOWN} - dictionary.keys()
         words = [word for word in model.words if word not in unspoken]
-        lexicon, aliases, pauses, guessed = acoustics.pronounce(words, dictionary)
+        lexicon, aliases, pauses, guessed = acoustics.pronounce(words, dictionary, widely=True)
         if not lexicon.keys() - {UNKNOWN}:
             raise InputError(
                 f"no word of {path} can be pronounced. Check its language, or give --lexicon."

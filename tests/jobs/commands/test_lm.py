@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -72,8 +74,9 @@ def test_mixing_and_pruning(capsys):
 
 
 def test_a_recognizer_is_named_for_its_trigram(folder, monkeypatch):
+    small = shutil.copytree(Path(__file__).parents[2] / "data/formats/model", folder / "bundled")
     assert lm("build news.txt -o bundled/trigram.npz") == 0
-    monkeypatch.setattr(model_folder, "find_model", {"en": folder / "bundled"}.get)
+    monkeypatch.setattr(model_folder, "find_model", {"en": small}.get)
     assert lm("mix en field.arpa -o mixed.npz") == 0
     assert {"bank", "metoprolol"} <= set(load_ngram("mixed.npz").words)
 
