@@ -42,7 +42,7 @@ class SearchNetwork(NamedTuple):
     pronunciation: np.ndarray  # (arcs,) uint32
     logprob: np.ndarray  # (arcs,) float32, natural logarithm
     target: np.ndarray  # (arcs,) int32
-    with_variant: np.ndarray  # (arcs,) float32, `logprob` plus that of the pronunciation
+    with_variant: np.ndarray  # (arcs,) float32, for look-ahead: `logprob` plus the pronunciation's
     right_contexts: np.ndarray = np.zeros(
         0, np.uint64
     )  # (states,) masks of the contexts that may come next

@@ -8,6 +8,8 @@ import numpy as np
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.model import Level, NgramModel
 from lvcsr.runtime import ragged
+from lvcsr.search.network import SearchNetwork
+from lvcsr.search.tree import LexiconTree
 
 Terms = Mapping[tuple[str, ...], float]  # the words of each term, and its weight
 
@@ -17,6 +19,7 @@ LIFT = 0.8  # how much of the way, in logarithms: so a rare word stays rarer tha
 RAREST = -7.0  # log10; a model's "never" must not become a huge bonus
 LIKELIEST = -1.0  # log10; no weight lifts a word further, or it would be inserted everywhere
 WITHIN_PHRASE = 0.3  # the most that one word of a phrase makes the next one likely
+HEAD_START = 10  # the most times likelier that a term seems until its end is reached
 
 
 def favoured(lexicon: Lexicon, model: NgramModel, terms: Terms) -> Lexicon:
@@ -41,6 +44,17 @@ def favoured(lexicon: Lexicon, model: NgramModel, terms: Terms) -> Lexicon:
             pron._replace(probability=pron.probability * bonus) for pron in lexicon[word]
         ]
     return lexicon | lifted
+
+
+def with_head_start(network: SearchNetwork, tree: LexiconTree) -> SearchNetwork:
+    """Keep `favoured` words in the beam for longer. No path's final score changes.
+
+    A long word pays its language score at once, and a row of short rivals pays bit by bit.
+    """
+    bonus = tree.pronunciations["logprob"].clip(0, np.log(HEAD_START))[network.pronunciation]
+    room = np.maximum(LIKELIEST * np.log(10) - network.with_variant, 0)
+    seeming = network.with_variant + np.minimum(bonus, room)
+    return network._replace(with_variant=seeming.astype(np.float32))
 
 
 def with_phrases(model: NgramModel, terms: Terms) -> NgramModel:

@@ -24,7 +24,7 @@ from lvcsr.search.language_models.expansion import (
     expand_trigram,
 )
 from lvcsr.search.language_models.fillers import with_common_fillers, with_filler_loops
-from lvcsr.search.language_models.hotwords import Terms, favoured, with_phrases
+from lvcsr.search.language_models.hotwords import Terms, favoured, with_head_start, with_phrases
 from lvcsr.search.network import NO_STATE, SearchNetwork, WordNetwork, bigram_network
 from lvcsr.search.settings import SearchSettings
 from lvcsr.search.tree import LexiconTree, build_tree
@@ -131,6 +131,7 @@ class NgramLanguageModel:
         lexicon = favoured(lexicon, model, self._terms)
         tree = build_tree(model.words, lexicon, acoustics.topology, aliases, pauses)
         network = bigram_network(model).pronounced(tree)
+        network = with_head_start(network, tree) if self._terms else network
         return {
             "words": pack_strings(model.words),
             "guessed": pack_strings(guessed),
