@@ -15,7 +15,7 @@ from lvcsr.jobs import stages
 from lvcsr.jobs.cluster import connection
 from lvcsr.jobs.cluster.runners import InProcess, OnCluster, Runner
 from lvcsr.jobs.output.destinations import Output
-from lvcsr.jobs.output.results import Result, failure, join_results, labelled
+from lvcsr.jobs.output.results import Result, failure, join_results, labelled, with_audio_named
 from lvcsr.jobs.output.summary import Summary, Totals
 from lvcsr.jobs.progress import Progress
 from lvcsr.jobs.run.folder import History
@@ -53,6 +53,7 @@ class Run:
         self._resources = ExitStack()
         self._runner: Runner = InProcess(setup)
         self._totals = Totals()
+        self._copies: dict[int, Path] = {}  # of what pipes gave, by row
         self._segmentations: dict[int, Segmentation] = {}
         # The results of long recordings' pieces wait as JSON, which takes much less memory.
         self._unjoined: dict[int, list[tuple[int, float, str]]] = defaultdict(list)
@@ -65,6 +66,10 @@ class Run:
         started = time.monotonic()
         with self._resources:
             for row, result in self._results():
+                if row in self._copies:
+                    pipe = str(self._utterances[row].audio)
+                    name = "standard input" if pipe == "-" else pipe
+                    result = with_audio_named(result, str(self._copies[row]), name)
                 for message in (
                     [result.error] if result.error else result.record.get("warnings", ())
                 ):
@@ -107,8 +112,8 @@ class Run:
 
     def _whole(self, row: int, utterance: Utterance) -> Piece:
         audio = utterance.audio
-        if isinstance(audio, Path):
-            audio = self._resources.enter_context(spooled(audio)) if is_pipe(audio) else audio
+        if isinstance(audio, Path) and is_pipe(audio):
+            audio = self._copies[row] = self._resources.enter_context(spooled(audio))
         whole = Piece(row, utterance.id, audio, stamp_of(audio), utterance.start, utterance.end)
         return whole._replace(channel=utterance.channel)
 

@@ -104,6 +104,16 @@ def labelled(result: Result, utterance: Utterance) -> Result:
     return result if result.error else result._replace(record=result.record | labels)
 
 
+def with_audio_named(result: Result, path: str, name: str) -> Result:
+    """The result with `name` in its messages, for a temporary `path` that the user never saw."""
+    record = dict(result.record)
+    if result.error:
+        record["error"] = result.error.replace(path, name)
+    if "warnings" in record:
+        record["warnings"] = [warning.replace(path, name) for warning in record["warnings"]]
+    return result._replace(record=record)
+
+
 def join_results(
     utterance_id: str,
     pieces: Iterable[tuple[float, Result]],

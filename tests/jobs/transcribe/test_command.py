@@ -1,5 +1,6 @@
 """`lvcsr transcribe` in one process, with the bundled model."""
 
+import io
 import json
 import os
 import shutil
@@ -76,6 +77,19 @@ def test_a_recording_may_come_through_a_pipe(corpus, unbroken, tmp_path, capsys)
     threading.Thread(target=pipe.write_bytes, args=[data], daemon=True).start()
     assert transcribe(pipe) == 0
     assert capsys.readouterr().out in text(unbroken).splitlines(keepends=True)
+
+
+def test_standard_input_is_transcribed_and_named_in_messages(corpus, monkeypatch, capsys):
+    def piped(data):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+        return transcribe("-"), *capsys.readouterr()
+
+    data = corpus.with_name("male-1.flac").read_bytes()
+    status, out, err = piped(data[: len(data) // 2])
+    assert status == 0 and out.startswith("stdin the company said")
+    assert "stdin: standard input is truncated" in err
+    status, out, err = piped(b"")
+    assert status != 0 and "stdin: standard input is empty" in err
 
 
 def test_failures_stop_no_other_file_and_are_retried(corpus, unbroken, tmp_path):
