@@ -46,11 +46,11 @@ def recognized(groups, **options):
 def test_word_error_on_real_speech_and_what_each_step_gives(real_speech):
     heard, report = recognized(real_speech)
     first_heard, first = recognized(real_speech, passes=1, lattices=True)
-    assert report.wer < 17
-    assert report.wer < 0.9 * first.wer
+    assert report.wer < 8.5  # 7.9 as measured, and 14.5 after pass 1
+    assert report.wer < 0.6 * first.wer and first.wer < 15.5
     assert report.gender.accuracy >= 97
     assert all(transcript.adapted for transcript in heard.values())
-    assert report.confidence.nce > 0.15
+    assert report.confidence.nce > 0.29
 
     said = {each.id: each.text.lower().split() for group in real_speech for each in group}
     oracle = sum(oracle_errors(first_heard[name].lattice, words) for name, words in said.items())
@@ -63,7 +63,7 @@ def test_word_error_on_real_speech_and_what_each_step_gives(real_speech):
 def test_a_file_and_its_samples_at_another_rate_give_the_words(recognizer):
     utterance = EXAMPLES[0]
     transcript = recognizer.transcribe(utterance.audio)
-    assert score({"a": utterance.text}, {"a": transcript.text}).wer < 25
+    assert score({"a": utterance.text}, {"a": transcript.text}).wer == 0
     assert transcript.gender == utterance.sex
     times = [time for word in transcript.words for time in (word.start, word.end)]
     assert times == sorted(times) and times[-1] <= len(read_audio(utterance.audio)) / 16000
@@ -118,7 +118,7 @@ def test_phone_recognition_hears_most_phones():
     utterance, lexicon = EXAMPLES[0], base_lexicon("en")
     said = " ".join(phone for word in utterance.text.split() for phone in lexicon[word][0].phones)
     heard = Recognizer.load(options=Options(phones=True)).transcribe(utterance.audio)
-    assert score({"a": said}, {"a": heard.text}).wer < 45
+    assert score({"a": said}, {"a": heard.text}).wer < 26
 
 
 def edited(description, **changes):
