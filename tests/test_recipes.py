@@ -97,6 +97,7 @@ def recipe(data, tmp_path):
     def run(script, model=None):
         if model:
             (tmp_path / "models" / model).mkdir(parents=True)
+        if model in ("en", "fr"):  # of the others, only the head is loaded
             shutil.copy(find_model(model) / DESCRIPTION, tmp_path / "models" / model)
         command = ROOT / "recipes" / script, tmp_path / "work"
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
