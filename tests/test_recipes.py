@@ -151,4 +151,5 @@ def test_speakers(recipe, data, encoder, tmp_path):
 
 def test_no_recipe_is_left_out():
     run = set(re.findall(r'recipe\("(\w+\.sh)', Path(__file__).read_text("utf-8")))
-    assert run | {"language_models.sh"} == {path.name for path in ROOT.glob("recipes/*.sh")}
+    used_by_those = {"language_models.sh", "manifests.sh"}
+    assert run | used_by_those == {path.name for path in ROOT.glob("recipes/*.sh")}
