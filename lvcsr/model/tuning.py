@@ -10,7 +10,7 @@ STORED_NAMES = {
     "look_ahead_weight": "outlook_weight",
     "probabilities": "habits",
 }
-_OF_PASS_3 = "arbitration", "hotword_bonus", "rival_sentences", "written_calibration"
+_OF_HEADS = "prior_weight", "arbitration", "hotword_bonus", "rival_sentences", "written_calibration"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,7 @@ class Tuning:
     duration_weight: float = 1.0
     mixture_weight: float = 1.0  # of the Gaussians' score of a state
     dnn_weight: float = 0.0  # of the DNN's; in pass 1 it takes both weights
+    prior_weight: float = 1.0  # of the log priors that are taken from a head's outputs
     background_share: float = 0.0  # of silence, given to the recording's own background
     probabilities: bool = True  # use the learnt pronunciation and silence probabilities
 
@@ -51,8 +52,8 @@ class Tuning:
     written_calibration: tuple[float, ...] = ()
 
     def stored(self) -> dict[str, object]:
-        """The settings of the two passes, under their names in model.json."""
-        own = {name: value for name, value in asdict(self).items() if name not in _OF_PASS_3}
+        """The settings of a Gaussian model, under their names in model.json."""
+        own = {name: value for name, value in asdict(self).items() if name not in _OF_HEADS}
         return {STORED_NAMES.get(name, name): value for name, value in own.items()}
 
     def for_grammar(self) -> "Tuning":

@@ -29,7 +29,7 @@ class HeadHmm(PhoneHmm):
         arrays = cached_arrays("head", fingerprint(folder.file(HEAD)), lambda: _arrays(folder))
         super().__init__(folder, tuning, arrays)
         self.head = Head({name[5:]: arrays[name] for name in arrays if name.startswith("head-")})
-        self._output = np.float32(tuning.dnn_weight) * self.head.output()
+        self._output = np.float32(tuning.dnn_weight) * self.head.output(tuning.prior_weight)
 
     def scorer(self, bottleneck: np.ndarray) -> Scorer:
         return network_scorer(bottleneck, self._output)

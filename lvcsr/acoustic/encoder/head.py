@@ -54,10 +54,10 @@ class Head:
         halves = affine(hidden, self.weights["halves"]).reshape(-1, BOTTLENECK)
         return np.pad(halves, ((0, 0), (0, 1)), constant_values=1)
 
-    def output(self) -> np.ndarray:
+    def output(self, prior_weight: float = 1.0) -> np.ndarray:
         """(states, BOTTLENECK + 1), which gives log-likelihoods up to a constant for each frame."""
         output = self.weights["output"].T.copy()
-        output[:, -1] -= self.weights["log_prior"]
+        output[:, -1] -= prior_weight * self.weights["log_prior"]
         return output
 
 
