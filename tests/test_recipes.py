@@ -28,16 +28,17 @@ ENGLISH_TEXTS = [
     *(f"en-{name}/a.txt" for name in ("books", "news-us", "news-crawl")),
     *(f"en-spoken/{n}.txt" for n in ("podcasts", "calls", "meetings", "everyday", "role-play")),
 ]
-# The real command, in one process. The larger encoder would be a download of 1 GB.
+# The real command, in one process. A head cannot learn from nothing on a minute of speech.
 LVCSR = f"""#!/bin/sh
 for argument; do
     shift
-    [ "$argument" != openai/whisper-small ] || argument=openai/whisper-base
-    set -- "$@" "$argument"
+    [ "$argument" = --no-borrow ] || set -- "$@" "$argument"
 done
-[ "$1" != train ] || set -- "$@" --workers 1
+[ "$1" != train ] || set -- "$@" --workers 1 $TRAIN_FLAGS
 exec {shlex.quote(sys.executable)} -m lvcsr "$@"
 """
+# The larger encoder would be a download of 1 GB.
+HEAD_FLAGS = "--encoder openai/whisper-base --tune data/dev.tsv"
 
 
 def write(path, text):
@@ -87,20 +88,26 @@ def french(data, corpora):
 
 @pytest.fixture
 def recipe(data, tmp_path):
-    """`recipe(script, model)` runs it, and gives the folder that stands for that bundled model."""
+    """`recipe(script, model)` runs it, and gives the folder that stands for that bundled model.
+
+    `flags` take the place of those that it gives to `lvcsr train`.
+    """
     write(tmp_path / "bin/lvcsr", LVCSR)
     (tmp_path / "bin/lvcsr").chmod(0o755)
     path = os.pathsep.join(map(str, [tmp_path / "bin", Path(sys.executable).parent]))
     folders = {"CORPORA": str(data), "LARGE": str(data), "MODELS": str(tmp_path / "models")}
     environment = {**os.environ, **folders, "PATH": path + os.pathsep + os.environ["PATH"]}
 
-    def run(script, model=None):
+    def run(script, model=None, flags=""):
         if model:
             (tmp_path / "models" / model).mkdir(parents=True)
         if model in ("en", "fr"):  # of the others, only the head is loaded
             shutil.copy(find_model(model) / DESCRIPTION, tmp_path / "models" / model)
         command = ROOT / "recipes" / script, tmp_path / "work"
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        environment["TRAIN_FLAGS"] = flags
+        done = subprocess.run(
+            command, env=environment, cwd=tmp_path, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
         return model and tmp_path / "models" / model
 
@@ -114,7 +121,7 @@ def word_error(model, utterances):
 
 
 def test_english(recipe):
-    model = recipe("english.sh", "en")
+    model = recipe("english.sh", "en", "--epochs 12")  # an epoch here is only a few steps
     assert (model / VERIFIER).exists()
     assert word_error(model, EXAMPLES[::4]) < 50
 
@@ -130,11 +137,11 @@ def test_english_heads(recipe, data, encoder):
     soundfile.write(data / "real/talk.flac", talk, 16000)
     text = " ".join(each.text for each in EXAMPLES[:9])
     write(data / "real/train-clinic.tsv", f"id\taudio\ttext\ntalk\ttalk.flac\t{text}\n")
-    assert load_head(recipe("english_base.sh", "en-base") / HEAD)
+    assert load_head(recipe("english_base.sh", "en-base", HEAD_FLAGS) / HEAD)
 
     for name, rows in ("librispeech", 60), ("common-voice", 24):  # of which it takes a few
         write_manifest(data / f"train-{name}.tsv", islice(cycle(EXAMPLES), rows))
-    assert load_head(recipe("english_small.sh", "en-small") / HEAD)
+    assert load_head(recipe("english_small.sh", "en-small", HEAD_FLAGS) / HEAD)
 
 
 def test_french_head(recipe, french, encoder):
