@@ -5,10 +5,14 @@ import os
 import shutil
 import signal
 import subprocess
+from itertools import groupby
+from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 
-from lvcsr.audio import duration
+from lvcsr.audio import SAMPLE_RATE, duration, read_audio
 from lvcsr.jobs.batch import transcribe_corpus
 from lvcsr.model.folder import find_model
 from lvcsr.runtime.cache import cache_folder
@@ -16,6 +20,14 @@ from lvcsr.runtime.cache import cache_folder
 LOOPBACK = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"
 ADDRESS = "--scheduler-file", "scheduler.json"
 JOIN = "--scheduler", "scheduler.json"
+EXAMPLES = Path(__file__).parents[3] / "examples"
+# The command, for which a minute of speech is several groups.
+IN_SHORT_GROUPS = """
+from lvcsr.recording import grouping
+grouping.GROUP_SECONDS = 20
+from lvcsr.jobs.cli import main
+raise SystemExit(main())
+"""
 
 
 def start_scheduler(processes, *flags):
@@ -70,6 +82,42 @@ def test_a_killed_worker_and_then_a_killed_client_lose_nothing(
         assert own.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > 0
     assert (summary.utterances, summary.failed) == (6, 0)
     assert text(tmp_path / "third") == text(unbroken)
+
+
+def test_speakers_are_the_same_after_a_killed_worker_and_a_killed_client(
+    processes, encoder, tmp_path
+):
+    (tmp_path / "short.py").write_text(IN_SHORT_GROUPS)
+    parts = [EXAMPLES / f"{sex}-{n}.flac" for n in range(1, 7) for sex in ("male", "female")]
+    recording = tmp_path / "talk.flac"
+    soundfile.write(recording, np.concatenate(list(map(read_audio, parts))), SAMPLE_RATE)
+    command = "short", "transcribe", recording, "--model", "en-base", "--speakers", "auto"
+    command += "--format", "rttm"
+    processes.finish(processes.start(*command, "-o", "unbroken", "--workers", 1))
+
+    start_scheduler(processes)
+    start_worker(processes)
+    recording.with_suffix(".hold").touch()
+    client = processes.start(*command, "-o", "run", *JOIN)
+    first = processes.held_at(recording, client)
+    second = start_worker(processes)
+    journal = tmp_path / "run/.lvcsr/journal"
+    processes.wait_until(lambda: "\ngroup" in journal.read_text() or client.poll() is not None)
+    # The second worker takes over the first one's group, and stops in it.
+    recording.with_suffix(".held").rename(recording.with_suffix(".hold"))
+    os.kill(first, signal.SIGKILL)
+    assert processes.held_at(recording, client) == second.pid
+    client.kill()
+    client.wait()
+    second.kill()
+    assert not (tmp_path / "run/summary.json").exists()
+    start_worker(processes)
+    assert "continuing" in processes.finish(processes.start(*command, "-o", "run", *JOIN))
+
+    for name in "results.jsonl", "results.rttm":
+        assert (tmp_path / "run" / name).read_text() == (tmp_path / "unbroken" / name).read_text()
+    turns = (line.split()[7] for line in (tmp_path / "run/results.rttm").read_text().splitlines())
+    assert [name for name, _ in groupby(turns)] == ["speaker-1", "speaker-2"] * 6
 
 
 def test_workers_that_cannot_see_the_clients_files(processes, corpus, unbroken, tmp_path):
