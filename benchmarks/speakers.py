@@ -33,7 +33,6 @@ from lvcsr.scoring import diarization_error, speaker_error
 from lvcsr.scoring.speakers.mapping import best_mapping
 
 CORPORA, LARGE = Path(os.environ["CORPORA"]), Path(os.environ["LARGE"])
-SOURCES = CORPORA / "dev.tsv", LARGE / "dev-common-voice.tsv", CORPORA / "real/dev-calls.tsv"
 OPTIONS = Options(speakers="auto", passes=3)
 
 Pieces = list[tuple[float, Transcript]]
@@ -79,8 +78,8 @@ def consultations(work: Path) -> None:
 
 def conversations(work: Path) -> None:
     totals = defaultdict(lambda: np.zeros(6, int))
-    for name, turns in made(*SOURCES):
-        whole = joined(embedded(decoded(work / f"{name}.pickle", turns))[0])
+    for name, turns, samples in made(CORPORA, LARGE):
+        whole = joined(embedded(decoded(work / f"{name}.pickle", samples))[0])
         people, true = np.unique([each.speaker for each, _ in turns], return_inverse=True)
         middles = [(word.start + word.end) / 2 for word in whole.words]
         true = true[np.searchsorted(np.cumsum([seconds for _, seconds in turns])[:-1], middles)]
@@ -93,8 +92,7 @@ def conversations(work: Path) -> None:
         pairs = [(sexes[people[a]], genders[b]) for a, b in zip(rows, columns, strict=True)]
         matches = [sex == gender for sex, gender in pairs if sex]
         counts = table[rows, columns].sum(), len(true), table.shape[0] == table.shape[1], 1
-        for kind in name.partition("-")[0], "all":
-            totals[kind] += (*counts, sum(matches), len(matches))
+        totals[name.partition("-")[0]] += (*counts, sum(matches), len(matches))
     for kind, (right, words, counted, count, gendered, known) in totals.items():
         print(f"{kind}: {right / words:.2%} of {words} words right;", end=" ")
         print(f"{counted} of {count} counts; {gendered} of {known} genders")

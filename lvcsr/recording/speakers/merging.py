@@ -8,8 +8,14 @@ from lvcsr.recording.speakers.model import Embeddings
 
 Affinity = Callable[[Embeddings, Embeddings], np.ndarray]  # (first, second); higher is more alike
 
-# Two groups are one speaker's above this cosine, which is lower the less each of them holds.
-SAME_COSINE, NOISE_SECONDS = 0.73, 4.0
+# Two groups are one speaker's above this cosine, less three allowances.
+SAME_COSINE = 0.68
+# What was said shortens the cosines of short groups, and the shortest are mostly odd words.
+NOISE_SECONDS, NOISE_POWER = 2.2, 1.5
+# Somebody who talks for minutes has stretches that stand out: over music, or in another voice.
+DOMINANCE, HALF_DOMINANT_SECONDS, DOMINANT_SECONDS = 0.25, 60.0, 180.0
+# A poor room or line shortens all vectors, and leaves different people's more alike.
+CLARITY, USUAL_LENGTH, LENGTHS = 0.27, 12.6, (9.0, 16.0)
 
 
 def ward(first: Embeddings, second: Embeddings) -> np.ndarray:
@@ -19,9 +25,21 @@ def ward(first: Embeddings, second: Embeddings) -> np.ndarray:
 
 
 def sameness(first: Embeddings, second: Embeddings) -> np.ndarray:
-    """Above 0 for one speaker. What was said shortens the cosines of short groups."""
-    sure = [(1 + NOISE_SECONDS / each.seconds) ** -0.5 for each in (first, second)]
-    return first.directions() @ second.directions().T - SAME_COSINE * np.outer(*sure)
+    """Above 0 for one speaker."""
+    sure, weight, clarity = zip(_qualities(first), _qualities(second), strict=True)
+    least = SAME_COSINE * np.outer(*sure)
+    least -= DOMINANCE * np.abs(np.subtract.outer(*weight)) + CLARITY * np.add.outer(*clarity)
+    return first.directions() @ second.directions().T - least
+
+
+def _qualities(groups: Embeddings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    seconds = np.minimum(groups.seconds, DOMINANT_SECONDS)
+    lengths = np.linalg.norm(groups.vectors, axis=1).clip(*LENGTHS)
+    return (
+        (1 + (NOISE_SECONDS / groups.seconds) ** NOISE_POWER) ** -0.5,
+        seconds / (seconds + HALF_DOMINANT_SECONDS),
+        np.log(lengths / USUAL_LENGTH),
+    )
 
 
 def agglomerate(

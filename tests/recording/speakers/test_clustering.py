@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from lvcsr import Transcript, Word
 from lvcsr.recording.speakers.clustering import find_speakers
 from lvcsr.recording.speakers.embedding import word_embeddings
-from lvcsr.recording.speakers.merging import agglomerate
+from lvcsr.recording.speakers.merging import agglomerate, sameness
 from lvcsr.recording.speakers.model import SIZE, Embeddings, unpack
 from lvcsr.recording.speakers.turns import NEVER, best_speakers, change_costs
 
@@ -52,6 +52,17 @@ def test_a_given_number_of_speakers_is_kept_to(count):
     labels = find_speakers(words, costs, count)
     assert len(set(labels)) == count
     assert len(set(zip(labels, truth, strict=True))) == max(count, 3)
+
+
+def test_the_cosine_that_one_speaker_needs_depends_on_amounts_and_lengths():
+    def is_same(cosine, seconds, length=12.6):
+        vectors = length * np.array([[1, 0], [cosine, np.sqrt(1 - cosine**2)]])
+        pair = Embeddings(np.array(seconds, float), vectors)
+        return sameness(pair, pair)[0, 1] > 0
+
+    assert is_same(0.6, [5, 5]) and not is_same(0.6, [30, 30])
+    assert is_same(0.6, [600, 30]) and not is_same(0.4, [36000, 5])
+    assert is_same(0.72, [600, 600]) and not is_same(0.72, [600, 600], length=10)
 
 
 def test_more_speakers_than_words_is_no_error():
