@@ -1,10 +1,12 @@
 """Speaker verification: equal error rate beside Resemblyzer's, and the score's calibration.
 
-    python benchmarks/voices.py errors WORK $CORPORA/dev.tsv:16 $LARGE/test-clean.tsv:6
-    python benchmarks/voices.py calibrate WORK $CORPORA/dev.tsv:16 $LARGE/dev-common-voice.tsv:5
+    python benchmarks/voices.py errors WORK $CORPORA/dev.tsv:16 $LARGE/test-clean.tsv:8
+    python benchmarks/voices.py calibrate WORK $CORPORA/dev.tsv:16 $LARGE/dev-common-voice.tsv:5 \\
+        $LARGE/dev-commands.tsv:6
 
-`:N` takes N clips of each speaker, evenly spread, and every pair of clips is a trial. Both
-systems score by the cosine alone. The encoder's layers and the peer's vectors are kept in WORK.
+`:N` takes N clips of each speaker, evenly spread, and every pair of clips is a trial. Ours is the
+score of `lvcsr voices check`, and the peer's the cosine, as in its README. The encoder's layers and
+the peer's vectors are kept in WORK.
 """
 
 import argparse
@@ -19,14 +21,14 @@ from scipy.optimize import minimize
 
 from lvcsr.acoustic.encoder.whisper import Encoder
 from lvcsr.acoustic.kinds import choose_loader
-from lvcsr.audio import duration, read_audio
+from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.recording.speakers.embedding import Embedder
 from lvcsr.recording.speakers.model import Embeddings, concatenate
 from lvcsr.recording.speakers.verification import CALIBRATION, THRESHOLD, evidence
 from lvcsr.utterance import Utterance
 
-LONGEST_SECONDS, MOST_SPEAKERS = 10, 60
+MOST_SPEAKERS = 60
 
 
 def clips(corpus: str) -> list[Utterance]:
@@ -36,7 +38,6 @@ def clips(corpus: str) -> list[Utterance]:
         speakers[utterance.speaker].append(utterance)
     chosen = []
     for own in list(speakers.values())[:MOST_SPEAKERS]:
-        own = [each for each in own if duration(each.audio) <= LONGEST_SECONDS]
         places = np.linspace(0, len(own) - 1, min(len(own), int(count)))
         chosen += [own[round(place)] for place in places]
     return chosen
@@ -66,10 +67,10 @@ def resemblyzer(corpus: str, utterances: list[Utterance], work: Path) -> np.ndar
     return np.load(path)
 
 
-def equal_error_rate(directions: np.ndarray, speakers: np.ndarray) -> float:
+def equal_error_rate(scores: np.ndarray, speakers: np.ndarray) -> float:
     """In percent, over all pairs."""
     pairs = np.triu_indices(len(speakers), 1)
-    same = (speakers[:, None] == speakers)[pairs][np.argsort((directions @ directions.T)[pairs])]
+    same = (speakers[:, None] == speakers)[pairs][np.argsort(scores[pairs])]
     missed, false = np.cumsum(same) / same.sum(), 1 - np.cumsum(~same) / (~same).sum()
     return 50 * (missed + false)[np.abs(missed - false).argmin()]
 
@@ -109,12 +110,12 @@ def main() -> None:
         sets.append(trials(speech, speakers))
         true, false = sets[-1]
         line = f"{Path(corpus).name}: {len(speakers)} clips, {len(set(speakers))} speakers; EER "
-        line += f"{equal_error_rate(speech.directions(), speakers):.2f}%"
+        line += f"{equal_error_rate(evidence(speech, speech) @ weights, speakers):.2f}%"
         if arguments.measure == "errors":
             peer = resemblyzer(corpus, utterances, arguments.work)
             centred = Embeddings(speech.seconds, peer - peer.mean(axis=0)).directions()
-            line += f", Resemblyzer {equal_error_rate(peer, speakers):.2f}%"
-            line += f" ({equal_error_rate(centred, speakers):.2f}% less the set's mean)"
+            line += f", Resemblyzer {equal_error_rate(peer @ peer.T, speakers):.2f}%"
+            line += f" ({equal_error_rate(centred @ centred.T, speakers):.2f}% less the set's mean)"
         best = minimize(cllr, weights, (true, false)).fun
         print(
             f"{line}; Cllr {cllr(weights, true, false):.3f} ({best:.3f} if fitted here); refused "

@@ -18,6 +18,7 @@ from lvcsr.acoustic.encoder.head import load_head
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import DESCRIPTION, HEAD, VERIFIER, find_model
+from lvcsr.recording.speakers.model import load_speaker_model
 from lvcsr.scoring import score
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the recipes need a POSIX shell")
@@ -151,9 +152,13 @@ def test_french_head(recipe, french, encoder):
 
 def test_speakers(recipe, data, encoder, tmp_path):
     write_manifest(data / "train-french.tsv", EXAMPLES[4:8])
+    rows = (f"{each.id}\t{each.audio}\t{each.speaker}\n" for each in EXAMPLES[4:8])
+    write(data / "train-studio.tsv", "id\taudio\tspeaker\n" + "".join(rows))
     recipe("speakers.sh")
     with np.load(tmp_path / "work/speakers.npz") as weights:
-        assert "projection" in weights and all(np.isfinite(x).all() for x in weights.values())
+        shapes = {name: x.shape for name, x in load_speaker_model().weights.items()}
+        assert {name: x.shape for name, x in weights.items()} == shapes
+        assert all(np.isfinite(x).all() for x in weights.values())
 
 
 def test_no_recipe_is_left_out():

@@ -72,7 +72,7 @@ def fused(within, between, centre, width):
     layers = np.arange((DEPTH + 1) * width)
     convolutions = np.r_[:width, len(layers) : len(within)]
     both = np.hstack([discriminants(within, between, used) for used in (convolutions, layers)])
-    projection = both @ np.linalg.svd(between @ both, full_matrices=False)[2][:SIZE].T
+    projection = both @ np.linalg.svd(between @ both)[2][:SIZE].T
     return np.vstack([projection, -centre @ projection])
 
 

@@ -153,6 +153,8 @@ def main():
             turns += named_turns(utterances, random)
         for utterance in anonymous[shard::SHARDS]:
             turns += anonymous_turns(utterance, random)
+        if not turns:  # there are fewer speakers than shards
+            continue
         seconds = encode_shard(turns, encoder, noises, random, path)
         print(f"{path}: {seconds:.0f} s, after {time.process_time():.0f} s of CPU", flush=True)
 

@@ -7,6 +7,8 @@ large ones. Each matrix is (inputs + 1, outputs), with the bias as its last row.
     projection    `features` of those -> the embedding, by linear discriminant analysis
     speech        the standardized layers -> log-odds that the frame is speech
     gender        an embedding of length 1 -> log-odds of a male voice
+    plda          an embedding -> axes along which one person's recordings vary by about 1
+    between       the variance of people along those axes
 """
 
 import zipfile
@@ -88,6 +90,17 @@ class SpeakerModel:
         x *= weights["scale"]
         vectors = affine(features(x), weights["projection"])
         return 0.5 + 0.5 * np.tanh(affine(x, weights["speech"]) / 2), vectors
+
+    def similarities(self, first: Embeddings, second: Embeddings) -> np.ndarray:
+        """(first, second) by PLDA on normalized lengths: log-likelihood ratios, not calibrated."""
+        between = self.weights["between"]
+        x, y = (
+            each._replace(vectors=affine(each.vectors, self.weights["plda"])).directions()
+            for each in (first, second)
+        )
+        shared = between / (1 + 2 * between)
+        own = (shared - between / (1 + between)) / 2
+        return ((x * shared) @ y.T + np.add.outer(x**2 @ own, y**2 @ own)) / shared.mean()
 
     def genders(self, speakers: Embeddings) -> list[str]:
         odds = affine(speakers.directions(), self.weights["gender"])

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from lvcsr.recording.speakers.book import Book
-from lvcsr.recording.speakers.model import Embeddings, concatenate
+from lvcsr.recording.speakers.model import Embeddings, concatenate, load_speaker_model
 
 THRESHOLD = 2.3  # the log-likelihood ratio from which speech is accepted: 10 to 1
 # The weights of `evidence`, which `benchmarks/voices.py calibrate` fits.
-CALIBRATION = (-8.06, 18.36, 1.29, 0.34)
+CALIBRATION = (5.9, 15.63, 0.55, 2.07)
 
 
 def evidence(speech: Embeddings, voices: Embeddings) -> np.ndarray:
-    """(speech, voices, 4). A cosine means more or less according to how much was said."""
-    cosine = speech.directions() @ voices.directions().T
+    """(speech, voices, 4). A similarity means more or less according to how much was said."""
+    alike = load_speaker_model().similarities(speech, voices)
     brevity = 1 / (1 + speech.seconds[:, None]) + 1 / (1 + voices.seconds)
-    return np.stack([np.ones_like(cosine), cosine, brevity, cosine * brevity], axis=2)
+    return np.stack([np.ones_like(alike), alike, brevity, alike * brevity], axis=2)
 
 
 def log_likelihood_ratios(speech: Embeddings, voices: Embeddings) -> np.ndarray:

@@ -3,10 +3,11 @@ import os
 
 import numpy as np
 import pytest
+from scipy.stats import multivariate_normal
 
 from lvcsr import InputError, ModelError
 from lvcsr.recording.speakers.book import Book, checked_name, load_book, save_book
-from lvcsr.recording.speakers.model import SIZE, Embeddings
+from lvcsr.recording.speakers.model import SIZE, Embeddings, load_speaker_model
 from lvcsr.recording.speakers.verification import identify
 
 VECTORS = np.random.default_rng(0).normal(size=(3, SIZE)).astype("f4")
@@ -37,6 +38,22 @@ def test_strangers_stay_unnamed_and_no_name_is_given_twice(path):
     speakers.vectors[1] += 0.3 * VECTORS[2]
     assert identify(speakers, load_book(path)) == {2: "Bo", 3: "Zoë O'Hara"}
     assert identify(speakers, Book()) == {}
+
+
+def test_a_similarity_is_the_likelihood_ratio_of_one_person_against_two():
+    model = load_speaker_model()
+    plda, between = model.weights["plda"], model.weights["between"].astype(float)
+    points = VECTORS @ plda[:-1] + plda[-1]
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+
+    def ratio(x, y):
+        one, two = (np.kron(each, np.diag(between)) for each in (np.ones((2, 2)), np.eye(2)))
+        same, other = (multivariate_normal(cov=each + np.eye(2 * SIZE)) for each in (one, two))
+        return same.logpdf(np.r_[x, y]) - other.logpdf(np.r_[x, y])
+
+    expected = np.array([ratio(points[0], y) for y in points]) - ratio(*np.zeros((2, SIZE)))
+    found = model.similarities(PEOPLE.take([0]), PEOPLE)[0]
+    assert found == pytest.approx(expected / np.mean(between / (1 + 2 * between)), abs=1e-4)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs links and permissions")
