@@ -14,7 +14,7 @@ every_nth "$LARGE/train-common-voice.tsv" 11 >"$work/small-voices.tsv"
 every_nth "$work/en-base/training/corpus-4/segments.tsv" 7 >"$work/small-talk.tsv"
 
 lvcsr train "$work"/small-read.tsv "$work"/small-voices.tsv "$work"/small-talk.tsv \
-    --encoder openai/whisper-small --epochs 3 \
+    --encoder openai/whisper-small --epochs 1 \
     --noise "$CORPORA/noise/city.ogg" "$CORPORA/noise/fireplace.ogg" "$CORPORA/noise/wind.ogg" \
     --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-small" ${WORKERS:+--workers $WORKERS}
 

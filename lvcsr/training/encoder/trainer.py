@@ -13,11 +13,13 @@ from lvcsr.acoustic.encoder.head import Head, load_head
 from lvcsr.acoustic.gmm.model import load_model
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.errors import InputError
+from lvcsr.model.checkpoint import open_checkpoint
 from lvcsr.model.folder import ACOUSTIC, HEAD, ModelFolder
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.runtime.mapping import Map
 from lvcsr.training.encoder import estimates
 from lvcsr.training.encoder.batches import Batches
+from lvcsr.training.encoder.imitating import imitated_input
 from lvcsr.training.encoder.realigning import realign
 from lvcsr.training.encoder.shards import Encoding, Shard, encode_shard, plan_shards
 
@@ -66,6 +68,10 @@ def train_head(
         _borrowed(init, encoding, teacher.topology.table),
     )
     fixed = _fixed_weights(shards, borrowed)
+    if init and init.encoder and "input" not in borrowed:
+        logger.info("imitating the first layer of %s", init.encoder.name)
+        theirs = open_checkpoint(init.encoder.name, init.encoder.sha256)
+        borrowed["input"] = imitated_input(init, theirs, encoding, shards, fixed, on_each)
     weights = estimates.first_weights(len(fixed["mean"]), states, borrowed)
     batches = Batches(shards, "first", fixed, seed=1)
     usual = np.clip(FEWEST_STEPS / batches.per_epoch, USUAL_EPOCHS, MOST_EPOCHS)
