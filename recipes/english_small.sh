@@ -3,8 +3,8 @@
 #
 #     CORPORA=... LARGE=... recipes/english_small.sh WORK
 #
-# WORK is that of english_base.sh, whose cuts of the consultations it uses. All but the first layer
-# start from en-base's head, so a small part of the speech will do.
+# WORK is that of english_base.sh, whose cuts of the consultations it uses. The head starts as an
+# imitation of en-base's, so a small part of the speech will do.
 set -eu
 work=$1
 . "$(dirname "$0")/manifests.sh"
