@@ -25,6 +25,9 @@ __all__ = [
     "Word",
 ]
 
+# ONNX Runtime reports its use to Microsoft unless it finds this when it starts.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
 # lvcsr/lm, lvcsr/lexicon and lvcsr/jobs are links to the folders beside this one. Where git
 # cannot make links, as on most Windows machines, it writes small text files in their place.
 if os.path.isfile(os.path.join(__path__[0], "jobs")):
