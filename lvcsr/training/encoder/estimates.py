@@ -1,17 +1,20 @@
 """The parts of a head that are counted or solved for, and the weights that descent starts from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.head import shapes
+from lvcsr.acoustic.encoder.head import BOTTLENECK, Head, shapes
 from lvcsr.options import SEXES
+from lvcsr.training.encoder.batches import Batch
 from lvcsr.training.encoder.shards import Shard
 
 MIN_VOICES, MAX_VOICES = 20, 20_000  # utterances of each gender, for the identifier
 MIN_VOICE_FRAMES = 25
 RIDGE, NEWTON_STEPS = 30.0, 8
 PRIOR_WEIGHT = 1.0
+SHARPNESS = 0.6  # Gaussians are too sure of themselves
+UNSEEN_FRAMES = 5.0  # at the mean of all, added to those of each state
 
 
 def standardization(shards: Sequence[Shard]) -> dict[str, np.ndarray]:
@@ -65,3 +68,27 @@ def first_weights(
         weights[name] = random.normal(0, 0.6 * shape[0] ** -0.5, shape).astype(np.float32)
         weights[name][-1] = 0
     return weights | {name: np.array(borrowed[name]) for name in weights.keys() & borrowed.keys()}
+
+
+def gaussian_output(
+    weights: Mapping[str, np.ndarray], batches: Iterable[Batch], log_prior: np.ndarray
+) -> np.ndarray:
+    """An output layer for new states on borrowed hidden layers: Gaussians of one covariance.
+
+    A random one would send noise into those layers while it learns.
+    """
+    head = Head({**weights, "mean": np.zeros((), np.float32), "scale": np.ones((), np.float32)})
+    sums, squares = np.zeros((len(log_prior), BOTTLENECK + 1)), np.zeros((BOTTLENECK,) * 2)
+    for inputs, _, labels in batches:
+        x = head.bottleneck(head.hidden(inputs.reshape(-1, inputs.shape[2]), None))
+        x, states = x[labels.ravel() >= 0], labels[labels >= 0]
+        np.add.at(sums, states, x)
+        squares += x[:, :-1].T @ x[:, :-1]
+    counts, total = sums[:, -1:], max(sums[:, -1].sum(), 1)
+    centre = sums[:, :-1].sum(axis=0) / total
+    means = (sums[:, :-1] - counts * centre) / (counts + UNSEEN_FRAMES)
+    within = (squares - (counts * means).T @ means) / total - np.outer(centre, centre)
+    ridge = (0.05 * np.trace(within) / BOTTLENECK + 1e-6) * np.eye(BOTTLENECK)
+    slopes = SHARPNESS * np.linalg.solve(within + ridge, means.T)
+    bias = log_prior - ((means / 2 + centre).T * slopes).sum(axis=0)
+    return np.vstack([slopes, bias]).astype(np.float32)

@@ -19,15 +19,26 @@ from lvcsr.training.packaging import write_ngrams
 TUNED_LIKE = "en-base"  # whose beams a new model starts with
 
 
+def write_words(folder: Path, encoding: Encoding, lm: Path, bigram: Path | None) -> None:
+    """The language models, and the lexicon of their words."""
+    teacher = encoding.teacher
+    units = load_model(teacher.file(files.ACOUSTIC)).topology.units
+    write_ngrams(folder / files.TRIGRAM, lm, "", order=3)
+    first = write_ngrams(folder / files.BIGRAM, bigram or lm, "", order=2)
+    listed = read_lexicon(teacher.file(files.LEXICON), units) | encoding.dictionary
+    words = [word for word in first.words if word not in (START, END, UNKNOWN)]
+    lexicon, _ = Pronouncer(teacher.language, units, teacher.rules).look_up(words, listed)
+    write_lexicon(lexicon, folder / files.LEXICON)
+
+
 def write_head_model(
     folder: Path,
     trained: TrainedHead,
     encoding: Encoding,
     encoder_name: str,
-    lm: Path | None,
+    lm: Path,
     bigram: Path | None,
 ) -> None:
-    """Without `lm`, the language models and their words are the teacher's."""
     teacher = encoding.teacher
     (folder / files.DESCRIPTION).unlink(missing_ok=True)  # half a model must not load
     hmm = load_model(teacher.file(files.ACOUSTIC))
@@ -37,14 +48,7 @@ def write_head_model(
     if teacher.file(files.VERIFIER).is_file():  # it serves any network over the same phones
         with replacing(folder / files.VERIFIER) as temporary:
             shutil.copyfile(teacher.file(files.VERIFIER), temporary)
-    write_ngrams(folder / files.TRIGRAM, lm or teacher.file(files.TRIGRAM), "", order=3)
-    first = write_ngrams(folder / files.BIGRAM, bigram or lm or teacher.file(files.BIGRAM), "", 2)
-    listed = read_lexicon(teacher.file(files.LEXICON), hmm.topology.units) | encoding.dictionary
-    words = [word for word in first.words if word not in (START, END, UNKNOWN)]
-    lexicon, _ = Pronouncer(teacher.language, hmm.topology.units, teacher.rules).look_up(
-        words, listed
-    )
-    write_lexicon(lexicon, folder / files.LEXICON)
+    write_words(folder, encoding, lm, bigram)
     usual = _description(files.BUNDLED / TUNED_LIKE)
     description = {
         "format": files.FORMAT,
@@ -62,7 +66,7 @@ def write_head_model(
     write_text(folder / files.DESCRIPTION, json.dumps(description, indent=2) + "\n")
 
 
-def revise(folder: Path, passes: int, **tuning: float) -> None:
+def revise(folder: Path, passes: int, **tuning: object) -> None:
     """Change a model's description."""
     description = _description(folder)
     description["passes"] = passes

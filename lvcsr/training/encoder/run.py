@@ -9,15 +9,18 @@ from lvcsr.acoustic.gmm.model import load_model
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.errors import InputError
 from lvcsr.lexicon.entries import Lexicon
-from lvcsr.lexicon.phones import language_code
+from lvcsr.lexicon.phones import language_code, phone_set
+from lvcsr.lm.estimation.estimate import estimate
+from lvcsr.lm.formats.store import save_compact
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.model.checkpoint import Checkpoint
-from lvcsr.model.folder import ACOUSTIC, ModelFolder, open_model
+from lvcsr.model.folder import ACOUSTIC, BIGRAM, TRIGRAM, ModelFolder, open_model
 from lvcsr.model.names import bundled_names
 from lvcsr.model.pronouncing import Pronouncer
 from lvcsr.runtime.mapping import Map
 from lvcsr.textfiles import write_text
-from lvcsr.training.encoder.packaging import TUNED_LIKE, revise, write_head_model
+from lvcsr.training.encoder.coining import with_coined_words
+from lvcsr.training.encoder.packaging import TUNED_LIKE, revise, write_head_model, write_words
 from lvcsr.training.encoder.shards import Encoding
 from lvcsr.training.encoder.trainer import train_head
 from lvcsr.training.encoder.tuning import HeldOut, hold_out
@@ -30,6 +33,8 @@ from lvcsr.utterance import Utterance
 from lvcsr.writing.vocabulary import knows_language
 
 logger = logging.getLogger(__name__)
+
+GAUSSIANS = "gaussians"  # in the work folder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,26 +58,29 @@ class HeadRun:
         everything = [utterance for corpus in corpora for utterance in corpus]
         if not any(utterance.text.strip() for utterance in everything):
             raise InputError("the corpus has no text. Give a manifest with a `text` column.")
-        if not tuning:
-            held = hold_out(everything)
-            tuning = [utterance for utterance in everything if utterance.id in held]
-            corpora = [[each for each in corpus if each.id not in held] for corpus in corpora]
-        teacher = self._teacher([utterance for corpus in corpora for utterance in corpus])
+        teacher = self._teacher(everything)
         cuts, left_out, unread = self._cut(corpora, teacher)
+        spoken = self._spoken(tuning)
+        if held := set() if tuning else hold_out([each for cut in cuts for each, _ in cut]):
+            spoken = [each for cut in cuts for each in cut if each[0].id in held]
+            cuts = [[each for each in cut if each[0].id not in held] for cut in cuts]
         encoding = Encoding(self.checkpoint, teacher, self.dictionary, self.recipe.noise)
         amounts = self.recipe.copies, self.recipe.epochs
         trained = train_head(
             cuts, self.work, encoding, *amounts, self._init(), self.map, self.advance
         )
-        write_head_model(self.folder, trained, encoding, self.encoder_name, self.lm, self.bigram)
+        ngrams = self._ngrams(teacher, [each for cut in cuts for each in cut])
+        write_head_model(self.folder, trained, encoding, self.encoder_name, *ngrams)
         unread |= trained.unread
         lines = [f"{name}\t{why}\n" for name, why in sorted((left_out | unread).items())]
         write_text(self.work / "left-out.txt", "".join(lines))
         where = f": see {self.work / 'left-out.txt'}" if lines else ""
         logger.info("%d utterances were left out%s", len(lines), where)
         logger.info("wrote %s, from %.2f hours of speech", self.folder, trained.hours)
-        spoken = self._spoken(tuning)
-        return self._tune(HeldOut(spoken, self.checkpoint.folder)) if spoken else None, len(unread)
+        error = self._tune(HeldOut(spoken, self.checkpoint.folder)) if spoken else None
+        if held and self._has_no_text(teacher):  # the held-out text may now join the n-grams
+            write_words(self.folder, encoding, *self._ngrams(teacher, self._spoken(everything)))
+        return error, len(unread)
 
     def _teacher(self, corpus: Sequence[Utterance]) -> ModelFolder:
         """The Gaussian model whose tied states the head learns. It is trained if none suits."""
@@ -89,13 +97,33 @@ class HeadRun:
         recipe = replace(self.recipe, copies=0, noise=(), epochs=0)
         start, folder = (
             self.start if gaussians else replace(self.start, init=None),
-            self.work / "gaussians",
+            self.work / GAUSSIANS,
         )
         trained = train(
             corpus, folder / "stages", recipe, self.dictionary, self.map, self.advance, start
         )
         write_model(folder, trained, self.dictionary, None, None)
         return open_model(folder)
+
+    def _has_no_text(self, teacher: ModelFolder) -> bool:
+        """Whether the transcripts are all that there is to make a language model of."""
+        return not self.lm and teacher.path == self.work / GAUSSIANS
+
+    def _ngrams(self, teacher: ModelFolder, spoken: Sequence[Spoken]) -> tuple[Path, Path | None]:
+        """The language model, and the one for pass 1 if that is another."""
+        if self.lm:
+            return self.lm, self.bigram
+        if not self._has_no_text(teacher):
+            return teacher.file(TRIGRAM), self.bigram or teacher.file(BIGRAM)
+        sentences = [" ".join(words) for _, words in spoken]
+        text = "".join(sentence + "\n" for sentence in sentences)
+        paths = self.work / TRIGRAM, self.work / BIGRAM
+        models = [estimate([text], order) for order in (3, 2)]
+        if not self.dictionary and not phone_set(self.recipe.language):
+            models = with_coined_words(models, sentences)
+        for model, path in zip(models, paths, strict=True):
+            save_compact(model, path)
+        return paths[0], self.bigram or paths[1]
 
     def _init(self) -> ModelFolder | None:
         """The model whose head this one starts from: by default the bundled English one."""
@@ -137,6 +165,7 @@ class HeadRun:
         errors = {2: held.word_error(self.folder, 2)}
         if knows_language(self.checkpoint, self.recipe.language):
             revise(self.folder, 3)
+            revise(self.folder, 3, arbitration=held.best_arbitration(self.folder))
             errors[3] = held.word_error(self.folder, 3)
         for passes, error in errors.items():
             logger.info("word error with %d passes: %.2f%%", passes, error)

@@ -27,6 +27,7 @@ logger = logging.getLogger(__name__)
 
 # By default: so many epochs, or more of a small corpus, up to so many steps.
 USUAL_EPOCHS, MOST_EPOCHS, FEWEST_STEPS = 3, 8, 250
+OUTPUT_BATCHES = 24  # from which the first output layer for new states is solved
 FIRST_ROUND = 0.45  # of the steps come before the realignment
 
 
@@ -74,6 +75,10 @@ def train_head(
         borrowed["input"] = imitated_input(init, theirs, encoding, shards, fixed, on_each)
     weights = estimates.first_weights(len(fixed["mean"]), states, borrowed)
     batches = Batches(shards, "first", fixed, seed=1)
+    if "input" in borrowed and "output" not in borrowed:
+        some = (batches[number] for number in range(min(OUTPUT_BATCHES, batches.per_epoch)))
+        prior = estimates.log_prior(shards, "first", states)
+        weights["output"] = estimates.gaussian_output(weights, some, prior)
     usual = np.clip(FEWEST_STEPS / batches.per_epoch, USUAL_EPOCHS, MOST_EPOCHS)
     steps = max(2, round((epochs or usual) * batches.per_epoch))
     first = max(1, round(FIRST_ROUND * steps))

@@ -2,10 +2,12 @@
 
 import hashlib
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+
+import numpy as np
 
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.audio import read_stretches
@@ -16,6 +18,7 @@ from lvcsr.lattice.paths import best_path
 from lvcsr.options import Options
 from lvcsr.recognizer import Recognizer
 from lvcsr.scoring import score
+from lvcsr.training.encoder.arbitrating import Listener, disputed, fit_arbitration
 from lvcsr.transcript import Transcript
 from lvcsr.utterance import Utterance
 
@@ -65,6 +68,13 @@ class HeldOut:
             key=lambda each: self._error({n: _best_text(one, each) for n, one in lattices.items()}),
         )
 
+    def best_arbitration(self, model: Path) -> list[float]:
+        """The weights of pass 3. With few words of its own, pass 2 deserves other trust."""
+        listener, examples = Listener(model, self.encoder), []
+        for (_, words), samples in self._samples():
+            examples += disputed(listener.drafts(samples), words)
+        return fit_arbitration(examples, listener.tuning.arbitration)
+
     def word_error(self, model: Path, passes: int) -> float:
         """In percent."""
         transcripts = self._transcribed(model, Options(passes=passes))
@@ -74,16 +84,18 @@ class HeldOut:
         return score({each.id: " ".join(words) for each, words in self.spoken}, texts).wer
 
     def _transcribed(self, model: Path, options: Options) -> dict[str, Transcript]:
-        recognizer, found = Recognizer.load(model, encoder=self.encoder, options=options), {}
-        for utterance, _ in self.spoken:
+        recognizer = Recognizer.load(model, encoder=self.encoder, options=options)
+        return {each.id: recognizer.transcribe(samples) for (each, _), samples in self._samples()}
+
+    def _samples(self) -> Iterator[tuple[Spoken, np.ndarray]]:
+        for utterance, words in self.spoken:
             stretch = utterance.start, utterance.end
             try:
                 [samples] = read_stretches(utterance.audio, [stretch], channel=utterance.channel)
             except AudioError as error:
                 logger.warning("%s is not tuned on: %s", utterance.id, error)
                 continue
-            found[utterance.id] = recognizer.transcribe(samples)
-        return found
+            yield (utterance, words), samples
 
 
 def _best_text(lattice: Lattice, weights: Mapping[str, float]) -> str:

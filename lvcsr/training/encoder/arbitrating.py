@@ -1,0 +1,86 @@
+"""Fitting the weights by which pass 3 settles its disputes, for the least expected word error."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+from lvcsr.acoustic.encoder.loader import EncoderLoader
+from lvcsr.model.folder import BIGRAM, TRIGRAM, open_model
+from lvcsr.options import Options
+from lvcsr.passes import Passes
+from lvcsr.recognizer import Recognizer
+from lvcsr.search.language_models.ngrams import NgramLanguageModel
+from lvcsr.writing.arbitration import features, is_lost
+from lvcsr.writing.third_pass import Draft, ThirdPass
+
+PULL = 0.5  # word errors that it costs to move a weight by 1 from where it was
+STEPS, STEP_SIZE = 500, 0.3
+
+
+class Example(NamedTuple):
+    """A dispute."""
+
+    features: np.ndarray  # (candidates, features)
+    errors: np.ndarray  # (candidates,) of the whole text with each
+
+
+class Listener(ThirdPass):
+    """A model's pass 3, which keeps its evidence."""
+
+    def __init__(self, model: Path, encoder: Path) -> None:
+        folder = open_model(model)
+        self.tuning = tuning = folder.presets["balanced"]
+        acoustics = EncoderLoader(model, folder).with_encoder(encoder).acoustics(tuning)
+        files = folder.file(BIGRAM), folder.file(TRIGRAM)
+        ngrams = NgramLanguageModel(acoustics, *files, {}, {}, folder.fillers)
+        super().__init__(acoustics, ngrams, {})
+        options = Options(passes=3, adapt=False)
+        self._recognizer = Recognizer(Passes(acoustics, ngrams, tuning, options, third_pass=self))
+        self._drafts: list[Draft] = []
+
+    def drafts(self, samples: np.ndarray) -> list[Draft]:
+        self._drafts = []
+        self._recognizer.transcribe(samples)
+        return self._drafts
+
+    def gather_evidence(self, drafts: Sequence[Draft]) -> None:
+        super().gather_evidence(drafts)
+        self._drafts += drafts
+
+
+def disputed(drafts: Sequence[Draft], reference: Sequence[str]) -> Iterator[Example]:
+    """Those disputes of one recording that the weights decide."""
+    said = [token.words for draft in drafts for token in draft.tokens]
+    first = 0
+    for draft in drafts:
+        for dispute in draft.disputes:
+            fits = [each.acoustic is not None for each in dispute.candidates]
+            if fits[0] and sum(fits) > 1 and not is_lost(dispute):
+                sides = said[: first + dispute.tokens.start], said[first + dispute.tokens.stop :]
+                before, after = ([word for words in side for word in words] for side in sides)
+                texts = ([*before, *each.words, *after] for each in dispute.candidates)
+                errors = np.array([Levenshtein.distance(list(reference), text) for text in texts])
+                yield Example(features(dispute, draft.words)[fits], errors[fits])
+        first += len(draft.tokens)
+
+
+def fit_arbitration(examples: Sequence[Example], usual: Sequence[float]) -> list[float]:
+    """By Adagrad from the `usual` weights, which a few examples move only a little."""
+    if not examples:
+        return list(usual)
+    x, errors = (np.concatenate(each) for each in zip(*examples, strict=True))
+    sizes = [len(each.errors) for each in examples]
+    owner, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
+    weights, squares = np.array(usual, float), np.full(len(usual), 1e-8)
+    for _ in range(STEPS):
+        scores = x @ weights
+        chance = np.exp(scores - np.maximum.reduceat(scores, starts)[owner])
+        chance /= np.bincount(owner, chance)[owner]
+        regret = errors - np.bincount(owner, chance * errors)[owner]
+        gradient = (chance * regret) @ x + 2 * PULL * (weights - usual)
+        squares += gradient**2
+        weights -= STEP_SIZE * gradient / np.sqrt(squares)
+    return weights.round(2).tolist()
