@@ -5,7 +5,7 @@ the draft, and keeps them as far as the decoder would have chosen them anyway.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ DRAFT_TOKENS = 5, 3  # for one text, and for each of several
 TOKENS_PER_WORD, SPARE_TOKENS = 2.5, 16  # at most, by the words that pass 2 heard
 OVERRUN_WORDS = 8  # past the draft's last word, at which the decoder is stopped
 UNSAID_WORDS, MOST_RESTARTS = 4, 2  # an end with so many words of the draft left is refused
-_WORD = re.compile(r"\w+(?:'\w+)?")
+_WORD, _ELIDING_WORD = re.compile(r"\w+(?:'\w+)?"), re.compile(r"\w+'?")
 
 
 class Hypothesis:
@@ -40,9 +40,12 @@ class Hypothesis:
         words = self._draft[self._place : self._place + draft_tokens]
         if not self._words or self._vocabulary.decode(self.tokens[-1:]) in (".", "?", "!"):
             words = [*map(str.capitalize, words[:1]), *words[1:]]
-        spelled = (
+        spelled: Iterable[str] = (
             " I" + word[1:] if re.fullmatch(r"i('\w+)?", word) else " " + word for word in words
         )
+        if self._vocabulary.elides:
+            text = self._vocabulary.decode(self.tokens[-1:])[-1:]
+            spelled = [" ".join([text, *words]).replace("' ", "'")[len(text) :]]
         guess = [token for word in spelled for token in self._vocabulary.encode(word)]
         return Feed(self.context, self._fed, self.tokens[self._fed :] + guess[:draft_tokens])
 
@@ -69,7 +72,8 @@ class Hypothesis:
 
     def _follow_draft(self) -> None:
         """Move to where the last words stand in the draft; else on by as many as were added."""
-        words = _WORD.findall(self._vocabulary.decode(self.tokens).lower())
+        word = _ELIDING_WORD if self._vocabulary.elides else _WORD
+        words = word.findall(self._vocabulary.decode(self.tokens).lower())
         expected = self._place + len(words) - self._words
         self._place, self._words = expected, len(words)
         for length, reach in (3, 40), (2, 8), (1, 2):

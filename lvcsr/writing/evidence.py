@@ -10,6 +10,7 @@ from lvcsr.acoustic.encoder.acoustics import EncoderDecodable
 from lvcsr.acoustic.topology import MAX_UNITS_IN_WORD
 from lvcsr.lexicon.entries import Pronunciation
 from lvcsr.lexicon.languages import guess
+from lvcsr.lexicon.phones import language_code
 from lvcsr.lm.model import END
 from lvcsr.model.pronouncing import GARBAGE
 from lvcsr.search.decoder import Decoder
@@ -141,10 +142,11 @@ class Judge:
         return small, [names.index(word) for word in words]
 
     def _pronunciations(self, word: str) -> list[Pronunciation]:
-        """A new word is said as known words in a row, since letter-to-sound is slow to load."""
+        """A new English word is said as known ones in a row: letter-to-sound is slow to load."""
         if self._is_known(word):
             return list(map(Pronunciation, self._listed(word)))
-        if pieces := self._known_pieces(word.replace("'", "")):
+        is_english = language_code(self._language) == "en"
+        if is_english and (pieces := self._known_pieces(word.replace("'", ""))):
             phones = [phone for piece in pieces for phone in self._listed(piece)[0]]
             return [Pronunciation(tuple(phone for phone, _ in groupby(phones))[:MAX_UNITS_IN_WORD])]
         units = set(self._decoder.topology.units)

@@ -1,7 +1,7 @@
 """The decoder's tokens, and the part of them that one language needs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -37,6 +37,7 @@ class Vocabulary:
 
     def __init__(self, checkpoint: Checkpoint, folder: ModelFolder) -> None:
         language, lexicon = folder.language, folder.file(LEXICON)
+        self.elides = language_code(language) == "fr"  # "l'eau" is the words "l'" and "eau"
         self._tokenizer = tokenizer = _tokenizer(checkpoint)
         marks = "startoftranscript", language_code(language), "transcribe", "notimestamps"
         self.prompt = list(self._encode("".join(f"<|{mark}|>" for mark in marks)))
@@ -61,6 +62,12 @@ class Vocabulary:
     def starts_word(self, token: int) -> bool:
         return str(self._tokenizer.id_to_token(token)).startswith("Ġ")  # byte-level BPE's space
 
+    def _spelled_with(self, letters: set[str]) -> Iterator[int]:
+        """Compounds, inflections and elisions have pieces that no listed word starts or holds."""
+        for token in range(self.end):
+            if set(self.decode([token]).lstrip(" ").lower()) <= letters:
+                yield token
+
     def _needed(self, folder: ModelFolder) -> Arrays:
         tokens, words = {self.end}, sorted(read_vocabulary(folder.path))
         for first in range(0, len(words), 2000):
@@ -69,6 +76,8 @@ class Vocabulary:
             tokens.update(
                 self._encode(" " + " ".join([*plain, *map(str.capitalize, plain), *short]))
             )
+        if language_code(folder.language) != "en":
+            tokens.update(self._spelled_with(set("".join(words))))
         tokens.update(token for token in range(self.end) if _SIGNS.fullmatch(self.decode([token])))
         tokens.update(token for mark in "  «»€£’" for token in self._encode(mark))
         for word in folder.fillers:  # pass 2 has said where those are

@@ -19,7 +19,7 @@ from lvcsr.model.names import bundled_names
 from lvcsr.model.pronouncing import Pronouncer
 from lvcsr.runtime.mapping import Map
 from lvcsr.textfiles import write_text
-from lvcsr.training.encoder.coining import with_coined_words
+from lvcsr.training.data.coining import with_coined_words
 from lvcsr.training.encoder.packaging import TUNED_LIKE, revise, write_head_model, write_words
 from lvcsr.training.encoder.shards import Encoding
 from lvcsr.training.encoder.trainer import train_head

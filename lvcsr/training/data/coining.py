@@ -18,6 +18,7 @@ from lvcsr.lm.trie import NO_BACKOFF, NO_CHILDREN
 
 ORDER = 5
 LEAST_LOG10 = -6.0  # of a spelling; some tens of thousands are likelier
+MOST_TIMES = 0.5  # that a coined word counts as seen
 FEWEST_WORDS = 500  # below which their letters say too little about other words
 
 
@@ -27,10 +28,11 @@ def with_coined_words(models: list[NgramModel], sentences: Sequence[str]) -> lis
     once = sum(count == 1 for count in counts.values())
     if len(counts) < FEWEST_WORDS or not once or not (coined := coin(counts)):
         return models
-    logprob = np.array([NEVER, NEVER, *coined.values()], np.float32)
+    shares = 10 ** np.array(list(coined.values()))
+    shares = np.minimum(once * shares / shares.sum(), MOST_TIMES) / counts.total()
+    share = min(shares.sum(), 0.5)
+    logprob = np.array([NEVER, NEVER, *np.log10(shares / shares.sum())], np.float32)
     unigrams = Level(np.arange(len(logprob), dtype=np.int32), logprob, NO_BACKOFF, NO_CHILDREN)
-    logprob[2:] -= np.log10((10 ** logprob[2:]).sum())
-    share = min(once / counts.total(), 0.5)
     others = NgramModel([START, END, *coined], (unigrams,))
     return [mix([model, others], [1 - share, share]) for model in models]
 
