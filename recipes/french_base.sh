@@ -6,7 +6,7 @@
 set -eu
 work=$1
 
-lvcsr train "$LARGE/train-french.tsv" --language fr --encoder openai/whisper-base --epochs 2 \
+lvcsr train "$LARGE/train-french.tsv" --language fr --encoder openai/whisper-base --epochs 1.6 \
     --noise "$CORPORA/noise/city.ogg" "$CORPORA/noise/fireplace.ogg" "$CORPORA/noise/wind.ogg" \
     --tune "$CORPORA/french/dev.tsv" -o "$work/fr-base" ${WORKERS:+--workers $WORKERS}
 
