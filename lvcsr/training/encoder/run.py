@@ -64,6 +64,8 @@ class HeadRun:
         if held := set() if tuning else hold_out([each for cut in cuts for each, _ in cut]):
             spoken = [each for cut in cuts for each in cut if each[0].id in held]
             cuts = [[each for each in cut if each[0].id not in held] for cut in cuts]
+        if not spoken:
+            logger.warning("there is no speech to tune on. Give --tune a corpus with text.")
         encoding = Encoding(self.checkpoint, teacher, self.dictionary, self.recipe.noise)
         amounts = self.recipe.copies, self.recipe.epochs
         trained = train_head(

@@ -10,14 +10,17 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
+from lvcsr.acoustic.encoder.head import Head
 from lvcsr.acoustic.encoder.log_mel import HOP
 from lvcsr.acoustic.encoder.whisper import Encoder, sound_frames
+from lvcsr.acoustic.scorer import network_scorer
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.audio import SAMPLE_RATE, read_audio, read_stretches
 from lvcsr.errors import AudioError
@@ -125,6 +128,26 @@ def encode_shard(encoding: Encoding, shard: Shard) -> None:
         _store(shard, inputs, by_part)
         shard.save("labels-first.npy", np.concatenate(labels).astype(np.int32))
     write_text(shard.path("notes.json"), json.dumps(notes))
+
+
+def realign(encoding: Encoding, head: Head, version: str, shard: Shard) -> None:
+    """Label the frames again, with a head. A window that does not align keeps its first ones."""
+    if shard.path(f"labels-{version}.npy").exists():
+        return
+    texts, index, inputs, labels = (
+        shard.notes()["words"],
+        shard.index(),
+        shard.inputs(),
+        shard.labels(),
+    )
+    hmm, output = open_teacher(encoding.teacher), head.output()
+    labeller = Labeller(hmm, (word for words in texts for word in words), encoding.dictionary)
+    for words, (first, stop) in zip(texts, pairwise(index["starts"]), strict=True):
+        window = (inputs[first:stop] * index["step"] + index["low"]).astype(np.float32)
+        scorer = network_scorer(head.bottleneck(head.hidden(window, None)), output)
+        if words and (found := labeller.label(scorer, words)):
+            labels[first:stop] = found[0].reshape(-1, 2)
+    shard.save(f"labels-{version}.npy", labels)
 
 
 def _with_frames(window: Window) -> Iterator[tuple[Part, int, int]]:

@@ -20,8 +20,7 @@ from lvcsr.runtime.mapping import Map
 from lvcsr.training.encoder import estimates
 from lvcsr.training.encoder.batches import Batches
 from lvcsr.training.encoder.imitating import imitated_input
-from lvcsr.training.encoder.realigning import realign
-from lvcsr.training.encoder.shards import Encoding, Shard, encode_shard, plan_shards
+from lvcsr.training.encoder.shards import Encoding, Shard, encode_shard, plan_shards, realign
 
 logger = logging.getLogger(__name__)
 

@@ -25,6 +25,7 @@ from lvcsr.utterance import Utterance
 logger = logging.getLogger(__name__)
 
 HELD_OUT_SHARE, HELD_OUT_WORDS = 0.05, 1200  # whichever is less
+FEWEST_TEXTS = 10  # of which the shortest is held out even if it is more than that share
 LONGEST_HELD_OUT = 80  # words; a longer text is of a whole recording, which is cut for training
 WEIGHT_FACTORS = (1.0, 0.85, 1.15, 0.7, 1.35)  # of the language weight; the first wins a tie
 PENALTY_CHANGES = (0.0, -0.5, 0.5, -1.0, 1.0, 2.0)  # in language weights
@@ -41,6 +42,8 @@ def hold_out(corpus: Sequence[Utterance]) -> set[str]:
     for text in sorted(by_text, key=lambda text: hashlib.sha256(ascii(text).encode()).digest()):
         if (words := len(text.split()) * len(by_text[text])) <= room:
             held, room = held.union(by_text[text]), room - words
+    if not held and len(by_text) >= FEWEST_TEXTS:
+        return set(by_text[min(by_text, key=lambda text: len(text) * len(by_text[text]))])
     return held
 
 

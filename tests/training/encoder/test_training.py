@@ -43,6 +43,12 @@ def test_no_held_out_text_is_also_trained_on():
     assert {str((int(name) + 150) % 300) for name in held} == held
 
 
+def test_a_small_corpus_spares_one_utterance_and_a_tiny_one_none():
+    corpus = [Utterance(str(n), Path(), text=f"this is sentence {n}") for n in range(9, 21)]
+    assert hold_out(corpus) == {"9"}
+    assert hold_out(corpus[:3]) == set()
+
+
 def test_an_interrupted_run_ends_like_a_whole_one(encoder, tmp_path, monkeypatch, capsys, caplog):
     pytest.importorskip("torch")
     from lvcsr.training.encoder import fitting, shards
