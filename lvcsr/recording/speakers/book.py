@@ -19,6 +19,7 @@ FORMAT, VERSION = "lvcsr-voices", 1
 MAX_BYTES = 100 << 20  # some 80,000 voices
 MAX_NAME = 100  # characters
 _LABEL = re.compile(r"(speaker|channel)-\d+")  # what strangers are called
+_MISTAKES = (ValueError, LookupError, TypeError, OverflowError)  # of reading JSON of another shape
 
 
 @dataclass
@@ -62,33 +63,48 @@ def checked_name(name: str) -> str:
 def load_book(path: str | Path) -> Book:
     if not os.path.exists(path):
         raise InputError(f"{path} does not exist. Make it with `lvcsr voices add`.")
-    foreign = ModelError(
-        f"{path} is not a book of voices, or is damaged. Give a file that `lvcsr voices add` "
-        "wrote, or a new name."
-    )
     try:
         if not os.path.isfile(path) or os.path.getsize(path) > MAX_BYTES:
-            raise foreign
+            raise _Damage(f"it is no file of at most {MAX_BYTES >> 20} MB")
         stored = json.loads(read_text(Path(path).absolute()))
-        if stored["format"] != FORMAT:
-            raise foreign
+        if stored["format"] != FORMAT or not isinstance(stored["version"], int):
+            raise _Damage("its format or version is wrong")
         if stored["version"] != VERSION or stored["speaker_model"] != SPEAKER_MODEL:
             raise ModelError(f"{path} was made by a later lvcsr. Upgrade, or enrol in a new book.")
         return _parsed(stored["voices"])
-    except (InputError, ValueError, LookupError, TypeError, OverflowError, RecursionError):
-        raise foreign from None
+    except _Damage as error:
+        cause = str(error)
+    except json.JSONDecodeError as error:
+        cause = f"line {error.lineno}, column {error.colno} is not JSON"
+    except (InputError, RecursionError, *_MISTAKES):
+        cause = "it lacks a format, version, speaker_model or list of voices"
+    raise ModelError(
+        f"{path} is not a book of voices, or is damaged: {cause}. Give a file that "
+        "`lvcsr voices add` wrote, or a new name."
+    )
+
+
+class _Damage(Exception):
+    """Says what is wrong with a book."""
 
 
 def _parsed(entries: list[dict]) -> Book:
     book = Book()
-    for entry in entries:
-        name = checked_name(entry["name"])
-        seconds, vector = float(entry["seconds"]), np.array(entry["embedding"], float)
-        is_sound = vector.shape == (SIZE,) and 0 < np.abs(vector).max() < 1e4 and 0 < seconds < 1e9
-        if not is_sound or name in book.voices:
-            raise ValueError(name)
+    for number, entry in enumerate(entries, 1):
+        try:
+            name = checked_name(entry[key := "name"])
+            if name in book.voices:
+                raise _Damage(f"voice {number} repeats the name {name}")
+            recordings = int(entry[key := "recordings"])
+            if not 0 < (seconds := float(entry[key := "seconds"])) < 1e9:
+                raise ValueError
+            vector = np.array(entry[key := "embedding"], float)
+            if vector.shape != (SIZE,) or not 0 < np.abs(vector).max() < 1e4:
+                raise ValueError
+        except (InputError, *_MISTAKES):
+            raise _Damage(f'voice {number} has no valid "{key}"') from None
         book.voices[name] = Embeddings(np.array([seconds], "f4"), np.array([vector], "f4"))
-        book.recordings[name] = int(entry["recordings"])
+        book.recordings[name] = recordings
     return book
 
 

@@ -78,7 +78,7 @@ def test_a_damaged_voice_is_refused(path, change):
     stored = json.loads(path.read_bytes())
     stored["voices"][0] |= change
     path.write_text(json.dumps(stored))
-    with pytest.raises(ModelError, match="damaged"):
+    with pytest.raises(ModelError, match=f'damaged: voice 1 has no valid "{next(iter(change))}"'):
         load_book(path)
 
 
@@ -88,6 +88,9 @@ def test_other_files_and_versions_are_refused(path):
         path.write_bytes(content)
         with pytest.raises(ModelError, match="not a book"):
             load_book(path)
+    path.write_bytes(whole.replace(b"\n]", b",\n]"))
+    with pytest.raises(ModelError, match="line [34], column"):
+        load_book(path)
     path.write_bytes(whole.replace(b'"version": 1', b'"version": 2'))
     with pytest.raises(ModelError, match="later lvcsr"):
         load_book(path)
