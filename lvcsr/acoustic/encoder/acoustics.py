@@ -16,6 +16,7 @@ from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_word
 from lvcsr.acoustic.scorer import Scorer, network_scorer
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.features.cepstra import compute_cepstra, is_silent
+from lvcsr.features.tones import without_tones
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.model.folder import HEAD, ModelFolder
 from lvcsr.model.tuning import Tuning
@@ -103,6 +104,7 @@ class EncoderAcoustics(HeadHmm):
         return list(group)
 
     def _encoded(self, samples: np.ndarray) -> _Encoded:
+        samples = without_tones(samples)
         # The encoder's input is scaled to one loudness, so it would find words in a faint hiss.
         if is_silent(compute_cepstra(samples)):
             layers = [np.zeros((0, self.encoder.width), np.float32)] * (self.encoder.depth + 1)
