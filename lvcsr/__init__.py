@@ -11,7 +11,7 @@ from lvcsr.transcript import Alternative, Speaker, Transcript, Word
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Alternative",
     "AudioError",

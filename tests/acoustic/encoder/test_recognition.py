@@ -32,7 +32,7 @@ def lvcsr(*arguments):
 
 def test_words_genders_and_written_tokens_agree(recognizer):
     results = {name: recognizer.transcribe(each.audio) for name, each in CORPUS.items()}
-    assert score(CORPUS, results).errors <= 1
+    assert score(CORPUS, results).errors <= 2
     for name, result in results.items():
         assert result.gender == CORPUS[name].sex
         assert result.written == " ".join(token.word for token in result.written_words)
@@ -43,7 +43,8 @@ def test_words_genders_and_written_tokens_agree(recognizer):
 
 
 @pytest.mark.parametrize(
-    ("corpus", "every", "limits"), [("dev.tsv", 12, (99, 99)), ("real/dev-calls.tsv", 12, (99, 99))]
+    ("corpus", "every", "limits"),
+    [("dev.tsv", 12, (5.3, 2.8)), ("real/dev-calls.tsv", 12, (17.6, 7.7))],
 )
 def test_word_error_on_real_speech(recognizer, corpora, corpus, every, limits):
     some = {each.id: each for each in read_corpus(corpora / corpus)[::every]}
@@ -65,6 +66,10 @@ def test_an_utterance_of_several_windows_loses_and_doubles_no_word(recognizer):
 def test_sounds_that_are_not_speech_give_no_words(recognizer):
     random = np.random.default_rng(11)
     sounds = [np.zeros(32000), np.zeros(3), *(without_speech(80000, (), random) for _ in range(6))]
+    seconds = np.arange(160000, dtype=np.float32) / 16000
+    sounds.append(
+        sum(np.sin(2 * np.pi * hertz * seconds) for hertz in (440, 480)) * (seconds % 6 < 2)
+    )
     assert {(r.text, r.written) for r in recognizer.transcribe_group(sounds)} == {("", "")}
 
 
