@@ -86,6 +86,7 @@ class Passes:
         if self.options.speakers:
             with tally.timing("speakers"):
                 transcripts = list(map(self.with_embeddings, decodable, transcripts))
+        transcripts = [each.retimed(own) for each, own in zip(decodable, transcripts, strict=True)]
         return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
 
     def first_pass(self, decodable: Decodable, tally: Tally) -> SearchResult:

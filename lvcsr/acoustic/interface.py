@@ -10,6 +10,7 @@ from lvcsr.acoustic.scorer import Scorer
 from lvcsr.acoustic.topology import Topology, Transitions
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.lexicon.entries import Lexicon
+from lvcsr.transcript import Transcript
 
 
 class Pronounced(NamedTuple):
@@ -42,6 +43,9 @@ class Decodable(Protocol):
 
     def finish(self, lattice: Lattice) -> Lattice:
         """A search's lattice as the user is to see it."""
+
+    def retimed(self, transcript: Transcript) -> Transcript:
+        """With the words' times as the user is to see them."""
 
 
 class Acoustics(Protocol):

@@ -32,6 +32,7 @@ from lvcsr.lexicon.phones import match_symbols
 from lvcsr.lm.model import UNKNOWN
 from lvcsr.model.pronouncing import GARBAGE
 from lvcsr.model.tuning import Tuning
+from lvcsr.transcript import Transcript
 
 logger = logging.getLogger(__name__)
 
@@ -181,6 +182,9 @@ class CtcDecodable:
         return table_scorer(self._table)._replace(look_ahead=look_ahead)
 
     aligner = scorer
+
+    def retimed(self, transcript: Transcript) -> Transcript:
+        return transcript
 
     def finish(self, lattice: Lattice) -> Lattice:
         """Spell out each `<unk>`. What that cost goes to the language score, for rescoring."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lvcsr.acoustic.encoder.endpoints import with_tight_edges
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
 from lvcsr.acoustic.encoder.gender import identify_genders
 from lvcsr.acoustic.encoder.head import Head, load_head
@@ -21,6 +22,7 @@ from lvcsr.lattice.lattice import Lattice
 from lvcsr.model.folder import HEAD, ModelFolder
 from lvcsr.model.tuning import Tuning
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
+from lvcsr.transcript import Transcript
 
 
 class HeadHmm(PhoneHmm):
@@ -56,6 +58,9 @@ class EncoderDecodable:
     def scorer(self, second_pass: bool = False) -> Scorer:
         scorer = self.aligner()
         return scorer if second_pass else with_look_ahead(scorer, self.acoustics.graph)
+
+    def retimed(self, transcript: Transcript) -> Transcript:
+        return with_tight_edges(transcript, self.samples)
 
     def finish(self, lattice: Lattice) -> Lattice:
         return without_overlong_words(lattice)

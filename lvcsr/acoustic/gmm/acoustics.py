@@ -21,6 +21,7 @@ from lvcsr.model.folder import ACOUSTIC, ModelFolder
 from lvcsr.model.tuning import Tuning
 from lvcsr.options import SEXES
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint, pack_strings, unpack_strings
+from lvcsr.transcript import Transcript
 
 MIN_BACKGROUND_FRAMES = 30
 
@@ -51,6 +52,9 @@ class GmmDecodable:
             loop = gaussian_scorer(self.acoustics.mixtures(LOOP, self.gender), self.features)
             scorer = shortlisted(scorer, loop, self.acoustics.free, tuning.shortlist_margin)
         return scorer if second_pass else with_look_ahead(scorer, self.acoustics.graph)
+
+    def retimed(self, transcript: Transcript) -> Transcript:
+        return transcript
 
     def finish(self, lattice: Lattice) -> Lattice:
         return without_overlong_words(lattice)
