@@ -67,6 +67,6 @@ def coin(known: Iterable[str]) -> dict[str, float]:
             if letter != end and len(word) < MAX_LETTERS:
                 longer = (*context, letter)[1 - ORDER :]
                 prefixes.append((word + letters.words[letter], longer, logprob))
-            elif letter == end and word and word not in known:
+            elif letter == end and any(map(str.isalpha, word)) and word not in known:
                 coined[word] = logprob
     return dict(sorted(coined.items()))
