@@ -1,6 +1,6 @@
 """Word error, CPU time and memory of our presets beside other recognizers, on the same audio.
 
-    python benchmarks/compare.py $CORPORA/dev.tsv --chart docs/errors-and-time.png
+    python benchmarks/compare.py $CORPORA/dev.tsv --chart errors-and-time.png
 
 Each system is a process of its own, and everything that it does is counted. Ours is run once
 beforehand on one file, so that compiling is not. The first peer is the yardstick for the ratios.
