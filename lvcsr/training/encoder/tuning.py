@@ -18,7 +18,7 @@ from lvcsr.lattice.paths import best_path
 from lvcsr.options import Options
 from lvcsr.recognizer import Recognizer
 from lvcsr.scoring import score
-from lvcsr.training.encoder.arbitrating import Listener, disputed, fit_arbitration
+from lvcsr.training.encoder.arbitrating import Example, Listener, disputed, fit_arbitration
 from lvcsr.transcript import Transcript
 from lvcsr.utterance import Utterance
 
@@ -73,7 +73,8 @@ class HeldOut:
 
     def best_arbitration(self, model: Path) -> list[float]:
         """The weights of pass 3. With few words of its own, pass 2 deserves other trust."""
-        listener, examples = Listener(model, self.encoder), []
+        listener = Listener(model, self.encoder)
+        examples: list[Example] = []
         for (_, words), samples in self._samples():
             examples += disputed(listener.drafts(samples), words)
         return fit_arbitration(examples, listener.tuning.arbitration)
