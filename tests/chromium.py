@@ -57,7 +57,9 @@ class Browser:
 
     def evaluate(self, expression):
         options = {"returnByValue": True, "awaitPromise": True, "userGesture": True}
-        reply = self.call("Runtime.evaluate", expression=expression, **options)
+        late = "new Promise((_, fail) => setTimeout(fail, 60000))"  # so that no test can hang
+        bounded = f"Promise.race([(0, eval)({json.dumps(expression)}), {late}])"
+        reply = self.call("Runtime.evaluate", expression=bounded, **options)
         assert "exceptionDetails" not in reply
         return reply["result"].get("value")
 

@@ -77,11 +77,14 @@ def test_the_audio_is_found_after_a_move_or_can_be_chosen(browser, tokens, tmp_p
 
     browser.open(alone)
     assert browser.evaluate(CLICK % (WORD % 0)) is None
+    browser.evaluate("""void (window.started = new Promise((done) => {
+        const audio = document.querySelector('audio');
+        audio.onplaying = () => { audio.pause(); done(audio.currentTime); };
+    }))""")
     chooser = browser.call("Runtime.evaluate", expression="document.getElementById('file')")
     files = [str(tmp_path / "new" / AUDIO)]
     browser.call("DOM.setFileInputFiles", files=files, objectId=chooser["result"]["objectId"])
-    browser.evaluate("""new Promise((done) => setInterval(
-        () => document.querySelector('audio').played.length && done(), 20))""")
+    assert 30 <= browser.evaluate("window.started") < 35  # the click above has waited for the file
     assert plays_from(browser, WORD % 0, 30)
 
 
