@@ -58,7 +58,8 @@ def settle(
 
     for dispute in disputes:
         agree(dispute.tokens.start)
-        chosen, posterior = choose(dispute, heard, tuning.arbitration, tuning.hotword_bonus)
+        bonuses = tuning.hotword_bonus, tuning.clear_fit_bonus
+        chosen, posterior = choose(dispute, heard, tuning.arbitration, *bonuses)
         span = dispute.words
         if chosen is None:
             own = [heard[at] for at in span]
