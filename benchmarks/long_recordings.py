@@ -2,12 +2,14 @@
 
     python benchmarks/long_recordings.py joined $CORPORA/dev.tsv WORK
     python benchmarks/long_recordings.py growth $CORPORA/dev.tsv WORK
+    python benchmarks/long_recordings.py growth $CORPORA/dev.tsv WORK --model "en-base --passes 2"
 
 The files for `growth` repeat the first ten minutes. Recordings and results are kept in WORK.
 """
 
 import argparse
 import json
+import shlex
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
@@ -33,23 +35,23 @@ def results(run: Path) -> list[dict]:
     return [json.loads(line) for line in (run / "results.jsonl").read_bytes().splitlines()]
 
 
-def joined(manifest: Path, work: Path, model: str) -> None:
+def joined(manifest: Path, work: Path, model: list[str]) -> None:
     utterances = read_corpus(manifest)
     if not (work / "joined.flac").exists():
         record(work / "joined.flac", (read_audio(utterance.audio) for utterance in utterances))
     reference = {"all": " ".join(utterance.text for utterance in utterances)}
     for name, source in ("singly", manifest), ("joined", work / "joined.flac"):
-        measure(*TRANSCRIBE, model, source, "--no-adapt", "-o", work / name)
+        measure(*TRANSCRIBE, *model, source, "--no-adapt", "-o", work / name)
         report = score(reference, {"all": " ".join(row["text"] for row in results(work / name))})
         print(f"{name}: {report.wer:.2f}% word error on {report.words} words", flush=True)
 
 
-def growth(manifest: Path, work: Path, model: str) -> None:
+def growth(manifest: Path, work: Path, model: list[str], lengths: list[int]) -> None:
     speech = np.concatenate([read_audio(each.audio) for each in read_corpus(manifest)])
     ten_minutes, before_the_end = speech[: 600 * SAMPLE_RATE], []
-    command = *TRANSCRIBE, model, "--preset", "fast"
+    command = *TRANSCRIBE, *model, "--preset", "fast"
     measure(*command, read_corpus(manifest)[0].audio)  # compiling is not what is measured
-    for minutes in 10, 60, 600:
+    for minutes in lengths:
         path, run = work / f"{minutes}.flac", work / str(minutes)
         if not path.exists():
             record(path, [ten_minutes] * (minutes // 10))
@@ -63,15 +65,18 @@ def growth(manifest: Path, work: Path, model: str) -> None:
 
 
 def main() -> None:
-    measures = {"joined": joined, "growth": growth}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("measure", choices=measures)
+    parser.add_argument("measure", choices=("joined", "growth"))
     parser.add_argument("manifest", type=Path)
     parser.add_argument("work", type=Path)
-    parser.add_argument("--model", default="en")
+    parser.add_argument("--model", type=shlex.split, default="en", help="with any flags")
+    parser.add_argument("--minutes", type=int, nargs="+", default=[10, 60, 600], help="in tens")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
-    measures[arguments.measure](arguments.manifest, arguments.work, arguments.model)
+    if arguments.measure == "joined":
+        joined(arguments.manifest, arguments.work, arguments.model)
+    else:
+        growth(arguments.manifest, arguments.work, arguments.model, arguments.minutes)
 
 
 if __name__ == "__main__":
