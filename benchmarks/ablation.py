@@ -1,6 +1,6 @@
 """What each part of the recognizer is worth, and how it bears other conditions.
 
-    python benchmarks/ablation.py parts $LARGE/dev-full.tsv
+    python benchmarks/ablation.py parts $CORPORA/dev.tsv
     python benchmarks/ablation.py retrained $LARGE/dev-full.tsv --work DIR --train MANIFEST...
     python benchmarks/ablation.py conditions $CORPORA/dev.tsv --noise FILE...
     python benchmarks/ablation.py remedies $CORPORA/dev.tsv --noise FILE... --work DIR \\

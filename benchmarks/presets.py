@@ -1,8 +1,8 @@
 """How far each preset is from a search with no errors, and what the other errors come from.
 
-    python benchmarks/presets.py $LARGE/dev-full.tsv
+    python benchmarks/presets.py $CORPORA/dev.tsv
 
-The widest search is `accurate` with its beams half as wide again. Search errors are those that it
+The widest search is `accurate` with its beams a quarter wider. Search errors are those that it
 mends. An unbroken run of errors that holds an unknown word is put down to that word.
 """
 
@@ -22,7 +22,7 @@ def main() -> None:
     parser.add_argument("corpus")
     corpus = parser.parse_args().corpus
     tried = {name: trial(corpus, options=Options(preset=name)) for name in PRESETS}
-    wider = parse("beams=1.5", open_model("en").presets["accurate"])
+    wider = parse("beams=1.25", open_model("en").presets["accurate"])
     tried["widest"] = trial(corpus, options=Options(preset="accurate"), **wider)
     print("| Search | Word error | Against `accurate` | CPU / audio |\n|---|---|---|---|")
     for name, each in tried.items():

@@ -5,3 +5,12 @@ every_nth() {
     awk -F '\t' -v OFS='\t' -v every="$2" -v folder="$(cd "$(dirname "$1")" && pwd)" \
         'NR > 1 && $2 !~ /^\// { $2 = folder "/" $2 } NR == 1 || NR % every == 0' "$1"
 }
+
+# copies MANIFEST SUFFIX...: each row once for each suffix. Training degrades each in its own way.
+copies() {
+    manifest=$1
+    shift
+    every_nth "$manifest" 1 | awk -F '\t' -v OFS='\t' -v suffixes="$*" 'NR == 1
+        NR > 1 { id = $1; count = split(suffixes, suffix, " ")
+            for (i = 1; i <= count; i++) { $1 = id "-" suffix[i]; print } }'
+}
