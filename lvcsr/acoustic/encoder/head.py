@@ -11,7 +11,7 @@ Each matrix is (inputs + 1, outputs), with the bias as its last row.
 
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +23,7 @@ from lvcsr.options import SEXES
 from lvcsr.textfiles import replacing
 
 HIDDEN, BOTTLENECK = 512, 128
-DELAYS = (1, 2, 4)  # frames of 20 ms
+DELAYS = (1, 2, 4, 1, 2, 4)  # of each block, in frames of 20 ms. A head may have only the first few
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Head:
         weights = self.weights
         x = affine((inputs - weights["mean"]) * weights["scale"], weights["input"])
         x = np.maximum(x + weights["genders"][SEXES.index(gender)] if gender else x, 0)
-        for block, delay in enumerate(DELAYS):
+        for block, delay in enumerate(delays_of(weights)):
             narrow = np.pad(affine(x, weights[f"narrow{block}"]), ((delay, delay), (0, 0)))
             spliced = np.hstack([narrow[at : at + len(x)] for at in (0, delay, 2 * delay)])
             x += np.maximum(affine(spliced, weights[f"widen{block}"]), 0)
@@ -61,17 +61,22 @@ class Head:
         return output
 
 
+def delays_of(names: Container[str]) -> tuple[int, ...]:
+    """Of the blocks that a head with these weights has."""
+    return DELAYS[: sum(f"narrow{block}" in names for block in range(len(DELAYS)))]
+
+
 def affine(x: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     product = x @ matrix[:-1]
     product += matrix[-1]
     return product
 
 
-def shapes(inputs: int, states: int) -> dict[str, tuple[int, ...]]:
+def shapes(inputs: int, states: int, blocks: int) -> dict[str, tuple[int, ...]]:
     """Of the weights that are learnt by gradient."""
     sizes = {"input": (inputs, HIDDEN), "halves": (HIDDEN, 2 * BOTTLENECK)}
     sizes["output"] = BOTTLENECK, states
-    for block in range(len(DELAYS)):
+    for block in range(blocks):
         sizes |= {f"narrow{block}": (HIDDEN, BOTTLENECK), f"widen{block}": (3 * BOTTLENECK, HIDDEN)}
     matrices = {name: (rows + 1, columns) for name, (rows, columns) in sizes.items()}
     return {**matrices, "genders": (len(SEXES), HIDDEN)}
@@ -101,7 +106,8 @@ def load_head(path: Path) -> tuple[Head, TiedPhones, Transitions]:
 def _check(head: Head, topology: TiedPhones, transitions: Transitions) -> None:
     """Compiled code checks no bounds, so every index in the file must be sound."""
     inputs, states, units = len(head.weights["mean"]), len(transitions.stay), len(topology.units)
-    expected = shapes(inputs, states) | {"scale": (inputs,), "log_prior": (states,)}
+    expected = shapes(inputs, states, len(delays_of(head.weights)))
+    expected |= {"scale": (inputs,), "log_prior": (states,)}
     sound = [
         all(head.weights[name].shape == shape for name, shape in expected.items()),
         head.weights["identifier"].shape in ((0,), (2 * inputs // 3 + 1,)),

@@ -21,11 +21,19 @@ class Batch(NamedTuple):
 
 
 class _Open(NamedTuple):
-    inputs: np.ndarray
+    inputs: np.memmap
     gain: np.ndarray  # with `offset`, from stored bytes to standardized inputs
     offset: np.ndarray
     labels: np.ndarray
     genders: np.ndarray  # (frames,) int8, of SEXES, or past them
+
+
+def _crop(inputs: np.memmap, first: int) -> np.ndarray:
+    """Read from the file: through the map, the system would read and keep several times as much."""
+    width = inputs.shape[1]
+    offset = inputs.offset + first * width
+    stored = np.fromfile(str(inputs.filename), np.uint8, CROP_FRAMES * width, offset=offset)
+    return np.resize(stored, (CROP_FRAMES, width))  # a shorter shard is repeated
 
 
 class Batches:
@@ -50,8 +58,9 @@ class Batches:
         batch = Batch(inputs, np.empty((*shape, 2), np.float32), np.empty((*shape, 2), np.int64))
         for row, (owner, first) in enumerate(crops.tolist()):
             shard = self._open(owner)
+            first = max(0, min(first, len(shard.inputs) - CROP_FRAMES))
             frames = (first + np.arange(CROP_FRAMES)) % len(shard.inputs)
-            np.multiply(shard.inputs[frames], shard.gain, out=inputs[row])
+            np.multiply(_crop(shard.inputs, first), shard.gain, out=inputs[row])
             inputs[row] += shard.offset
             known = random.random() > GENDERLESS_SHARE
             batch.genders[row] = known * (shard.genders[frames, None] == np.arange(len(SEXES)))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.head import BOTTLENECK, Head, shapes
+from lvcsr.acoustic.encoder.head import BOTTLENECK, DELAYS, Head, shapes
 from lvcsr.options import SEXES
 from lvcsr.training.encoder.batches import Batch
 from lvcsr.training.encoder.shards import Shard
@@ -64,8 +64,10 @@ def first_weights(
 ) -> dict[str, np.ndarray]:
     """Those of `borrowed`, and random ones for the rest."""
     random, weights = np.random.default_rng(0), {}
-    for name, shape in shapes(inputs, states).items():
-        weights[name] = random.normal(0, 0.6 * shape[0] ** -0.5, shape).astype(np.float32)
+    for name, shape in shapes(inputs, states, len(DELAYS)).items():
+        # A block that is added to borrowed ones starts by changing little.
+        spread = 0.02 if borrowed and name.startswith("widen") else 0.6
+        weights[name] = random.normal(0, spread * shape[0] ** -0.5, shape).astype(np.float32)
         weights[name][-1] = 0
     return weights | {name: np.array(borrowed[name]) for name in weights.keys() & borrowed.keys()}
 

@@ -10,7 +10,7 @@ import torch
 
 from lvcsr.textfiles import replacing
 from lvcsr.training.encoder.batches import Batch, Batches
-from lvcsr.training.encoder.network import Network, Optimizer
+from lvcsr.training.encoder.network import Network, Optimizer, quick_products
 from lvcsr.training.encoder.windows import UNLABELLED
 
 logger = logging.getLogger(__name__)
@@ -39,7 +39,8 @@ def fit(
         done = state["done"]
     saved, losses = time.monotonic(), []
     for step in range(done, steps):
-        loss = cross_entropy(network, batches[step], step)
+        with quick_products():
+            loss = cross_entropy(network, batches[step], step)
         loss.backward()
         share = np.interp(step, [0, steps], rates) * min(1, (step + 1) / WARM_UP_STEPS)
         optimizer.step(RATE * float(share))
@@ -57,7 +58,7 @@ def fit(
 def cross_entropy(network: Network, batch: Batch, step: int) -> torch.Tensor:
     """Of one half of each frame, in turn: the output layer is a third of the cost."""
     inputs, genders, labels = map(torch.from_numpy, batch)
-    halves = network.halves(inputs, genders)
+    halves = network.halves(inputs, genders, torch.Generator().manual_seed(step))
     frames = torch.arange(labels.shape[1])
     half = (frames + step) % 2
     scores = network.affine(halves[:, frames, half].flatten(0, 1), "output")

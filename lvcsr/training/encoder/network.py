@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import torch
 
-from lvcsr.acoustic.encoder.head import BOTTLENECK, DELAYS
+from lvcsr.acoustic.encoder.head import BOTTLENECK, delays_of
 
 MOMENTUM = 0.95
 ORTHOGONALIZING = 3.4445, -4.7750, 2.0315  # the polynomial that Muon applies to singular values
 WEIGHT_DECAY = 0.02
+DROPOUT = 0.1
 
 
 class Network:
@@ -33,22 +34,43 @@ class Network:
     def affine(self, x: torch.Tensor, name: str) -> torch.Tensor:
         return torch.nn.functional.linear(x, self.parameters[name].T, self.parameters[f"{name}+"])
 
-    def halves(self, inputs: torch.Tensor, genders: torch.Tensor) -> torch.Tensor:
-        """(crops, frames, 2, BOTTLENECK) from standardized inputs and one-hot or zero genders."""
-        x = torch.relu(self.affine(inputs, "input") + genders @ self.parameters["genders"])
+    def halves(
+        self, inputs: torch.Tensor, genders: torch.Tensor, random: torch.Generator | None = None
+    ) -> torch.Tensor:
+        """(crops, frames, 2, BOTTLENECK) from standardized inputs and one-hot or zero genders.
+
+        With `random`, units drop out.
+        """
+        x = self.affine(_dropped(inputs, random), "input") + genders @ self.parameters["genders"]
+        x = torch.relu(x)
         frames = x.shape[1]
-        for block, delay in enumerate(DELAYS):
+        for block, delay in enumerate(delays_of(self.parameters)):
             narrow = torch.nn.functional.pad(self.affine(x, f"narrow{block}"), (0, 0, delay, delay))
             spliced = torch.cat([narrow[:, at : at + frames] for at in (0, delay, 2 * delay)], 2)
-            x = x + torch.relu(self.affine(spliced, f"widen{block}"))
+            x = x + _dropped(torch.relu(self.affine(spliced, f"widen{block}")), random)
         return self.affine(x, "halves").view(len(x), frames, 2, BOTTLENECK)
+
+
+def _dropped(x: torch.Tensor, random: torch.Generator | None) -> torch.Tensor:
+    """A unit drops out for a whole crop, or its neighbours in time would stand in for it."""
+    if random is None:
+        return x
+    kept = torch.rand(len(x), 1, x.shape[2], generator=random) >= DROPOUT
+    return x * (kept / (1 - DROPOUT)).to(x.dtype)
+
+
+def quick_products() -> torch.autocast:
+    """Within it, matrices are multiplied in bfloat16 if the processor has that."""
+    features = torch.cpu.get_capabilities()
+    native = features.get("amx_bf16") or features.get("avx512_bf16")
+    return torch.autocast("cpu", torch.bfloat16, enabled=bool(native))
 
 
 class Optimizer:
     """Muon (Jordan et al., 2024) for the hidden matrices, and AdamW for the rest.
 
-    Muon steps along the momentum with its singular values set near 1. torch's own does that in
-    bfloat16, which most processors lack.
+    Muon steps along the momentum with its singular values set near 1. torch's own always does
+    that in bfloat16, which most processors lack.
     """
 
     def __init__(self, network: Network) -> None:
@@ -65,7 +87,8 @@ class Optimizer:
     def step(self, rate: float) -> None:
         for matrix, momentum in zip(self._hidden, self._momenta, strict=True):
             momentum.lerp_(matrix.grad, 1 - MOMENTUM)
-            direction = _orthogonalized(matrix.grad.lerp_(momentum, MOMENTUM))
+            with quick_products():
+                direction = _orthogonalized(matrix.grad.lerp_(momentum, MOMENTUM))
             size = 0.2 * max(matrix.shape) ** 0.5  # makes the step as long as AdamW's
             matrix.mul_(1 - rate * WEIGHT_DECAY).add_(direction, alpha=-rate * size)
             matrix.grad = None

@@ -72,7 +72,7 @@ class Shard:
         with np.load(self.path("index.npz")) as arrays:
             return dict(arrays)
 
-    def inputs(self) -> np.ndarray:
+    def inputs(self) -> np.memmap:
         """(frames, inputs) uint8, mapped: each value is `low` plus so many times `step`."""
         return np.load(self.path("inputs.npy"), mmap_mode="r")
 

@@ -27,7 +27,7 @@ logger = logging.getLogger(__name__)
 # By default: so many epochs, or more of a small corpus, up to so many steps.
 USUAL_EPOCHS, MOST_EPOCHS, FEWEST_STEPS = 3, 8, 250
 OUTPUT_BATCHES = 24  # from which the first output layer for new states is solved
-FIRST_ROUND = 0.45  # of the steps come before the realignment
+FIRST_ROUND = 0.45  # of the steps come before the realignment, unless the borrowed head can align
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ def train_head(
         _borrowed(init, encoding, teacher.topology.table),
     )
     fixed = _fixed_weights(shards, borrowed)
+    can_align = {"input", "output"} <= borrowed.keys()  # and better than the teacher, on real talk
     if init and init.encoder and "input" not in borrowed:
         logger.info("imitating the first layer of %s", init.encoder.name)
         theirs = open_checkpoint(init.encoder.name, init.encoder.sha256)
@@ -80,7 +81,7 @@ def train_head(
         weights["output"] = estimates.gaussian_output(weights, some, prior)
     usual = np.clip(FEWEST_STEPS / batches.per_epoch, USUAL_EPOCHS, MOST_EPOCHS)
     steps = max(2, round((epochs or usual) * batches.per_epoch))
-    first = max(1, round(FIRST_ROUND * steps))
+    first = 0 if can_align else max(1, round(FIRST_ROUND * steps))
     facts = (
         [(s.stem.name, len(s.inputs())) for s in shards],
         steps,
@@ -92,10 +93,11 @@ def train_head(
         return Head(weights | fixed | {"log_prior": estimates.log_prior(shards, labels, states)})
 
     logger.info("fitting the head, in %d steps", steps)
-    rates = 1.0, 1 - FIRST_ROUND, 0.0
+    rates = 1.0, 1 - first / steps, 0.0
     weights = fit(weights, batches, first, rates[:2], folder / f"{run}-first.pt", advance)
     logger.info("realigning")
-    on_each(shards, partial(realign, encoding, head_of("first"), run))
+    aligning = Head(borrowed) if can_align else head_of("first")
+    on_each(shards, partial(realign, encoding, aligning, run))
     batches = Batches(shards, run, fixed, seed=2)
     weights = fit(weights, batches, steps - first, rates[1:], folder / f"{run}-second.pt", advance)
     return TrainedHead(head_of(run), sum(seconds.values()) / 3600, unread)

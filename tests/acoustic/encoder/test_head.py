@@ -10,7 +10,8 @@ from lvcsr.model.folder import HEAD, open_model
 from lvcsr.training.encoder.estimates import first_weights
 
 
-def test_numpy_and_torch_are_the_same_network():
+@pytest.mark.parametrize("lacking", ["", "345"], ids=["all blocks", "the first three"])
+def test_numpy_and_torch_are_the_same_network(lacking):
     torch = pytest.importorskip("torch")
     from lvcsr.training.encoder.network import Network
 
@@ -18,6 +19,7 @@ def test_numpy_and_torch_are_the_same_network():
     weights = {
         n: w + random.normal(0, 0.02, w.shape).astype("f4")
         for n, w in first_weights(12, 9, {}).items()
+        if n[-1] not in lacking
     }
     inputs, network = random.normal(size=(30, 12)).astype("f4"), Network(weights)
     head = Head(

@@ -11,6 +11,8 @@ from lvcsr.acoustic.encoder.log_mel import HOP
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import HEAD, open_model
+from lvcsr.training.encoder.batches import Batches
+from lvcsr.training.encoder.shards import Shard
 from lvcsr.training.encoder.tuning import hold_out
 from lvcsr.training.encoder.windows import Part, make_windows
 from lvcsr.utterance import Utterance
@@ -81,3 +83,16 @@ def test_an_interrupted_run_ends_like_a_whole_one(encoder, tmp_path, monkeypatch
     assert train() == 0
     assert next(calls) == 5  # four steps, and the one that was stopped
     assert (tmp_path / "model" / HEAD).read_bytes() == whole
+
+
+@pytest.mark.parametrize("frames", [5, 64, 1000])
+def test_a_batch_has_each_frame_with_its_own_label(frames, tmp_path):
+    shard, numbers = Shard(tmp_path / "shard", []), np.arange(frames)
+    shard.save("inputs.npy", np.column_stack(divmod(numbers, 256)).astype(np.uint8))
+    shard.save("labels-first.npy", np.column_stack([numbers, numbers]))
+    zeros, ones = np.zeros(2), np.ones(2)
+    np.savez(shard.path("index.npz"), low=zeros, step=ones, sexes=["male"], frames=[frames])
+    batches = Batches([shard], "first", {"mean": zeros, "scale": ones, "identifier": []}, seed=0)
+    inputs, _, labels = batches[0]
+    assert np.array_equal(inputs @ [256, 1], labels[..., 0])
+    assert len(np.unique(labels)) > 0.9 * frames
