@@ -2,31 +2,37 @@
 # Rebuilds the head of en-base, on the tied states of the bundled en. A stopped run resumes.
 #
 #     CORPORA=... LARGE=... recipes/english_base.sh WORK
+#
+# Each head cuts the consultations by their loose transcripts, and realigns, for the next.
 set -eu
 work=$1
 mkdir -p "$work"
 . "$(dirname "$0")/manifests.sh"
 noise="$CORPORA/noise/city.ogg $CORPORA/noise/fireplace.ogg $CORPORA/noise/wind.ogg"
+flags="--encoder openai/whisper-base --noise $noise --tune $(dirname "$0")/../examples/examples.tsv"
 
-# Conversation is scarce, so it is listed three times, and each copy is degraded in its own way.
-awk -F '\t' -v OFS='\t' -v folder="$(cd "$CORPORA/real" && pwd)" 'NR == 1
-    NR > 1 { id = $1; $2 = folder "/" $2; split("a b c", copies, " ")
-        for (i = 1; i <= 3; i++) { $1 = id "-" copies[i]; print } }' \
-    "$CORPORA/real/train-clinic.tsv" >"$work/clinic.tsv"
+keep_as() {
+    mkdir -p "$work/$1"
+    [ -e "$work/$1/model.json" ] || cp "$work"/en-base/*.* "$work/$1/"
+}
 
-# A first head, which can cut the consultations by their loose transcripts.
-lvcsr train "$LARGE/train-common-voice.tsv" --encoder openai/whisper-base --no-borrow \
-    --noise $noise --epochs 1 --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-base"
-mkdir -p "$work/first"
-[ -e "$work/first/model.json" ] || cp "$work"/en-base/*.* "$work/first/"
+# Conversation is scarce, so it is listed three times.
+copies "$CORPORA/real/train-clinic.tsv" a b c >"$work/clinic.tsv"
 
-# The same folder, so that Common Voice is not encoded again. Clean reading is thinned, which
-# keeps all of its speakers and halves the time.
+# All in one folder, so that Common Voice is not encoded again.
+lvcsr train "$LARGE/train-common-voice.tsv" $flags --no-borrow --epochs 1 -o "$work/en-base"
+keep_as first
+
 every_nth "$LARGE/train-librispeech.tsv" 2 >"$work/read.tsv"
 every_nth "$LARGE/train-studio.tsv" 3 >"$work/studio.tsv"
-lvcsr train "$work/read.tsv" "$LARGE/train-common-voice.tsv" "$work/studio.tsv" \
-    "$work/clinic.tsv" --encoder openai/whisper-base --init "$work/first" --cut-with "$work/first" \
-    --noise $noise --epochs 1.6 --tune "$(dirname "$0")/../examples/examples.tsv" -o "$work/en-base"
+lvcsr train "$work/read.tsv" "$LARGE/train-common-voice.tsv" "$work/studio.tsv" "$work/clinic.tsv" \
+    $flags --init "$work/first" --cut-with "$work/first" --epochs 1.6 -o "$work/en-base"
+keep_as second
+
+# Everything, in two versions: 15 GB of features.
+lvcsr train "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" "$LARGE/train-studio.tsv" \
+    "$work/clinic.tsv" $flags --init "$work/second" --cut-with "$work/second" --copies 1 --epochs 1.5 \
+    -o "$work/en-base"
 
 # model.json holds the tuned weights and beams, and stays. The other files are those of en.
 cp "$work/en-base/head.npz" "${MODELS:-$(dirname "$0")/../lvcsr/models}/en-base/"

@@ -2,8 +2,10 @@
 
 import heapq
 import math
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.runtime import ragged
@@ -53,6 +55,45 @@ def best_sentences(lattice: Lattice, count: int) -> list[tuple[tuple[int, ...], 
             sums = score + gain, acoustic + heard, language + said
             heapq.heappush(queue, (-sums[0] - to_end[target], target, longer, *sums))
     return found
+
+
+def excerpt(lattice: Lattice, start: float, end: float) -> Lattice:
+    """The arcs whose middles lie between these seconds, with the best way to and from each.
+
+    Those ways become single arcs without a word, so a path scores as it would in the whole.
+    """
+    (source, target), scores = _checked_ends(lattice), lattice.arc_scores()
+    nodes = len(lattice.time)
+    from_start, unused = np.full(nodes, FLOOR), np.full(nodes, -1)
+    from_start[0] = 0
+    _best_backwards(*(each[::-1].copy() for each in (target, source, scores)), from_start, unused)
+    middles = (lattice.time[source] + lattice.time[target]) / 2
+    before, after = middles < start, middles > end
+    entering, leaving = np.full((2, nodes), FLOOR)
+    entering[0] = leaving[-1] = 0
+    np.maximum.at(entering, target[before], (from_start[source] + scores)[before])
+    np.maximum.at(leaving, source[after], (scores + _to_end(lattice)[0][target])[after])
+    inside = ~before & ~after
+    crossed = np.flatnonzero(np.minimum(entering, leaving) > FLOOR)  # by paths with no such arc
+    kept = np.unique(np.r_[source[inside], target[inside], crossed])
+    firsts, lasts = (kept[each[kept] > FLOOR] for each in (entering, leaving))
+
+    def joined(first: ArrayLike, own: np.ndarray, last: ArrayLike) -> np.ndarray:
+        return np.r_[np.broadcast_to(first, firsts.shape), own, np.broadcast_to(last, lasts.shape)]
+
+    sources = np.searchsorted(kept, joined(-1, source[inside], lasts), "right")
+    targets = np.searchsorted(np.r_[kept, nodes], joined(firsts, target[inside], nodes), "right")
+    order = np.argsort(sources, kind="stable")
+    return replace(
+        lattice,
+        time=np.r_[lattice.time[0], lattice.time[kept], lattice.time[-1]],
+        source=sources[order].astype(np.int32),
+        target=targets[order].astype(np.int32),
+        word=joined(NO_WORD, lattice.word[inside], NO_WORD)[order].astype(np.int32),
+        acoustic=joined(entering[firsts], lattice.acoustic[inside], leaving[lasts])[order],
+        language=joined(0.0, lattice.language[inside], 0.0)[order],
+        verdict=None,
+    )
 
 
 def _checked_ends(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:

@@ -10,14 +10,7 @@ STORED_NAMES = {
     "look_ahead_weight": "outlook_weight",
     "probabilities": "habits",
 }
-_OF_HEADS = (
-    "prior_weight",
-    "arbitration",
-    "hotword_bonus",
-    "clear_fit_bonus",
-    "rival_sentences",
-    "written_calibration",
-)
+_OF_HEADS = "prior_weight", "arbitration", "hotword_bonus", "rival_sentences", "written_calibration"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +48,6 @@ class Tuning:
     # Pass 3: of `arbitration.features`, of a hotword among them, and of `assembly.settle`'s.
     arbitration: tuple[float, ...] = ()
     hotword_bonus: float = 0.0
-    clear_fit_bonus: float = 0.0  # of words that fit the audio far better than the decoder's
     rival_sentences: float = 12  # of pass 2's lattice, whose words may settle a dispute
     written_calibration: tuple[float, ...] = ()
 

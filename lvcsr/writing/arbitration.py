@@ -12,7 +12,6 @@ from lvcsr.transcript import Word
 from lvcsr.writing.disputes import Candidate, Dispute
 
 ACOUSTIC_UNIT = 20.0  # of the head's scores, which count every 10 ms as independent
-CLEAR_FIT = 230.0  # a gain in the head's score that the feature, which flattens, undervalues
 LONG_DISPUTE = 4  # words more or fewer than pass 2 has: past this the decoder has lost its place
 
 
@@ -50,11 +49,7 @@ def features(dispute: Dispute, words: Sequence[Word]) -> np.ndarray:
 
 
 def choose(
-    dispute: Dispute,
-    words: Sequence[Word],
-    weights: Sequence[float],
-    hotword_bonus: float,
-    clear_fit_bonus: float = 0.0,
+    dispute: Dispute, words: Sequence[Word], weights: Sequence[float], hotword_bonus: float
 ) -> tuple[Candidate | None, float]:
     """The best candidate and its posterior; None where none fits, so that pass 2's words stand."""
     candidates = dispute.candidates
@@ -64,8 +59,6 @@ def choose(
     if fits[0] and not is_lost(dispute):
         scores = features(dispute, words) @ np.array(weights)
         scores += hotword_bonus * np.array([each.hotwords for each in candidates])
-        acoustic = np.array([each.acoustic or 0 for each in candidates])
-        scores += clear_fit_bonus * (acoustic - acoustic[0] > CLEAR_FIT)
     else:  # pass 2's best, in the writing that the decoder likes best
         scores = np.array(
             [each.decoder - 1e3 * abs(each.rank - 1) - 1e6 * (not each.rank) for each in candidates]

@@ -58,8 +58,7 @@ def settle(
 
     for dispute in disputes:
         agree(dispute.tokens.start)
-        bonuses = tuning.hotword_bonus, tuning.clear_fit_bonus
-        chosen, posterior = choose(dispute, heard, tuning.arbitration, *bonuses)
+        chosen, posterior = choose(dispute, heard, tuning.arbitration, tuning.hotword_bonus)
         span = dispute.words
         if chosen is None:
             own = [heard[at] for at in span]

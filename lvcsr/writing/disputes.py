@@ -64,18 +64,15 @@ def _matches(first: Sequence[str], second: Sequence[str]) -> dict[int, int]:
     return {block.a + at: block.b + at for block in blocks for at in range(block.size)}
 
 
-def rivals(
-    words: Sequence[Word], sentences: Sequence[Words], spans: Sequence[range]
-) -> list[list[Words]]:
-    """For each span of pass 2's words: those, then what its next best sentences have there."""
+def rivals(words: Sequence[Word], sentences: Sequence[Words], span: range) -> list[Words]:
+    """A span of pass 2's words, and then what its next best sentences have there."""
     best = tuple(word.word for word in words)
-    found = [{best[span.start : span.stop]: None} for span in spans]
+    found = {best[span.start : span.stop]: None}
     for sentence in sentences:
         places = {-1: -1, len(best): len(sentence), **_matches(best, sentence)}
-        for span, own in zip(spans, found, strict=True):
-            if span.start - 1 in places and span.stop in places and len(own) < MOST_RIVALS:
-                own[sentence[places[span.start - 1] + 1 : places[span.stop]]] = None
-    return [list(own) for own in found]
+        if span.start - 1 in places and span.stop in places and len(found) < MOST_RIVALS:
+            found[sentence[places[span.start - 1] + 1 : places[span.stop]]] = None
+    return list(found)
 
 
 def writings(

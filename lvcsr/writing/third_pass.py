@@ -9,7 +9,7 @@ from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics, EncoderDecodable
 from lvcsr.acoustic.encoder.log_mel import HOP
 from lvcsr.acoustic.encoder.whisper import MAX_FRAMES
 from lvcsr.lattice.lattice import Lattice
-from lvcsr.lattice.paths import best_sentences
+from lvcsr.lattice.paths import best_sentences, excerpt
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.transcript import Transcript, Word
 from lvcsr.writing.assembly import assemble
@@ -30,8 +30,8 @@ class Draft:
 
     decodable: EncoderDecodable
     words: Sequence[Word]  # of pass 2, without fillers
-    lattice: Lattice | None  # None for a part of an utterance
-    frames: range | None = None  # of 10 ms, if it is such a part
+    lattice: Lattice | None  # of the whole utterance
+    frames: range | None = None  # of 10 ms, if it is only a part of that
     tokens: list[Token] = field(default_factory=list)
     disputes: list[Dispute] = field(default_factory=list)
 
@@ -104,8 +104,8 @@ class ThirdPass:
             yield draft
             return
         at, cut = _best_pause(words, frames, self._acoustics.frame_seconds)
-        yield from self._windows(Draft(whole, words[:at], None, range(frames.start, cut)))
-        yield from self._windows(Draft(whole, words[at:], None, range(cut, frames.stop)))
+        yield from self._windows(replace(draft, words=words[:at], frames=range(frames.start, cut)))
+        yield from self._windows(replace(draft, words=words[at:], frames=range(cut, frames.stop)))
 
     def _batches(self, drafts: Sequence[Draft]) -> Iterator[list[Draft]]:
         most = MEMORY_BYTES // (8 * self._network.layers * self._acoustics.encoder.width)  # frames
@@ -118,7 +118,7 @@ class ThirdPass:
         yield from [batch] if batch else []
 
     def _find_candidates(self, draft: Draft, hypothesis: Hypothesis) -> None:
-        vocabulary, lattice = self._vocabulary, draft.lattice
+        vocabulary = self._vocabulary
         text = slice(
             len(vocabulary.prompt), -1 if hypothesis.tokens[-1] == vocabulary.end else None
         )
@@ -126,13 +126,8 @@ class ThirdPass:
             hypothesis.tokens[text], hypothesis.logprobs[text], vocabulary, self._language
         )
         draft.disputes = find_disputes(draft.tokens, draft.words)
-        count = int(self._tuning.rival_sentences) if draft.disputes else 0
-        found = best_sentences(lattice, count) if lattice and count else []
-        sentences = [tuple(lattice.words[word] for word in each[0]) for each in found if lattice]
-        spans = [dispute.words for dispute in draft.disputes]
-        for dispute, others in zip(
-            draft.disputes, rivals(draft.words, sentences, spans), strict=True
-        ):
+        for dispute in draft.disputes:
+            others = self._rivals(draft, dispute.words)
             own = Candidate([draft.tokens[at] for at in dispute.tokens], rank=0)
             dispute.candidates = [own]
             for rank, words in enumerate(others, 1):
@@ -142,6 +137,18 @@ class ThirdPass:
                 dispute.candidates += [Candidate(each, rank) for each in ways if words != own.words]
             for candidate in dispute.candidates if self._spellings else ():
                 candidate.hotwords = self._count_hotwords(draft, dispute, candidate.words)
+
+    def _rivals(self, draft: Draft, span: range) -> list[Words]:
+        """From the lattice around the span alone: whole sentences would differ mostly elsewhere."""
+        first, seconds = max(0, span.start - 1), self._acoustics.frame_seconds
+        around, sentences = draft.words[first : span.stop + 1], []
+        if draft.lattice and (count := int(self._tuning.rival_sentences)):
+            frames = draft.frames or range(len(draft.decodable.bottleneck) + 1)
+            start = around[0].start if span.start else frames.start * seconds
+            end = around[-1].end if span.stop < len(draft.words) else frames.stop * seconds
+            found = best_sentences(excerpt(draft.lattice, start, end), count)
+            sentences = [tuple(draft.lattice.words[word] for word in each[0]) for each in found]
+        return rivals(around, sentences, range(span.start - first, span.stop - first))
 
     def _count_hotwords(self, draft: Draft, dispute: Dispute, own: Words) -> int:
         """A phrase counts if any of its words is the candidate's."""

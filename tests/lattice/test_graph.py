@@ -7,7 +7,7 @@ import pytest
 from lvcsr.lattice.confidence import transcript_of
 from lvcsr.lattice.graph import MERGE_FRAMES, merge_similar, merge_times, prune
 from lvcsr.lattice.lattice import NO_WORD, Lattice
-from lvcsr.lattice.paths import best_path, best_sentences, posteriors
+from lvcsr.lattice.paths import best_path, best_sentences, excerpt, posteriors
 from lvcsr.lm.estimation.estimate import estimate
 from lvcsr.lm.formats.arpa_writer import write_arpa
 from lvcsr.lm.query import KenlmScorer
@@ -135,3 +135,19 @@ def test_a_word_is_as_sure_as_the_paths_that_hold_it():
     lattice = Lattice(WORDS, np.array([0, 0.5]), source, target, word, odds, np.zeros(3))
     (only,) = transcript_of(lattice, (0, 1)).words
     assert (only.word, only.start, only.end, only.confidence) == ("a", 0, 0.5, 0.75)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_an_excerpt_has_the_words_and_the_scores_of_whole_paths(seed):
+    lattice, _ = random_lattice(seed)
+    start, end = np.sort(np.random.default_rng(seed).uniform(-0.2, 1.2, 2)) * lattice.time[-1]
+    middles = (lattice.time[lattice.source] + lattice.time[lattice.target]) / 2
+    expected = {}
+    for path in all_paths(lattice, lattice.time == lattice.time[-1]):
+        words = said(lattice, [arc for arc in path if start <= middles[arc] <= end])
+        expected[words] = max(lattice.arc_scores()[list(path)].sum(), expected.get(words, FLOOR))
+    found = {
+        words: acoustic + lattice.lm_weight * language - lattice.word_penalty * len(words)
+        for words, acoustic, language in best_sentences(excerpt(lattice, start, end), 10_000)
+    }
+    assert found == pytest.approx(expected)

@@ -68,7 +68,7 @@ def test_the_decoder_wins_a_word_but_not_a_stretch(text, heard, written):
 
 def test_rivals_come_from_sentences_that_agree_on_both_sides():
     sentences = [("a", "x", "y", "c"), ("z", "q", "c"), ("a", "c")]
-    assert rivals(timed("abc"), sentences, [range(1, 2)]) == [[("b",), ("x", "y"), ()]]
+    assert rivals(timed("abc"), sentences, range(1, 2)) == [("b",), ("x", "y"), ()]
 
 
 def test_a_term_is_respelled_with_its_marks_but_not_across_sentences():

@@ -44,7 +44,7 @@ def test_words_genders_and_written_tokens_agree(recognizer):
 
 @pytest.mark.parametrize(
     ("corpus", "every", "limits"),
-    [("dev.tsv", 12, (5.3, 2.8)), ("real/dev-calls.tsv", 12, (17.6, 7.7))],
+    [("dev.tsv", 12, (4.2, 2.5)), ("real/dev-calls.tsv", 12, (14.8, 7.7))],
 )
 def test_word_error_on_real_speech(recognizer, corpora, corpus, every, limits):
     some = {each.id: each for each in read_corpus(corpora / corpus)[::every]}
