@@ -21,10 +21,15 @@ def choose_precision() -> str:
         raise InputError("this torch has no int8 products here. Unset LVCSR_PRECISION.")
     if chosen:
         return chosen
-    features = torch.cpu.get_capabilities()
-    if features.get("amx_bf16") or features.get("avx512_bf16"):
+    if has_bfloat16():
         return "bfloat16"
-    return "int8" if features.get("avx2") and _largest_weight() else "float32"
+    return "int8" if torch.cpu.get_capabilities().get("avx2") and _largest_weight() else "float32"
+
+
+def has_bfloat16() -> bool:
+    """Whether the processor multiplies in it, rather than emulating it."""
+    features = torch.cpu.get_capabilities()
+    return bool(features.get("amx_bf16") or features.get("avx512_bf16"))
 
 
 def narrow_layers(network: nn.Module, precision: str) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import torch
 
+from lvcsr.acoustic.ctc.precision import has_bfloat16
 from lvcsr.acoustic.encoder.head import BOTTLENECK, delays_of
 
 MOMENTUM = 0.95
@@ -61,9 +62,7 @@ def _dropped(x: torch.Tensor, random: torch.Generator | None) -> torch.Tensor:
 
 def quick_products() -> torch.autocast:
     """Within it, matrices are multiplied in bfloat16 if the processor has that."""
-    features = torch.cpu.get_capabilities()
-    native = features.get("amx_bf16") or features.get("avx512_bf16")
-    return torch.autocast("cpu", torch.bfloat16, enabled=bool(native))
+    return torch.autocast("cpu", torch.bfloat16, enabled=has_bfloat16())
 
 
 class Optimizer:
