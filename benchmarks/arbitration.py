@@ -28,7 +28,7 @@ from lvcsr.lm.normalize import spoken_words
 from lvcsr.model.folder import open_model
 from lvcsr.model.tuning import Tuning
 from lvcsr.scoring import score
-from lvcsr.writing.arbitration import features, is_lost
+from lvcsr.writing.arbitration import features, fitting, is_lost
 from lvcsr.writing.assembly import assemble, settle
 from lvcsr.writing.third_pass import Draft, ThirdPass
 
@@ -41,17 +41,17 @@ def gather(corpus: str, model: str, work: Path) -> Drafts:
     if path.exists():
         return pickle.loads(path.read_bytes())
     recognizer, found = Recognizer.load(model, options=Options(passes=3)), {}
-    original = ThirdPass.gather_evidence
+    original = ThirdPass.write_strands
 
-    def kept(third_pass: ThirdPass, drafts: list[Draft]) -> None:
-        original(third_pass, drafts)
-        own.extend(replace(each, decodable=None, lattice=None) for each in drafts)
+    def kept(third_pass: ThirdPass, strands: list[list[Draft]]) -> None:
+        original(third_pass, strands)
+        own.extend(replace(each, decodable=None, lattice=None) for each in sum(strands, []))
 
-    with remembering_the_encoder(work), mock.patch.object(ThirdPass, "gather_evidence", kept):
+    with remembering_the_encoder(work), mock.patch.object(ThirdPass, "write_strands", kept):
         for utterance in utterances(corpus):
             found[utterance.id] = own = []
             for group in groups(utterance):
-                recognizer.transcribe_group(group)
+                recognizer.transcribe_group(group, consecutive=True)
     path.write_bytes(pickle.dumps(found))
     return found
 
@@ -70,7 +70,7 @@ def examples(corpus: str, drafts: Drafts, language: str) -> list[tuple[np.ndarra
         for number, draft in enumerate(drafts[utterance.id]):
             before, after = sum(pieces[:number], []), sum(pieces[number + 1 :], [])
             for dispute in draft.disputes:
-                fits = [each.acoustic is not None for each in dispute.candidates]
+                fits = fitting(dispute)
                 if not fits[0] or sum(fits) < 2 or is_lost(dispute):
                     continue
                 left, right = (

@@ -26,7 +26,7 @@ from lvcsr import Transcript, Word
 from lvcsr.jobs.cluster import worker
 
 class Instant:
-    def transcribe_group(self, arrays):
+    def transcribe_group(self, arrays, consecutive):
         words = tuple(Word("dictation", n / 3, (n + 1) / 3, 0.9876) for n in range(13))
         statistics = {f"search.count_{n}": 1234.0 for n in range(20)}
         text = " ".join(word.word for word in words)

@@ -154,7 +154,8 @@ def decoded(path: Path, source: Path | Callable[[], np.ndarray], passes: int = 2
     for group in in_groups(segment(audio).stretches()):
         started = time.process_time()
         with mock.patch.object(Encoder, "__call__", keeping):
-            transcripts = recognizer.transcribe_group(parts := cut_out(audio, group))
+            parts = cut_out(audio, group)
+            transcripts = recognizer.transcribe_group(parts, consecutive=True)
         seconds += time.process_time() - started
         pieces += zip((stretch.start for stretch in group), transcripts, strict=True)
         silence = np.zeros((3, 0, 512))

@@ -62,7 +62,9 @@ class Passes:
     third_pass: "ThirdPass | None" = None
     verifier: Verifier | None = None
 
-    def transcribe(self, group: Sequence[np.ndarray]) -> list[Transcript]:
+    def transcribe(
+        self, group: Sequence[np.ndarray], consecutive: bool = False
+    ) -> list[Transcript]:
         """The statistics of the whole group come with its first transcript."""
         tally = Tally()
         with tally.timing(self.acoustics.encoding_stage):
@@ -81,7 +83,7 @@ class Passes:
             transcripts = list(map(self.transcript, decodable, results))
         if self.third_pass:
             with tally.timing("pass3"):
-                transcripts = self.written(decodable, results, transcripts)
+                transcripts = self.written(decodable, results, transcripts, consecutive)
         transcripts = list(map(self.rejected_if_unsure, transcripts))
         if self.options.speakers:
             with tally.timing("speakers"):
@@ -160,7 +162,11 @@ class Passes:
         )
 
     def written(
-        self, decodables: Sequence[Any], results: Sequence[SearchResult], spoken: list[Transcript]
+        self,
+        decodables: Sequence[Any],
+        results: Sequence[SearchResult],
+        spoken: list[Transcript],
+        consecutive: bool,
     ) -> list[Transcript]:
         """Pass 3. Fillers are kept from it, and afterwards go back where there is room."""
         assert self.third_pass
@@ -175,7 +181,7 @@ class Passes:
         ]
         return [
             with_fillers(final, [word for word in said.words if word.word in names])
-            for final, said in zip(self.third_pass.write(group), spoken, strict=True)
+            for final, said in zip(self.third_pass.write(group, consecutive), spoken, strict=True)
         ]
 
     def with_embeddings(self, decodable: Decodable, transcript: Transcript) -> Transcript:

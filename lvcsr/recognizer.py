@@ -154,21 +154,26 @@ class Recognizer:
                 if progress:
                     done = (finished * total + float(group[0].start)) / len(sides)
                     progress(done if transcripts else 0.0, total)
-                transcripts += self.transcribe_group(cut_out(source, group))
+                transcripts += self.transcribe_group(cut_out(source, group), consecutive=True)
         if progress:
             progress(total, total)
         pieces = list(zip((stretch.start for stretch in stretches), transcripts, strict=True))
         channels = [stretch.channel for stretch in stretches if stretch.channel]
         return join_transcripts(pieces, options, self._diarizer, channels)
 
-    def transcribe_group(self, utterances: Sequence[np.ndarray]) -> list[Transcript]:
-        """Utterances of one speaker, as samples at 16 kHz. Each helps to adapt to the others."""
+    def transcribe_group(
+        self, utterances: Sequence[np.ndarray], *, consecutive: bool = False
+    ) -> list[Transcript]:
+        """Utterances of one speaker, as samples at 16 kHz. Each helps to adapt to the others.
+
+        `consecutive` says that they follow one another in one recording.
+        """
         group = [conform(samples, SAMPLE_RATE) for samples in utterances]
         if any(len(samples) > MAX_UTTERANCE_SECONDS * SAMPLE_RATE for samples in group):
             raise InputError(
                 f"an utterance is over {MAX_UTTERANCE_SECONDS} s long. Give it to `transcribe`."
             )
-        return self._passes.transcribe(group) if group else []
+        return self._passes.transcribe(group, consecutive) if group else []
 
     def warm_up(self) -> None:
         """Compile and cache all that a run needs, so that other processes only have to load it."""

@@ -149,9 +149,12 @@ def _decode(recognizer: "Recognizer", group: Group, sounds: Sequence[Sound]) -> 
         if (samples := sound.samples) is not None
     }
 
+    consecutive = len({piece.row for piece in group}) == 1  # the segments of one utterance
+
     def attempt(places: Sequence[int]) -> dict[int, Any]:
         try:
-            transcripts = recognizer.transcribe_group([arrays[place] for place in places])
+            some = [arrays[place] for place in places]
+            transcripts = recognizer.transcribe_group(some, consecutive=consecutive)
         except Exception as error:
             return {place: _describe(error, group[place]) for place in places}
         return dict(zip(places, transcripts, strict=True))

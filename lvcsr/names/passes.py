@@ -38,7 +38,9 @@ class _WithBook(Passes):
 class NameSpotting(_WithBook):
     """No search is needed: every take is warped against every stretch of the utterance."""
 
-    def transcribe(self, group: Sequence[np.ndarray]) -> list[Transcript]:
+    def transcribe(
+        self, group: Sequence[np.ndarray], consecutive: bool = False
+    ) -> list[Transcript]:
         tally = Tally()
         with tally.timing("names"):
             transcripts = [self.rejected_if_unsure(self._names_in(samples)) for samples in group]

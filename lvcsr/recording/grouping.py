@@ -29,15 +29,15 @@ def in_groups(series: Sequence[T]) -> list[tuple[T, ...]]:
     return [tuple(series[share]) for share in even_shares([each.seconds for each in series])]
 
 
-def even_shares(lengths: Sequence[float]) -> Iterator[slice]:
+def even_shares(lengths: Sequence[float], most: float = GROUP_SECONDS) -> Iterator[slice]:
     """Even, since a short last group would have too little speech to adapt to. In seconds."""
     remaining, first = sum(lengths), 0
     while first < len(lengths):
-        share = remaining / max(1, math.ceil(remaining / GROUP_SECONDS))
+        share = remaining / max(1, math.ceil(remaining / most))
         stop, seconds = first + 1, lengths[first]
         while stop < len(lengths):
             more = lengths[stop]
-            if seconds + more > GROUP_SECONDS or seconds + more / 2 > share + 1e-3:
+            if seconds + more > most or seconds + more / 2 > share + 1e-3:
                 break
             stop, seconds = stop + 1, seconds + more
         yield slice(first, stop)

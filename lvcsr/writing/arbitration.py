@@ -13,6 +13,7 @@ from lvcsr.writing.disputes import Candidate, Dispute
 
 ACOUSTIC_UNIT = 20.0  # of the head's scores, which count every 10 ms as independent
 LONG_DISPUTE = 4  # words more or fewer than pass 2 has: past this the decoder has lost its place
+WORST_FIT = 1500.0  # of the head's scores below the best candidate's; tuned
 
 
 def features(dispute: Dispute, words: Sequence[Word]) -> np.ndarray:
@@ -52,8 +53,7 @@ def choose(
     dispute: Dispute, words: Sequence[Word], weights: Sequence[float], hotword_bonus: float
 ) -> tuple[Candidate | None, float]:
     """The best candidate and its posterior; None where none fits, so that pass 2's words stand."""
-    candidates = dispute.candidates
-    fits = np.array([each.acoustic is not None for each in candidates])
+    candidates, fits = dispute.candidates, fitting(dispute)
     if not fits.any():
         return None, 1.0
     if fits[0] and not is_lost(dispute):
@@ -67,6 +67,12 @@ def choose(
     best, chances = candidates[int(scores.argmax())], np.exp(scores - scores.max())
     same = np.array([each.words == best.words for each in candidates])
     return best, float(chances[same].sum() / chances.sum())
+
+
+def fitting(dispute: Dispute) -> np.ndarray:
+    """(candidates,) which fit the audio. However fluent the others are, they were not said."""
+    scores = np.array([each.acoustic for each in dispute.candidates], float)  # None is NaN
+    return scores >= np.fmax.reduce(scores) - WORST_FIT
 
 
 def is_lost(dispute: Dispute) -> bool:

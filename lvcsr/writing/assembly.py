@@ -45,7 +45,7 @@ def settle(
     text: list[Token] = []
     words: list[Word] = []
     evidence: list[list[float]] = []
-    heard, next_token, next_word = list(heard), 0, 0
+    heard, tokens, next_token, next_word = list(heard), list(tokens), 0, 0
 
     def agree(stop: int) -> None:
         at = next_word
@@ -68,6 +68,9 @@ def settle(
         _append(
             text, chosen, [tokens[at] for at in dispute.tokens], dispute.tokens.stop == len(tokens)
         )
+        following = dispute.tokens.stop
+        if not own and following < len(tokens) and (not text or text[-1].ends_sentence):
+            tokens[following] = capitalized(tokens[following])  # it now opens the sentence
         words += own
         rival = _odds(fmean([heard[at].confidence for at in span] or [0.5]))
         fluency = _odds(np.exp(chosen.decoder / (len(own) + 1)))

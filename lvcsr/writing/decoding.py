@@ -20,18 +20,25 @@ _WORD, _ELIDING_WORD = re.compile(r"\w+(?:'\w+)?"), re.compile(r"\w+'?")
 
 
 class Hypothesis:
-    """The decoder's text for one utterance."""
+    """The decoder's text for one utterance, which follows the text `previous`."""
 
     def __init__(
-        self, memory: Memory, draft: Sequence[str], vocabulary: Vocabulary, longest: int
+        self,
+        memory: Memory,
+        draft: Sequence[str],
+        vocabulary: Vocabulary,
+        longest: int,
+        previous: str = "",
     ) -> None:
         self._draft, self._vocabulary, self.longest = draft, vocabulary, longest
-        self.tokens = list(vocabulary.prompt)
+        self.tokens = vocabulary.prompt_after(previous)
+        self.first = len(self.tokens)  # where its own text starts
         self.logprobs = [0.0] * len(self.tokens)
         room = len(self.tokens) + SPARE_TOKENS + int(TOKENS_PER_WORD * len(draft))
         self._room = min(room, longest - 2 * max(DRAFT_TOKENS))
         self.context = Context(memory, self._room + 2 * max(DRAFT_TOKENS))
-        self._fed = 0  # tokens whose keys the context holds
+        self.prefix = Feed(self.context, 0, self.tokens[: -len(vocabulary.prompt)])
+        self._fed = len(self.prefix.tokens)  # tokens whose keys the context holds, once prefilled
         self._place = self._words = 0  # in the draft, and how many words were written by then
         self._restarts = 0
         self.finished = False
@@ -73,7 +80,7 @@ class Hypothesis:
     def _follow_draft(self) -> None:
         """Move to where the last words stand in the draft; else on by as many as were added."""
         word = _ELIDING_WORD if self._vocabulary.elides else _WORD
-        words = word.findall(self._vocabulary.decode(self.tokens).lower())
+        words = word.findall(self._vocabulary.decode(self.tokens[self.first :]).lower())
         expected = self._place + len(words) - self._words
         self._place, self._words = expected, len(words)
         for length, reach in (3, 40), (2, 8), (1, 2):
@@ -89,6 +96,8 @@ class Hypothesis:
 
 def decode(network: DecoderNetwork, hypotheses: Sequence[Hypothesis]) -> None:
     """Step them together until all have finished."""
+    if prefixes := [each.prefix for each in hypotheses if each.prefix.tokens]:
+        network.prefill(prefixes)
     while active := [each for each in hypotheses if not each.finished]:
         feeds = [each.feed(DRAFT_TOKENS[len(active) > 1]) for each in active]
         for each, feed, logprobs in zip(active, feeds, network.step(feeds), strict=True):

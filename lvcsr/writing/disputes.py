@@ -11,6 +11,7 @@ from lvcsr.writing.tokens import Token, capitalized, spelled
 
 Words = tuple[str, ...]
 MOST_RIVALS = 3  # word sequences of pass 2 for one dispute
+SURE_ANCHOR = 0.9  # the confidence at which one agreed word keeps two disputes apart
 
 
 @dataclass(eq=False)
@@ -55,7 +56,20 @@ def find_disputes(tokens: Sequence[Token], words: Sequence[Word]) -> list[Disput
         next_token, next_word = number + 1, first + len(own)
     if (next_token, next_word) != (len(tokens), len(words)):
         disputes.append(Dispute(range(next_token, len(tokens)), range(next_word, len(words))))
-    return disputes
+    return _merged(disputes, words)
+
+
+def _merged(disputes: Sequence[Dispute], words: Sequence[Word]) -> list[Dispute]:
+    """A doubtful word between two disputes is likely a piece of the same mishearing."""
+    merged: list[Dispute] = []
+    for each in disputes:
+        between = words[merged[-1].words.stop : each.words.start] if merged else ()
+        if len(between) == 1 and between[0].confidence < SURE_ANCHOR:
+            first = merged.pop()
+            tokens = range(first.tokens.start, each.tokens.stop)
+            each = Dispute(tokens, range(first.words.start, each.words.stop))
+        merged.append(each)
+    return merged
 
 
 def _matches(first: Sequence[str], second: Sequence[str]) -> dict[int, int]:

@@ -44,7 +44,7 @@ def questions(
     hypothesis: Hypothesis, tokens: Sequence[Token], dispute: Dispute, vocabulary: Vocabulary
 ) -> list[Asked]:
     """For pass 2's candidates. The score of the decoder's own is known already, and is set."""
-    first = len(vocabulary.prompt) + sum(len(each.ids) for each in tokens[: dispute.tokens.start])
+    first = hypothesis.first + sum(len(each.ids) for each in tokens[: dispute.tokens.start])
     stop = first + sum(len(tokens[at].ids) for at in dispute.tokens)
     following = hypothesis.tokens[stop : stop + 2]
     dispute.candidates[0].decoder = sum(hypothesis.logprobs[first : stop + 2])

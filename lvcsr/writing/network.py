@@ -78,6 +78,15 @@ class DecoderNetwork:
 
     def step(self, feeds: Sequence[Feed]) -> list[np.ndarray]:
         """For each feed, the (tokens, outputs) log-probabilities of what follows each token."""
+        [logprobs] = self._output.run(None, self._through_layers(feeds))
+        return np.split(logprobs, np.cumsum([len(feed.tokens) for feed in feeds[:-1]], dtype=int))
+
+    def prefill(self, feeds: Sequence[Feed]) -> None:
+        """Only put the tokens' keys and values into their contexts."""
+        self._through_layers(feeds)
+
+    def _through_layers(self, feeds: Sequence[Feed]) -> dict[str, np.ndarray]:
+        """The (tokens, width) inputs of the output graph."""
         tokens = [token for feed in feeds for token in feed.tokens]
         places = [feed.start + at for feed in feeds for at in range(len(feed.tokens))]
         x = self._tables["embed_tokens"][tokens].astype(np.float32)
@@ -103,8 +112,7 @@ class DecoderNetwork:
                 logits = self._by_head(q)[:, own] @ memory.keys[layer] + memory.bias[layer]
                 self._by_head(mixed)[:, own] = _weighted(logits, memory.values[layer])
             inputs = {"x": x, "mixed": mixed}
-        [logprobs] = self._output.run(None, inputs)
-        return [logprobs[own] for own in rows]
+        return inputs
 
     def _by_head(self, x: np.ndarray) -> np.ndarray:
         """A (heads, rows, size) view of (rows, width)."""

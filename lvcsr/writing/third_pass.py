@@ -10,6 +10,7 @@ from lvcsr.acoustic.encoder.log_mel import HOP
 from lvcsr.acoustic.encoder.whisper import MAX_FRAMES
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.lattice.paths import best_sentences, excerpt
+from lvcsr.recording.grouping import even_shares
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.transcript import Transcript, Word
 from lvcsr.writing.assembly import assemble
@@ -22,6 +23,7 @@ from lvcsr.writing.tokens import Token, split_tokens
 from lvcsr.writing.vocabulary import Vocabulary
 
 MEMORY_BYTES = 100_000_000  # of cross-attention's keys and values, for the texts stepped together
+STRAND_SECONDS = 150  # at most: a strand starts with no text, but several are cheaper than one
 
 
 @dataclass
@@ -32,8 +34,11 @@ class Draft:
     words: Sequence[Word]  # of pass 2, without fillers
     lattice: Lattice | None  # of the whole utterance
     frames: range | None = None  # of 10 ms, if it is only a part of that
+    previous: str = ""  # the text that was written before it
     tokens: list[Token] = field(default_factory=list)
     disputes: list[Dispute] = field(default_factory=list)
+    spoken: Sequence[Word] = ()  # the result, as words
+    written: Sequence[Word] = ()  # and as tokens
 
 
 class ThirdPass:
@@ -52,16 +57,24 @@ class ThirdPass:
         self._judge = Judge(language_model, self._language)
 
     def write(
-        self, group: Sequence[tuple[EncoderDecodable, Transcript, Lattice]]
+        self, group: Sequence[tuple[EncoderDecodable, Transcript, Lattice]], consecutive: bool
     ) -> list[Transcript]:
-        """From each utterance with pass 2's transcript and lattice, both without fillers."""
+        """From each utterance with pass 2's transcript and lattice, both without fillers.
+
+        Of `consecutive` ones, each is read after the text of those before it.
+        """
         windows = [list(self._windows(Draft(d, said.words, lattice))) for d, said, lattice in group]
-        self.gather_evidence([draft for own in windows for draft in own])
+        if consecutive:
+            drafts = [draft for own in windows for draft in own]
+            frames = np.array([len(each.frames or each.decodable.bottleneck) for each in drafts])
+            shares = even_shares((frames * self._acoustics.frame_seconds).tolist(), STRAND_SECONDS)
+            self.write_strands([drafts[share] for share in shares])
+        else:
+            self.write_strands(windows)
         written = []
         for (_, transcript, _), own in zip(group, windows, strict=True):
-            settings = self._tuning, self._spellings, self._language
-            parts = [assemble(each.words, each.tokens, each.disputes, *settings) for each in own]
-            words, tokens = ([word for part in parts for word in part[side]] for side in (0, 1))
+            words = [word for draft in own for word in draft.spoken]
+            tokens = [token for draft in own for token in draft.written]
             written.append(
                 replace(
                     transcript,
@@ -74,16 +87,29 @@ class ThirdPass:
             )
         return written
 
-    def gather_evidence(self, drafts: Sequence[Draft]) -> None:
+    def write_strands(self, strands: Sequence[Sequence[Draft]]) -> None:
+        """A strand's drafts follow one another, so they take turns. Strands step together."""
+        settings = self._tuning, self._spellings, self._language
+        for turn in range(max(map(len, strands))):
+            active = [strand for strand in strands if turn < len(strand)]
+            for strand in active:
+                before = (token.word for draft in strand[:turn] for token in draft.written)
+                strand[turn].previous = " ".join(before)
+            self._gather_evidence(drafts := [strand[turn] for strand in active])
+            for each in drafts:
+                each.spoken, each.written = assemble(
+                    each.words, each.tokens, each.disputes, *settings
+                )
+
+    def _gather_evidence(self, drafts: Sequence[Draft]) -> None:
         """Fill in their tokens and disputes. Where pass 2 heard nothing, nothing is written."""
         for batch in self._batches([draft for draft in drafts if draft.words]):
             hypotheses = []
             for draft in batch:
                 memory = self._tail.memory(draft.decodable.encoded)
                 words = [word.word for word in draft.words]
-                hypotheses.append(
-                    Hypothesis(memory, words, self._vocabulary, self._network.longest)
-                )
+                limits = self._vocabulary, self._network.longest
+                hypotheses.append(Hypothesis(memory, words, *limits, draft.previous))
             decode(self._network, hypotheses)
             asked = []
             for draft, hypothesis in zip(batch, hypotheses, strict=True):
@@ -119,9 +145,7 @@ class ThirdPass:
 
     def _find_candidates(self, draft: Draft, hypothesis: Hypothesis) -> None:
         vocabulary = self._vocabulary
-        text = slice(
-            len(vocabulary.prompt), -1 if hypothesis.tokens[-1] == vocabulary.end else None
-        )
+        text = slice(hypothesis.first, -1 if hypothesis.tokens[-1] == vocabulary.end else None)
         draft.tokens = split_tokens(
             hypothesis.tokens[text], hypothesis.logprobs[text], vocabulary, self._language
         )

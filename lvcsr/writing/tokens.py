@@ -11,6 +11,7 @@ from lvcsr.writing.vocabulary import Vocabulary
 
 MOST_JOINED = 4  # tokens that are said as one, as in "$3.5 million"
 _MARKS = re.compile(r"(?s)([^\w$€£]*)(.*?)([^\w%]*)")
+_CAPITALS = re.compile(r"\W*[A-Z]+\W*")
 _NARROW_SPACE, _FIXED_SPACE = "\u202f", "\u00a0"
 
 
@@ -36,6 +37,10 @@ class Token(NamedTuple):
 
 @lru_cache(50_000)
 def said(text: str, language: str) -> tuple[str, ...]:
+    """The words for a token, which stands inside a sentence."""
+    if language_code(language) == "en" and _CAPITALS.fullmatch(text):
+        # Alone it would be a heading, where "I" is a number and "US" a word.
+        return tuple(spoken_words(f"so {text}", language)[1:])
     return tuple(spoken_words(text, language))
 
 
@@ -47,6 +52,8 @@ def split_tokens(
     waiting = None
     for token in _between_spaces(ids, logprobs, vocabulary, language):
         token, waiting = _joined(waiting, token, language) if waiting else token, None
+        if token.words and (not tokens or tokens[-1].ends_sentence):
+            token = token._replace(text=token.text.removeprefix("- "))  # subtitles mark a turn so
         if not token.words and (not tokens or token.text in ("«", "-", "$")):
             waiting = token
         elif not token.words or (tokens and _said_as_one(tokens[-1], token, language)):

@@ -15,7 +15,8 @@ from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 
 # Digits and the marks of ordinary prose. Brackets and notes, as in "[music]", cannot be written.
 _SIGNS = re.compile(r" ?(\d+|[.,?!:;%$€£&/'’«»-]|\.\.\.)")
-_END = "<|endoftext|>"
+_END, _PREVIOUS = "<|endoftext|>", "<|startofprev|>"
+PREVIOUS_TOKENS = 120  # of the text before a piece, at most
 
 
 def knows_language(checkpoint: Checkpoint, language: str) -> bool:
@@ -43,7 +44,7 @@ class Vocabulary:
         self.prompt = list(self._encode("".join(f"<|{mark}|>" for mark in marks)))
         if len(self.prompt) != len(marks):
             raise ModelError(f"the encoder's decoder does not know {language}. Give --passes 2.")
-        [self.end] = self._encode(_END)
+        [self.end], [self._previous] = self._encode(_END), self._encode(_PREVIOUS)
         self.identity = checkpoint.digest, fingerprint(lexicon), folder.fillers
         self.outputs = cached_arrays("tokens", self.identity, lambda: self._needed(folder))[
             "tokens"
@@ -55,6 +56,11 @@ class Vocabulary:
 
     def _encode(self, text: str) -> tuple[int, ...]:
         return tuple(self._tokenizer.encode(text, add_special_tokens=False).ids)
+
+    def prompt_after(self, previous: str) -> list[int]:
+        """The prompt for speech that follows this text."""
+        tokens = self._encode(" " + previous)[-PREVIOUS_TOKENS:]
+        return [self._previous, *tokens, *self.prompt] if previous else list(self.prompt)
 
     def decode(self, tokens: Sequence[int]) -> str:
         return self._tokenizer.decode(list(tokens))

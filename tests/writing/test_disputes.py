@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 from lvcsr import Transcript, Word
 from lvcsr.model.folder import open_model
+from lvcsr.writing.arbitration import choose
 from lvcsr.writing.assembly import assemble
-from lvcsr.writing.disputes import Candidate, find_disputes, respelled, rivals, writings
+from lvcsr.writing.disputes import Candidate, Dispute, find_disputes, respelled, rivals, writings
 from lvcsr.writing.fillers import with_fillers
 from lvcsr.writing.tokens import Token, said, split_tokens, typeset
 from lvcsr.writing.vocabulary import Vocabulary
@@ -66,6 +67,34 @@ def test_the_decoder_wins_a_word_but_not_a_stretch(text, heard, written):
     assert settled(text, heard)[1] == written
 
 
+@pytest.mark.parametrize(("acoustic", "rank"), [(-300.0, 0), (-4400.0, 1)])
+def test_a_fluent_loop_loses_where_it_does_not_fit_the_audio(acoustic, rank):
+    heard = "doubt mister tingling okay any muscle weakness at all"
+    loop = Candidate(tokens("no, " * 9), 0, decoder=-2.4, acoustic=acoustic, language=-31.6)
+    other = Candidate(tokens(heard), 1, decoder=-30.1, acoustic=0.0, language=-83.8)
+    dispute = Dispute(range(9), range(9), [loop, other])
+    assert choose(dispute, timed(heard.split()), TUNING.arbitration, 0)[0].rank == rank
+
+
+def test_a_sentence_that_loses_its_first_word_keeps_a_capital():
+    assert settled("It's sharp. So go.", "sharp go", decoder_fits=False)[1] == "Sharp. Go."
+
+
+@pytest.mark.parametrize(
+    ("token", "words"), [("I", "i"), ("I...", "i"), ("US,", "u s"), ("IV", "i v"), ("II", "two")]
+)
+def test_capitals_are_read_as_in_a_sentence_and_not_as_a_heading(token, words):
+    assert " ".join(said(token, "en")) == words
+
+
+@pytest.mark.parametrize(("confidence", "spans"), [(0.95, [(1, 2), (3, 4)]), (0.5, [(1, 4)])])
+def test_only_a_sure_word_keeps_two_disputes_apart(confidence, spans):
+    words = [replace(word, confidence=confidence) for word in timed("abcde")]
+    found = find_disputes(tokens("a x c y e"), words)
+    assert [(each.words.start, each.words.stop) for each in found] == spans
+    assert [each.tokens for each in found] == [each.words for each in found]
+
+
 def test_rivals_come_from_sentences_that_agree_on_both_sides():
     sentences = [("a", "x", "y", "c"), ("z", "q", "c"), ("a", "c")]
     assert rivals(timed("abc"), sentences, range(1, 2)) == [("b",), ("x", "y"), ()]
@@ -83,6 +112,14 @@ def test_tokens_that_are_said_as_one_stay_together(encoder):
     found = split_tokens(ids, [-1.0] * len(ids), vocabulary, "en")
     assert [token.text for token in found] == ["Up", "$3.5 million", "- or", "4%."]
     assert found[1].words == ("three", "point", "five", "million", "dollars")
+    assert sum((token.ids for token in found), ()) == ids
+
+
+def test_a_dash_that_opens_a_turn_is_not_written(encoder):
+    vocabulary = Vocabulary(encoder, open_model("en-base"))
+    ids = vocabulary.encode(" - Cold? - Yes, -5.")
+    found = split_tokens(ids, [-1.0] * len(ids), vocabulary, "en")
+    assert [token.text for token in found] == ["Cold?", "Yes,", "-5."]
     assert sum((token.ids for token in found), ()) == ids
 
 

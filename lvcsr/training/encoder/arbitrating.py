@@ -13,7 +13,7 @@ from lvcsr.options import Options
 from lvcsr.passes import Passes
 from lvcsr.recognizer import Recognizer
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
-from lvcsr.writing.arbitration import features, is_lost
+from lvcsr.writing.arbitration import features, fitting, is_lost
 from lvcsr.writing.third_pass import Draft, ThirdPass
 
 PULL = 0.5  # word errors that it costs to move a weight by 1 from where it was
@@ -46,9 +46,9 @@ class Listener(ThirdPass):
         self._recognizer.transcribe(samples)
         return self._drafts
 
-    def gather_evidence(self, drafts: Sequence[Draft]) -> None:
-        super().gather_evidence(drafts)
-        self._drafts += drafts
+    def write_strands(self, strands: Sequence[Sequence[Draft]]) -> None:
+        super().write_strands(strands)
+        self._drafts += [draft for strand in strands for draft in strand]
 
 
 def disputed(drafts: Sequence[Draft], reference: Sequence[str]) -> Iterator[Example]:
@@ -57,7 +57,7 @@ def disputed(drafts: Sequence[Draft], reference: Sequence[str]) -> Iterator[Exam
     first = 0
     for draft in drafts:
         for dispute in draft.disputes:
-            fits = [each.acoustic is not None for each in dispute.candidates]
+            fits = fitting(dispute)
             if fits[0] and sum(fits) > 1 and not is_lost(dispute):
                 sides = said[: first + dispute.tokens.start], said[first + dispute.tokens.stop :]
                 before, after = ([word for words in side for word in words] for side in sides)

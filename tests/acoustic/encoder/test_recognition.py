@@ -13,6 +13,7 @@ from lvcsr.audio import read_audio
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.lattice.slf import read_slf
+from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.scoring import score
 from lvcsr.training.data.degrading import without_speech
 
@@ -61,6 +62,19 @@ def test_an_utterance_of_several_windows_loses_and_doubles_no_word(recognizer):
     report = score({"": " ".join(each.text for each in order)}, {"": result.text})
     assert report.errors <= 2 and report.insertions + report.deletions <= 1
     assert result.words[-1].end > len(samples) / 16000 - 1
+
+
+def test_a_conversation_is_read_after_its_own_text(recognizer, corpora, tmp_path):
+    visit = read_corpus(corpora / "real/dev-clinic.tsv")[0]
+    assert lvcsr("transcribe", visit.audio, "--model", "base", "-o", tmp_path, "--workers", 1) == 0
+    written = json.loads((tmp_path / "results.jsonl").read_text())["written"]
+    assert written == recognizer.transcribe(visit.audio).written
+    apart = recognizer.transcribe_group(cut_out(visit.audio, segment(visit.audio).stretches()))
+    with_text, without = (
+        score({"": visit.text}, {"": text}, normalize="whisper").wer
+        for text in (written, " ".join(each.written for each in apart))
+    )
+    assert with_text < min(without, 11.4)
 
 
 def test_sounds_that_are_not_speech_give_no_words(recognizer):

@@ -87,7 +87,7 @@ def test_a_bundle_keeps_its_imports_in_place(tmp_path, monkeypatch):
 class Checksums:
     """Answers with a checksum of the samples and the size of the group. Fails on short audio."""
 
-    def transcribe_group(self, arrays):
+    def transcribe_group(self, arrays, consecutive):
         if min(map(len, arrays)) < 8000:
             raise MemoryError("too short")
         return [Transcript(text=f"{zlib.crc32(array)} of {len(arrays)}") for array in arrays]
