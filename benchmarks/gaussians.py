@@ -7,7 +7,6 @@ says which instructions the scoring was compiled to.
 import re
 import sys
 from collections import Counter
-from dataclasses import asdict
 
 import numba
 import numpy as np
@@ -40,7 +39,7 @@ def main(corpus: str, model: str = "en") -> None:
     print("| Scoring | Word error | Difference | CPU / audio |\n|---|---|---|---|")
     first = None
     for name, way in WAYS.items():
-        tried = trial(corpus, model, **asdict(Tuning()) | way)
+        tried = trial(corpus, model, **Tuning().stored() | way)
         change, first = tried.against(first) if first else "", first or tried
         print(
             f"| {name} | {tried.report.wer:.2f}% | {change} | {tried.real_time:.4f} |", flush=True
