@@ -29,8 +29,12 @@ def in_groups(series: Sequence[T]) -> list[tuple[T, ...]]:
     return [tuple(series[share]) for share in even_shares([each.seconds for each in series])]
 
 
-def even_shares(lengths: Sequence[float], most: float = GROUP_SECONDS) -> Iterator[slice]:
-    """Even, since a short last group would have too little speech to adapt to. In seconds."""
+def even_shares(lengths: Sequence[float], most: float | None = None) -> Iterator[slice]:
+    """Even, since a short last group would have too little speech to adapt to.
+
+    In seconds. Each share is at most as long as a group, unless `most` is given.
+    """
+    most = most or GROUP_SECONDS
     remaining, first = sum(lengths), 0
     while first < len(lengths):
         share = remaining / max(1, math.ceil(remaining / most))

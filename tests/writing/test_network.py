@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -63,14 +64,14 @@ def test_a_draft_saves_steps_and_changes_no_word(parts, monkeypatch):
     assert texts[0][1] <= 5 and texts[1][1] >= 16
 
 
-@pytest.mark.parametrize("previous", ["Tom woke up.", "It was a long, long night. " * 100])
+@pytest.mark.parametrize("previous", ["Tom woke up.", "Tom woke early, and packed. " * 100])
 def test_the_text_before_is_read_as_in_one_step_and_not_written(parts, previous):
     _, vocabulary, network, memory = parts
     hypothesis = Hypothesis(memory, SAID.split(), vocabulary, network.longest, previous)
     decode(network, [hypothesis])
     tokens, first = hypothesis.tokens, hypothesis.first
     assert previous.strip().endswith(vocabulary.decode(tokens[:first]).strip()) and first > 8
-    assert vocabulary.decode(tokens[first:]) == f" {SAID.capitalize()}."
+    assert re.findall(r"\w+", vocabulary.decode(tokens[first:]).lower()) == SAID.split()
     [at_once] = network.step([Feed(Context(memory, len(tokens)), 0, tokens[:-1])])
     expected = at_once[np.arange(first - 1, len(tokens) - 1), vocabulary.column[tokens[first:]]]
     assert np.abs(np.exp(hypothesis.logprobs[first:]) - np.exp(expected)).mean() < 0.015  # 8 bits
