@@ -13,9 +13,9 @@ from unittest import mock
 import numpy as np
 
 from lvcsr import Options, Recognizer, Transcript
-from lvcsr.acoustic.encoder.whisper import Encoder
 from lvcsr.audio import SAMPLE_RATE, duration, read_audio
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.recording.grouping import in_groups
 from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.textfiles import replacing

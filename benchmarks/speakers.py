@@ -21,11 +21,11 @@ import numpy as np
 from conversations import Decoded, decoded, made
 
 from lvcsr import Options, Transcript
-from lvcsr.acoustic.encoder.whisper import FRAME, TRAILING_FRAMES
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.output.writers import format_rttm
 from lvcsr.jobs.scoring.rttm import read_rttm
+from lvcsr.pretrained.whisper.encoder import FRAME, TRAILING_FRAMES
 from lvcsr.recording.joining import join_transcripts
 from lvcsr.recording.speakers.diarizer import Diarizer
 from lvcsr.recording.speakers.embedding import Embedder, word_embeddings

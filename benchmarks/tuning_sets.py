@@ -9,8 +9,8 @@ from unittest import mock
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.whisper import Encoder
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.recording.grouping import in_groups
 from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.scoring import Report, score

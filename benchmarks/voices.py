@@ -19,10 +19,10 @@ import numpy as np
 from processes import measure
 from scipy.optimize import minimize
 
-from lvcsr.acoustic.encoder.whisper import Encoder
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.recording.speakers.embedding import Embedder
 from lvcsr.recording.speakers.model import Embeddings, concatenate
 from lvcsr.recording.speakers.verification import CALIBRATION, THRESHOLD, evidence

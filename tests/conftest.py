@@ -23,7 +23,7 @@ def corpora():
 def encoder():
     """The checkpoint under en-base; tests that need it skip where it cannot be downloaded."""
     from lvcsr import ModelError
-    from lvcsr.model.checkpoint import open_checkpoint
+    from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
 
     try:
         return open_checkpoint("openai/whisper-base")

@@ -16,6 +16,7 @@ LAYERS = """
     lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice transcript lattice
+    pretrained.interface pretrained.whisper pretrained
     acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder acoustic.kinds
     search search.language_models verifying
     grammar scoring recording aligning writing passes names recognizer spotting

@@ -10,7 +10,7 @@ from lvcsr.errors import InputError
 from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.progress import Progress
-from lvcsr.model.checkpoint import open_checkpoint
+from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
 from lvcsr.training.encoder.run import HeadRun
 
 

@@ -11,10 +11,10 @@ from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.errors import InputError, ModelError
 from lvcsr.jobs.run.bundles import Bundle, pack, pack_files
 from lvcsr.jobs.run.upgrades import Provided
-from lvcsr.model.checkpoint import FILES
 from lvcsr.model.folder import find_language_model, find_model
 from lvcsr.model.names import BUNDLED
 from lvcsr.options import Options
+from lvcsr.pretrained.whisper.checkpoint import FILES
 
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer

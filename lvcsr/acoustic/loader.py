@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 from lvcsr.errors import InputError
-from lvcsr.model.checkpoint import Checkpoint
 from lvcsr.model.folder import ModelFolder
 from lvcsr.model.tuning import Tuning
 from lvcsr.options import Options
+from lvcsr.pretrained.whisper.checkpoint import Checkpoint
 
 if TYPE_CHECKING:
     from lvcsr.acoustic.interface import Acoustics

@@ -13,17 +13,17 @@ from lvcsr.lexicon.languages import guess
 from lvcsr.lexicon.phones import language_code
 from lvcsr.lm.model import END
 from lvcsr.model.pronouncing import GARBAGE
+from lvcsr.pretrained.whisper.decoding import Hypothesis
+from lvcsr.pretrained.whisper.network import DecoderNetwork, Feed
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 from lvcsr.search.decoder import Decoder
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.network import LN10, sentence_network, with_right_contexts
 from lvcsr.search.settings import SearchSettings
 from lvcsr.search.tree import build_tree
 from lvcsr.transcript import Word
-from lvcsr.writing.decoding import Hypothesis
 from lvcsr.writing.disputes import Candidate, Dispute, Words
-from lvcsr.writing.network import DecoderNetwork, Feed
 from lvcsr.writing.tokens import Token
-from lvcsr.writing.vocabulary import Vocabulary
 
 UNKNOWN_LOG10 = -7.0  # of a word that the language model lacks
 LONGEST_SCORED = 24  # tokens of a candidate; the decoder is not asked about the rest

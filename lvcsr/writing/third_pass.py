@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics, EncoderDecodable
-from lvcsr.acoustic.encoder.log_mel import HOP
-from lvcsr.acoustic.encoder.whisper import MAX_FRAMES
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.lattice.paths import best_sentences, excerpt
+from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
+from lvcsr.pretrained.whisper.encoder import MAX_FRAMES
+from lvcsr.pretrained.whisper.log_mel import HOP
+from lvcsr.pretrained.whisper.network import DecoderNetwork
+from lvcsr.pretrained.whisper.tail import Tail
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 from lvcsr.recording.grouping import even_shares
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.transcript import Transcript, Word
 from lvcsr.writing.assembly import assemble
-from lvcsr.writing.decoding import Hypothesis, decode
 from lvcsr.writing.disputes import Candidate, Dispute, Words, find_disputes, rivals, writings
 from lvcsr.writing.evidence import Judge, ask, questions
-from lvcsr.writing.network import DecoderNetwork
-from lvcsr.writing.tail import Tail
 from lvcsr.writing.tokens import Token, split_tokens
-from lvcsr.writing.vocabulary import Vocabulary
 
 MEMORY_BYTES = 100_000_000  # of cross-attention's keys and values, for the texts stepped together
 STRAND_SECONDS = 150  # at most: a strand starts with no text, but several are cheaper than one

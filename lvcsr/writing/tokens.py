@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lvcsr.lexicon.phones import language_code
 from lvcsr.lm.normalize import spoken_words
-from lvcsr.writing.vocabulary import Vocabulary
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
 MOST_JOINED = 4  # tokens that are said as one, as in "$3.5 million"
 _MARKS = re.compile(r"(?s)([^\w$€£]*)(.*?)([^\w%]*)")

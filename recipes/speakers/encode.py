@@ -17,10 +17,10 @@ import soxr
 from scipy.ndimage import binary_closing, binary_dilation
 
 from lvcsr.acoustic.encoder.features import layer_norm
-from lvcsr.acoustic.encoder.whisper import FRAME, Encoder
 from lvcsr.audio import SAMPLE_RATE, duration, read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.model.checkpoint import open_checkpoint
+from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
+from lvcsr.pretrained.whisper.encoder import FRAME, Encoder
 from lvcsr.training.data.degrading import degrade, without_speech
 
 SHARDS = 16

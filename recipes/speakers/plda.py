@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import eigh
 
-from lvcsr.acoustic.encoder.whisper import Encoder, sound_frames
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.model.checkpoint import open_checkpoint
+from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
+from lvcsr.pretrained.whisper.encoder import Encoder, sound_frames
 from lvcsr.recording.speakers.model import DEPTH, ENCODER, SIZE, SpeakerModel
 
 CLIPS_A_SPEAKER, CLIP_SECONDS = 7, 6.0

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 from lvcsr import Transcript, Word
 from lvcsr.model.folder import open_model
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 from lvcsr.writing.arbitration import choose
 from lvcsr.writing.assembly import assemble
 from lvcsr.writing.disputes import Candidate, Dispute, find_disputes, respelled, rivals, writings
 from lvcsr.writing.fillers import with_fillers
 from lvcsr.writing.tokens import Token, said, split_tokens, typeset
-from lvcsr.writing.vocabulary import Vocabulary
 
 TUNING = open_model("en-base").presets["balanced"]
 SENTENCES = st.lists(st.sampled_from(["a", "b", "c", "d"]), max_size=12)

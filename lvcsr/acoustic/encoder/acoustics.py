@@ -10,8 +10,6 @@ from lvcsr.acoustic.encoder.endpoints import with_tight_edges
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
 from lvcsr.acoustic.encoder.gender import identify_genders
 from lvcsr.acoustic.encoder.head import Head, load_head
-from lvcsr.acoustic.encoder.log_mel import HOP
-from lvcsr.acoustic.encoder.whisper import Encoder, sound_frames
 from lvcsr.acoustic.look_ahead import with_look_ahead
 from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_words
 from lvcsr.acoustic.scorer import Scorer, network_scorer
@@ -21,6 +19,8 @@ from lvcsr.features.tones import without_tones
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.model.folder import HEAD, ModelFolder
 from lvcsr.model.tuning import Tuning
+from lvcsr.pretrained.whisper.encoder import Encoder, sound_frames
+from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 from lvcsr.transcript import Transcript
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.log_mel import HOP
 from lvcsr.audio import SAMPLE_RATE
+from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.transcript import Transcript, Word
 
 RATE = SAMPLE_RATE // HOP  # frames a second

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.whisper import FRAME
+from lvcsr.pretrained.whisper.encoder import FRAME
 
 
 def layer_norm(x: np.ndarray) -> np.ndarray:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lvcsr.acoustic.loader import Loader
-from lvcsr.model.checkpoint import Checkpoint, open_checkpoint
 from lvcsr.model.tuning import Tuning
 from lvcsr.options import Options
+from lvcsr.pretrained.whisper.checkpoint import Checkpoint, open_checkpoint
 
 if TYPE_CHECKING:
     from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
@@ -36,7 +36,7 @@ class EncoderLoader(Loader):
     ) -> "EncoderAcoustics":
         from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
         from lvcsr.acoustic.encoder.profile import apply_profile
-        from lvcsr.acoustic.encoder.whisper import Encoder
+        from lvcsr.pretrained.whisper.encoder import Encoder
 
         acoustics = EncoderAcoustics(self.folder, tuning, Encoder(self.checkpoint, device))
         if profile:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.whisper import FRAME, Encoder, sound_frames
 from lvcsr.acoustic.loader import Loader
 from lvcsr.audio import SAMPLE_RATE, read_stretches
 from lvcsr.errors import AudioError, InputError, ModelError
 from lvcsr.features.cepstra import compute_cepstra, is_silent
-from lvcsr.model.checkpoint import open_checkpoint
+from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
+from lvcsr.pretrained.whisper.encoder import FRAME, Encoder, sound_frames
 from lvcsr.recording.grouping import in_groups
 from lvcsr.recording.segmenting import segment
 from lvcsr.recording.speakers.model import (

@@ -9,13 +9,13 @@ from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
 from lvcsr.acoustic.encoder.gender import identify_genders
 from lvcsr.acoustic.encoder.head import BOTTLENECK, affine
 from lvcsr.acoustic.encoder.profile import HeadProfile
-from lvcsr.acoustic.encoder.whisper import sound_frames
 from lvcsr.acoustic.scorer import SILENCE_STATES
 from lvcsr.aligning.aligner import Aligner
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.audio import read_stretches
 from lvcsr.errors import InputError
 from lvcsr.model.folder import HEAD
+from lvcsr.pretrained.whisper.encoder import sound_frames
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.search.alignment import force_align
 from lvcsr.training.encoder.labelling import SETTINGS

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from lvcsr.acoustic.encoder.head import affine, load_head
-from lvcsr.model.checkpoint import Checkpoint
 from lvcsr.model.folder import HEAD, ModelFolder
+from lvcsr.pretrained.whisper.checkpoint import Checkpoint
 from lvcsr.training.encoder.shards import Encoding, Shard, encode_shard
 
 MOST_SHARDS = 4

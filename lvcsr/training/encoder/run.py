@@ -13,10 +13,11 @@ from lvcsr.lexicon.phones import language_code, phone_set
 from lvcsr.lm.estimation.estimate import estimate
 from lvcsr.lm.formats.store import save_compact
 from lvcsr.lm.normalize import spoken_words
-from lvcsr.model.checkpoint import Checkpoint
 from lvcsr.model.folder import ACOUSTIC, BIGRAM, TRIGRAM, ModelFolder, open_model
 from lvcsr.model.names import bundled_names
 from lvcsr.model.pronouncing import Pronouncer
+from lvcsr.pretrained.whisper.checkpoint import Checkpoint
+from lvcsr.pretrained.whisper.vocabulary import knows_language
 from lvcsr.runtime.mapping import Map
 from lvcsr.textfiles import write_text
 from lvcsr.training.data.coining import with_coined_words
@@ -30,7 +31,6 @@ from lvcsr.training.gmm.transfer import Source, Start
 from lvcsr.training.packaging import write_model
 from lvcsr.training.recipe import Recipe
 from lvcsr.utterance import Utterance
-from lvcsr.writing.vocabulary import knows_language
 
 logger = logging.getLogger(__name__)
 

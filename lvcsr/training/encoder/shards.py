@@ -18,15 +18,15 @@ import numpy as np
 
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
 from lvcsr.acoustic.encoder.head import Head
-from lvcsr.acoustic.encoder.log_mel import HOP
-from lvcsr.acoustic.encoder.whisper import Encoder, sound_frames
 from lvcsr.acoustic.scorer import network_scorer
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.audio import SAMPLE_RATE, read_audio, read_stretches
 from lvcsr.errors import AudioError
 from lvcsr.lexicon.entries import Lexicon
-from lvcsr.model.checkpoint import Checkpoint
 from lvcsr.model.folder import ACOUSTIC, ModelFolder
+from lvcsr.pretrained.whisper.checkpoint import Checkpoint
+from lvcsr.pretrained.whisper.encoder import Encoder, sound_frames
+from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.runtime import ragged
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.textfiles import replacing, write_text

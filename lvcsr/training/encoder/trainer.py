@@ -13,8 +13,8 @@ from lvcsr.acoustic.encoder.head import Head, load_head
 from lvcsr.acoustic.gmm.model import load_model
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.errors import InputError
-from lvcsr.model.checkpoint import open_checkpoint
 from lvcsr.model.folder import ACOUSTIC, HEAD, ModelFolder
+from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.runtime.mapping import Map
 from lvcsr.training.encoder import estimates

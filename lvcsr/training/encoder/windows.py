@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import soxr
 
-from lvcsr.acoustic.encoder.log_mel import HOP
 from lvcsr.acoustic.scorer import SILENCE_STATES
 from lvcsr.audio import SAMPLE_RATE
+from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.training.data.degrading import degrade, without_speech
 
 UNLABELLED = -1

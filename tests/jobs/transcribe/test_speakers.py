@@ -10,11 +10,11 @@ import pytest
 import soundfile
 
 from lvcsr import InputError, Options, Recognizer
-from lvcsr.acoustic.encoder.whisper import Encoder
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.audio import SAMPLE_RATE, read_audio
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.recording import grouping
 from lvcsr.recording.speakers.embedding import Embedder
 

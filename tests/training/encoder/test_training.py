@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lvcsr import Recognizer
-from lvcsr.acoustic.encoder.log_mel import HOP
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import HEAD, open_model
+from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.training.encoder.batches import Batches
 from lvcsr.training.encoder.shards import Shard
 from lvcsr.training.encoder.tuning import hold_out

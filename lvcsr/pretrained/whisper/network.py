@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.onnx_graph import Graph, open_session
-from lvcsr.acoustic.encoder.whisper import Encoder
+from lvcsr.pretrained.whisper.encoder import Encoder
+from lvcsr.pretrained.whisper.onnx_graph import Graph, open_session
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 from lvcsr.runtime.cache import cached_arrays
-from lvcsr.writing.vocabulary import Vocabulary
 
 GRAPH_VERSION = 1  # raise it when a graph changes, since they are cached
 

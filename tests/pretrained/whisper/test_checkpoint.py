@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from lvcsr import InputError, ModelError, Recognizer
-from lvcsr.model.checkpoint import FILES, WEIGHTS, open_checkpoint
+from lvcsr.pretrained.whisper.checkpoint import FILES, WEIGHTS, open_checkpoint
 
 
 @pytest.fixture

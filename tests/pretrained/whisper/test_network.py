@@ -4,13 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lvcsr.acoustic.encoder.whisper import MAX_FRAMES, Encoder
 from lvcsr.audio import read_audio
 from lvcsr.model.folder import open_model
-from lvcsr.writing.decoding import Hypothesis, decode
-from lvcsr.writing.network import Context, DecoderNetwork, Feed, Memory
-from lvcsr.writing.tail import Tail
-from lvcsr.writing.vocabulary import Vocabulary, knows_language
+from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
+from lvcsr.pretrained.whisper.encoder import MAX_FRAMES, Encoder
+from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
+from lvcsr.pretrained.whisper.tail import Tail
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary, knows_language
 
 SPEECH = read_audio(Path(__file__).parents[2] / "examples/male-2.flac")
 SAID = "he left the house early in the morning and took the first train to the coast"

@@ -9,8 +9,8 @@ from tokenizers import Tokenizer
 
 from lvcsr.errors import ModelError
 from lvcsr.lexicon.phones import language_code
-from lvcsr.model.checkpoint import TOKENIZER, Checkpoint
 from lvcsr.model.folder import LEXICON, ModelFolder, read_vocabulary
+from lvcsr.pretrained.whisper.checkpoint import TOKENIZER, Checkpoint
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 
 # Digits and the marks of ordinary prose. Brackets and notes, as in "[music]", cannot be written.

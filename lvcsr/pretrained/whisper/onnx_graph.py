@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lvcsr.errors import InputError
-from lvcsr.model.checkpoint import Checkpoint
+from lvcsr.pretrained.whisper.checkpoint import Checkpoint
 from lvcsr.runtime.cache import cached_arrays, let_go
 
 # Weights keep 7 bits: AVX2 sums two byte products in 16 bits, which 8 could overflow.

@@ -7,10 +7,10 @@ alike are merged into one, which carries the logarithm of their count as a bias.
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.whisper import MAX_FRAMES, Encoder
 from lvcsr.audio import SAMPLE_RATE
+from lvcsr.pretrained.whisper.encoder import MAX_FRAMES, Encoder
+from lvcsr.pretrained.whisper.network import DecoderNetwork, Memory
 from lvcsr.runtime.cache import Arrays, cached_arrays
-from lvcsr.writing.network import DecoderNetwork, Memory
 
 VERSION = 1
 MERGED_KEYS = 48  # for each head

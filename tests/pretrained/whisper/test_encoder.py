@@ -7,9 +7,9 @@ import pytest
 
 from lvcsr import InputError
 from lvcsr.acoustic.encoder.features import head_inputs
-from lvcsr.acoustic.encoder.log_mel import log_mel
-from lvcsr.acoustic.encoder.whisper import FRAME, MAX_FRAMES, PEAK, Encoder, sound_frames
 from lvcsr.audio import read_audio
+from lvcsr.pretrained.whisper.encoder import FRAME, MAX_FRAMES, PEAK, Encoder, sound_frames
+from lvcsr.pretrained.whisper.log_mel import log_mel
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 SPEECH = read_audio(EXAMPLES / "female-1.flac")

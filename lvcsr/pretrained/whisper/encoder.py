@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.log_mel import HOP, log_mel
-from lvcsr.acoustic.encoder.onnx_graph import Graph, open_session
-from lvcsr.model.checkpoint import Checkpoint
+from lvcsr.pretrained.whisper.checkpoint import Checkpoint
+from lvcsr.pretrained.whisper.log_mel import HOP, log_mel
+from lvcsr.pretrained.whisper.onnx_graph import Graph, open_session
 
 GRAPH_VERSION = 1  # raise it when `_graph` changes, since graphs are cached
 FRAME = 2 * HOP  # samples from one output frame to the next: 20 ms

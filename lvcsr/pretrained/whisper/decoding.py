@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lvcsr.writing.network import Context, DecoderNetwork, Feed, Memory
-from lvcsr.writing.vocabulary import Vocabulary
+from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
 DRAFT_TOKENS = 5, 3  # for one text, and for each of several
 TOKENS_PER_WORD, SPARE_TOKENS = 2.5, 16  # at most, by the words that pass 2 heard

@@ -1,0 +1,1 @@
+"""Networks that others trained, behind the protocols of `interface.py`."""

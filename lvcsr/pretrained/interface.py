@@ -1,0 +1,112 @@
+"""What the recognizer asks of a pretrained network, whatever its family.
+
+An `Encoder` feeds a head. A `TextDecoder` writes the text of pass 3. The two need not belong
+together: a decoder that does not know the encoder's output works from the samples.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+
+class Encoder(Protocol):
+    """Turns samples at 16 kHz into frames."""
+
+    @property
+    def identity(self) -> str:
+        """A name that two encoders share only if a decoder can read the output of both."""
+
+    @property
+    def frame_samples(self) -> int:
+        """The samples from one frame to the next, a multiple of 160 (10 ms)."""
+
+    @property
+    def longest_seconds(self) -> float:
+        """The longest input that it encodes in one window."""
+
+    @property
+    def width(self) -> int:
+        """The number of values in a frame."""
+
+    @property
+    def depth(self) -> int:
+        """The number of layers."""
+
+    def __call__(self, samples: np.ndarray) -> list[np.ndarray]:
+        """Return the (frames, width) input of the first layer, and then each layer's output.
+
+        Frame t is centred on sample t * `frame_samples`. Further frames may follow the sound's.
+        """
+
+
+class Speech(NamedTuple):
+    """A stretch of audio, with an encoder's last layer if that was computed for it already."""
+
+    samples: np.ndarray  # (samples,) at 16 kHz
+    encoded: np.ndarray | None = None  # (frames, width)
+    encoder: str = ""  # the `identity` of the encoder that gave it
+
+
+@dataclass(frozen=True)
+class WritingRequest:
+    """Speech to write down, and what is known about it."""
+
+    speech: Speech
+    draft: Sequence[str] = ()  # pass 2's words, which speed decoding up and bound its length
+    previous: str = ""  # the text before this speech, or the user's prompt
+    prefix: str = ""  # the text must start with this
+    max_tokens: int | None = None  # a bound on the length, for speech that has no draft
+
+
+class WrittenWord(NamedTuple):
+    """What a decoder wrote between two spaces."""
+
+    text: str
+    logprob: float = 0.0  # a natural logarithm; 0 from a decoder that gives none
+
+
+@dataclass(frozen=True)
+class WrittenText:
+    """A decoder's answer to a `WritingRequest`. The words include those of the prefix."""
+
+    words: Sequence[WrittenWord]
+    complete: bool = True  # False if the decoder was stopped before it chose to end
+
+
+class ScoringRequest(NamedTuple):
+    """Asks how likely a text would be with `replacement` in the place of some of its words."""
+
+    text: WrittenText
+    replaced: range  # of its words
+    replacement: Sequence[str] | None = None  # None asks about the words as they are
+
+
+class TextDecoder(Protocol):
+    """Writes speech of one language, with capitals, punctuation and digits."""
+
+    @property
+    def longest_seconds(self) -> float:
+        """The longest speech that one request may hold."""
+
+    def batch_size(self, requests: Sequence[WritingRequest]) -> int:
+        """Return how many of the first requests fit in memory together, at least one."""
+
+    def write(self, requests: Sequence[WritingRequest]) -> list[WrittenText]:
+        """Answer each request. No answer depends on which other requests come with it."""
+
+
+@runtime_checkable
+class ScoringDecoder(TextDecoder, Protocol):
+    """A decoder that can also score other words in a text that it wrote."""
+
+    def score(self, requests: Sequence[ScoringRequest]) -> list[float]:
+        """Return the log-probability of each replacement and of the tokens just after it."""
+
+
+class LanguageIdentifier(Protocol):
+    """Tells which language is spoken."""
+
+    def languages(self, speech: Sequence[Speech]) -> list[Mapping[str, float]]:
+        """Return, for each stretch, the log-probability of every language by its code."""
