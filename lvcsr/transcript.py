@@ -17,6 +17,8 @@ class Word:
     end: float
     confidence: float
     speaker: str | None = None  # where speakers were told apart
+    channel: int | None = None  # from 1, where channels were transcribed separately
+    speaker_confidence: float | None = None  # the probability that `speaker` is right
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,9 @@ class Transcript:
     words: tuple[Word, ...] = ()
     written: str | None = None  # from pass 3: with capitals, punctuation and digits
     written_words: tuple[Word, ...] = ()  # its tokens, as they stand between its spaces
+    language: str | None = None  # its code, such as "en"
+    language_probability: float | None = None  # None unless the language was detected
+    duration: float | None = None  # of the audio, in seconds
     gender: str | None = None  # None where no gender's models were chosen
     adapted: bool = False  # whether a speaker transform was used
     confidence: float = 0.0

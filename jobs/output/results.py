@@ -58,7 +58,16 @@ def _word_record(word: Word) -> dict[str, Any]:
         "end": round(float(word.end), 3),
         "confidence": round(float(word.confidence), 4),
     }
-    return record if word.speaker is None else record | {"speaker": word.speaker}
+    optional = {
+        "speaker": word.speaker,
+        "channel": word.channel,
+        "speaker_confidence": _rounded(word.speaker_confidence, 4),
+    }
+    return record | {name: value for name, value in optional.items() if value is not None}
+
+
+def _rounded(number: float | None, places: int) -> float | None:
+    return None if number is None else round(float(number), places)
 
 
 def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] = ()) -> Result:
@@ -74,6 +83,12 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
     if transcript.written is not None:
         record["written"] = transcript.written
         record["written_words"] = list(map(_word_record, transcript.written_words))
+    facts = {
+        "language": transcript.language,
+        "language_probability": _rounded(transcript.language_probability, 4),
+        "duration": _rounded(transcript.duration, 3),
+    }
+    record |= {name: value for name, value in facts.items() if value is not None}
     optional: dict[str, list[Any]] = {
         "tags": list(transcript.tags),
         "names": list(transcript.names),
@@ -147,6 +162,9 @@ def _transcript(result: Result) -> Transcript:
         words=tuple(result.words()),
         written=record.get("written"),
         written_words=tuple(result.written_words()),
+        language=record.get("language"),
+        language_probability=record.get("language_probability"),
+        duration=record.get("duration"),
         tags=tuple(record.get("tags", ())),
         names=tuple(record.get("names", ())),
         alternatives=tuple(Alternative(**entry) for entry in record.get("alternatives", ())),
