@@ -5,7 +5,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.jobs.cluster.versions import check_versions
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.output.destinations import FolderOutput, parse_formats
@@ -17,6 +16,8 @@ from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.transcription import Run
 from lvcsr.model.names import DEFAULT_MODEL
 from lvcsr.options import Options
+from lvcsr.plan import make_plan
+from lvcsr.request import Request
 from lvcsr.utterance import Utterance
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def transcribe_corpus(
     lm: str | Path | None = None,
     lexicon: str | Path | None = None,
     grammar: str | Path | None = None,
-    hotwords: str | Path | None = None,
+    hotwords: str | Path | Iterable[str] | None = None,
     names: str | Path | None = None,
     profile: str | Path | None = None,
     voices: str | Path | None = None,
@@ -56,8 +57,9 @@ def transcribe_corpus(
     formats = parse_formats(formats)
     if client is not None:
         check_versions(client)
-    setup = Setup(
-        model=choose_loader(model, language).model,
+    request = Request(
+        model=model,
+        language=language,
         lm=lm,
         lexicon=lexicon,
         grammar=grammar,
@@ -70,6 +72,7 @@ def transcribe_corpus(
         options=options,
         channel=channel,
     )
+    setup = Setup(make_plan(request))
     utterances = read_corpus(inputs, allow_commands=allow_commands, texts=False)
     return run_into_folder(utterances, setup, Path(output), formats, client, 1, progress)
 

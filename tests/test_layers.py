@@ -18,8 +18,9 @@ LAYERS = """
     lexicon model audio features lattice.lattice transcript lattice
     pretrained.interface pretrained.whisper pretrained
     acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder acoustic.kinds
+    request model_choice plan
     search search.language_models verifying
-    grammar scoring recording aligning writing passes names recognizer spotting
+    grammar scoring recording aligning writing passes names builders recognizer spotting
     training.recipe training.data training.neural training.gmm training training.encoder
     jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring
     jobs.run jobs.cluster jobs jobs.commands jobs.cli

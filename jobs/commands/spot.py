@@ -78,18 +78,19 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _search(arguments: argparse.Namespace) -> int:
-    from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.jobs.cluster.connection import joined_cluster
     from lvcsr.jobs.spotting import report, spot_corpus
     from lvcsr.jobs.spotting.runs import is_run
+    from lvcsr.plan import make_plan
+    from lvcsr.request import FLAGS, Request
 
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     options = {name: given[name] for name in _OPTIONS if name in given}
     settings = {name: given[name] for name in (*_SEARCH, *_DECODING) if name in given}
     if is_decoding := not all(map(is_run, arguments.inputs)):
-        options.setdefault(
-            "passes", choose_loader(given["model"], arguments.language).folder.passes
-        )
+        flagged = {name: given[name] for name in FLAGS if name in given}
+        plan = make_plan(Request.from_flags(flagged | {"lattices": True}))
+        settings["model"], options["passes"] = plan.model, plan.options.passes
     elif unused := [n for n in (*options, *_DECODING) if given.get(n, False) not in (False, "cpu")]:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
         print(f"a stored run is not decoded again, so {flags} has no effect", file=sys.stderr)

@@ -3,13 +3,12 @@
 import argparse
 import sys
 from contextlib import nullcontext
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
 from lvcsr.jobs.flags import DEFAULT_FORMAT, add_cluster_arguments, add_shared
 from lvcsr.jobs.values import speakers
-from lvcsr.options import GENDERS, PRESETS, Options
+from lvcsr.options import GENDERS, PRESETS
 
 _EXAMPLES = """examples:
   lvcsr transcribe talk.wav
@@ -87,7 +86,6 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.jobs.batch import run_into_folder
     from lvcsr.jobs.cluster.connection import joined_cluster
     from lvcsr.jobs.corpus import read_corpus
@@ -97,19 +95,13 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.progress import Progress
     from lvcsr.jobs.run.folder import History
     from lvcsr.jobs.run.journal import Journal
-    from lvcsr.jobs.run.setup import FILE_SETTINGS, Setup
+    from lvcsr.jobs.run.setup import Setup
     from lvcsr.jobs.transcription import Run
+    from lvcsr.plan import make_plan
+    from lvcsr.request import FLAGS, Request
 
-    loader = choose_loader(arguments.model, arguments.language)
-    arguments.model, arguments.passes = loader.model, arguments.passes or loader.folder.passes
-    given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
-    setup = Setup(
-        **{
-            name: getattr(arguments, name)
-            for name in (*FILE_SETTINGS, "encoder", "device", "channel")
-        },
-        options=Options(**{name: value for name, value in given.items() if value is not None}),
-    )
+    plan = make_plan(Request.from_flags({name: getattr(arguments, name) for name in FLAGS}))
+    setup = Setup(plan)
     formats = parse_formats(arguments.format)
     utterances = read_corpus(arguments.inputs, allow_commands=arguments.allow_commands, texts=False)
     folder, workers = arguments.output, arguments.workers
@@ -130,7 +122,6 @@ def run(arguments: argparse.Namespace) -> int:
                 summary = job.execute(output)
     if folder is not None or len(utterances) > 1:
         print(summary, file=sys.stderr)
-    is_dictation = not (setup.grammar or setup.names or setup.options.phones)
-    if is_dictation and (advice := model_advice(summary, str(setup.model))):
+    if plan.is_dictation and (advice := model_advice(summary, str(plan.model))):
         print(advice, file=sys.stderr)
     return exit_status(summary)

@@ -36,7 +36,10 @@ class History(NamedTuple):
 def open_run_folder(
     folder: Path, settings: dict[str, Any], provided: Provided | None = None
 ) -> Iterator[History]:
-    """Lock a folder for one run, refusing it if it holds other work. An upgrade is none."""
+    """Lock a folder for one run, refusing it if it holds other work.
+
+    A change of version is not a conflict.
+    """
     state = folder / STATE_FOLDER
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder} is a file. Give -o a folder.")
@@ -106,6 +109,8 @@ def _read_description(path: Path) -> tuple[Description, list[str]]:
 
 def _description(content: dict[str, Any]) -> Description:
     settings = dict(content["settings"])
+    if settings.get("passes") == 3 and any(map(settings.get, ("grammar", "names", "phones"))):
+        settings["passes"] = 2  # the second release stored 3 here, although it ran two
     if "defaults" not in content:
         return Description(settings, provided_by_first_release(settings))
     return Description(settings, Provided(dict(content["defaults"]), dict(content["bundled"])))

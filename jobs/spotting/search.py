@@ -16,6 +16,8 @@ from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.spotting.runs import Entry, StoredRun, is_run
 from lvcsr.model.names import DEFAULT_MODEL
 from lvcsr.options import Options
+from lvcsr.plan import make_plan
+from lvcsr.request import Request
 from lvcsr.spotting.evaluation import Evaluation
 from lvcsr.spotting.hits import DEFAULT_THRESHOLD, Hit, check_threshold
 from lvcsr.spotting.spotter import Spotter
@@ -77,8 +79,21 @@ def spot_corpus(
         if output is not None:
             raise InputError("a stored run is not decoded again, and needs no -o. Leave it out.")
         model, lexicon = _model_of(runs[0], model, language), lexicon or _lexicon_of(runs[0])
-    loader = choose_loader(model, language)
-    spotter = Spotter.load(terms, loader.model, lexicon=lexicon, encoder=encoder)
+    request = Request(
+        model=model,
+        language=language,
+        lm=lm,
+        lexicon=lexicon,
+        hotwords=hotwords,
+        profile=profile,
+        encoder=encoder,
+        device=device,
+        channel=channel,
+        options=replace(options or Options(), lattices=True),
+        all_passes=options is None,
+    )
+    plan = make_plan(request)
+    spotter = Spotter.load(terms, plan.model, lexicon=plan.lexicon, encoder=plan.encoder)
     search = _Search(spotter, runs, reference)
     if html is not None:
         _check_page(Path(html), [terms, reference, lexicon, hotwords, *inputs])
@@ -90,22 +105,11 @@ def spot_corpus(
 
             if client is not None:
                 check_versions(client)
-            setup = Setup(
-                model=loader.model,
-                lm=lm,
-                lexicon=lexicon,
-                hotwords=hotwords,
-                profile=profile,
-                encoder=encoder,
-                device=device,
-                options=replace(options or Options(passes=loader.folder.passes), lattices=True),
-                channel=channel,
-            )
             utterances = read_corpus(recordings, allow_commands=allow_commands, texts=False)
             search.expect(Entry(u.id, recording=u.recording, offset=u.start) for u in utterances)
             search.check_reference()
             folder = Path(output or stack.enter_context(tempfile.TemporaryDirectory("-lvcsr")))
-            run_into_folder(utterances, setup, folder, ["text"], client, workers, progress)
+            run_into_folder(utterances, Setup(plan), folder, ["text"], client, workers, progress)
             search.runs.append(StoredRun.open(folder))
         found = search.execute(threshold)
         if html is not None:

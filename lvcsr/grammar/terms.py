@@ -1,7 +1,8 @@
 """Reading a user's list of terms."""
 
 import logging
-from collections.abc import Container
+import os
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,13 +23,16 @@ class Term(NamedTuple):
     weight: float = 1.0  # how many times as likely as a term with no weight
 
 
-def read_terms(path: str | Path, language: str, dictionary: Container[str] = ()) -> list[Term]:
-    """The terms of a file, in its order. One that is spelled twice alike has its larger weight."""
+def read_terms(
+    source: str | Path | Iterable[str], language: str, dictionary: Container[str] = ()
+) -> list[Term]:
+    """The terms of a file or a list, in its order. A repeated term has its largest weight."""
+    path = source if isinstance(source, str | os.PathLike) else "the list of hotwords"
     weights: dict[str, float] = {}
-    for line, written, weight, _ in list_entries(_text(path), Path(path), several_a_line=True):
+    for place, written, weight in _entries(source):
         if len(written) > MAX_CHARACTERS:
             raise InputError(
-                f"{path}, line {line}: a term has over {MAX_CHARACTERS} characters. "
+                f"{path}, {place}: a term has over {MAX_CHARACTERS} characters. "
                 "Write one term a line; for running text use `lvcsr lm build` and --lm."
             )
         weights[written] = max(weight, weights.get(written, 0))
@@ -44,11 +48,19 @@ def read_terms(path: str | Path, language: str, dictionary: Container[str] = ())
 
 
 def read_hotwords(
-    path: str | Path, language: str, dictionary: Container[str] = ()
+    source: str | Path | Iterable[str], language: str, dictionary: Container[str] = ()
 ) -> dict[tuple[str, ...], float]:
     """The weight of each term, by the words that are said for it."""
-    terms = sorted(read_terms(path, language, dictionary), key=lambda t: (t.words, t.weight))
+    terms = sorted(read_terms(source, language, dictionary), key=lambda t: (t.words, t.weight))
     return {term.words: term.weight for term in terms}
+
+
+def _entries(source: str | Path | Iterable[str]) -> Iterator[tuple[str, str, float]]:
+    """Each term's place, text and weight. An item of a list is one term, whatever it holds."""
+    if isinstance(source, str | os.PathLike):
+        entries = list_entries(_text(source), Path(source), several_a_line=True)
+        return ((f"line {line}", written, weight) for line, written, weight, _ in entries)
+    return ((f"item {number}", written, 1.0) for number, written in enumerate(source, 1))
 
 
 def _text(path: str | Path) -> str:

@@ -114,5 +114,5 @@ def test_the_gaussian_model_hears_names_that_no_dictionary_has(tmp_path):
 
 
 def test_phones_have_no_hotwords():
-    with pytest.raises(InputError, match="Leave out --hotwords"):
+    with pytest.raises(InputError, match="--hotwords and --phones cannot"):
         Recognizer.load(hotwords="terms", options=Options(phones=True))

@@ -16,6 +16,8 @@ from lvcsr.jobs.cluster.connection import cluster_map
 from lvcsr.jobs.cluster.runners import OnCluster
 from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.run.tasks import Task
+from lvcsr.plan import make_plan
+from lvcsr.request import Request
 
 MODEL = Path(__file__).parents[2] / "data/formats/model"
 SETTINGS = {
@@ -68,7 +70,7 @@ class Filling(Task):
 
 
 def by_runner(client, tasks):
-    with OnCluster(client, Setup(model=MODEL)) as runner:
+    with OnCluster(client, Setup(make_plan(Request(model=MODEL)))) as runner:
         return sorted(answer for _, answer in runner.run(tasks))
 
 

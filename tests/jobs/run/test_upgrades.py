@@ -13,10 +13,16 @@ from lvcsr.jobs.cli import main
 from lvcsr.jobs.run import folder
 from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.run.upgrades import Provided
+from lvcsr.plan import make_plan
+from lvcsr.request import Request
 
 ROOT = Path(__file__).parents[3]
 STORED = ROOT / "tests/data/formats"
 RECORDINGS = [ROOT / f"examples/{name}.flac" for name in ("female-1", "male-1")]
+
+
+def setup_of(**settings):
+    return Setup(make_plan(Request(**settings)))
 
 
 def first_releases_key(recording):
@@ -72,7 +78,7 @@ def test_the_first_releases_english_model_is_known_by_its_digest(half_done, now,
     english = "sha256:36c1f385f0114b038fb93bd708610641c762b024a736ab29cad9c841cc0d1e73"
     content["settings"] |= {"model": english, "nbest": 0, "lattices": False}
     path.write_text(json.dumps(content))
-    setup = Setup(model=now)
+    setup = setup_of(model=now)
     said = reopened(half_done, setup.settings() | {"model": "sha256:new"}, setup.provided())
     assert ("the bundled model en has changed" in said) == goes_on
     assert ("refused" in said and "model was en and is now fr" in said) != goes_on
@@ -88,9 +94,9 @@ def reopened(run, settings, provided):
 
 
 def test_the_bundled_files_are_known_by_name_or_path():
-    assert Setup(lm="fr").provided().bundled == {"model": "en", "lm": "fr"}
-    assert Setup(model=Setup().bundles["model"].root).provided().bundled == {"model": "en"}
-    assert Setup(model=STORED / "model", lm=STORED / "examples.npz").provided().bundled == {}
+    assert setup_of(lm="fr").provided().bundled == {"model": "en", "lm": "fr"}
+    assert setup_of(model=setup_of().bundles["model"].root).provided().bundled == {"model": "en"}
+    assert setup_of(model=STORED / "model", lm=STORED / "examples.npz").provided().bundled == {}
 
 
 OWN, OURS = {}, {"x": "en"}

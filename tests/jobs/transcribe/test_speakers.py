@@ -113,7 +113,7 @@ def test_mono_saved_as_stereo_has_its_words_once(tmp_path):
         ("--speakers auto", "--model en-base"),
         ("--speakers 0", "from 1 to 100"),
         ("--speakers two", "auto, channels"),
-        ("--speakers channels --channel 1", "every channel"),
+        ("--speakers channels --channel 1", "cannot be combined"),
         ("--speakers channels --nbest 2", "each --channel"),
         ("--model en-base --voices absent.voices", "voices add"),
     ],

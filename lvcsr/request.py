@@ -1,0 +1,63 @@
+"""What a user asks for: a model, their own files, and options. `plan.make_plan` resolves it."""
+
+import difflib
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from lvcsr.errors import InputError
+from lvcsr.model.names import DEFAULT_MODEL
+from lvcsr.options import Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """Each field is the flag of `lvcsr transcribe` of the same name. `lvcsr.load` explains them."""
+
+    model: str | Path = DEFAULT_MODEL
+    language: str | None = None
+    lm: str | Path | None = None
+    lexicon: str | Path | None = None
+    grammar: str | Path | None = None
+    hotwords: str | Path | Iterable[str] | None = None  # a file, or the terms themselves
+    names: str | Path | None = None
+    profile: str | Path | None = None
+    voices: str | Path | None = None
+    encoder: str | Path | None = None
+    device: str = "cpu"
+    channel: int | None = None
+    options: Options = field(default_factory=Options)
+    all_passes: bool = False  # run every pass that the model has, whatever `options.passes` is
+
+    def __post_init__(self) -> None:
+        if self.hotwords is not None and not isinstance(self.hotwords, str | os.PathLike):
+            object.__setattr__(self, "hotwords", _listed_terms(self.hotwords))
+
+    @staticmethod
+    def from_flags(flags: Mapping[str, Any]) -> "Request":
+        """From the values of `FLAGS`, with the command's default for each that is None."""
+        for name in flags.keys() - set(FLAGS):
+            alike = difflib.get_close_matches(name, FLAGS, n=1)
+            advice = f"Did you mean {alike[0]}?" if alike else f"They are {', '.join(FLAGS)}."
+            raise InputError(f"{name} is not one of the settings. {advice}")
+        given = {name: value for name, value in flags.items() if value is not None}
+        options = Options(**{name: given.pop(name) for name in _OPTIONS if name in given})
+        return Request(**given, options=options, all_passes=flags.get("passes") is None)
+
+
+_OPTIONS = tuple(each.name for each in fields(Options))
+FLAGS = (*(f.name for f in fields(Request) if f.name not in ("options", "all_passes")), *_OPTIONS)
+
+
+def _listed_terms(terms: Iterable[str]) -> tuple[str, ...] | None:
+    if isinstance(terms, Mapping | bytes) or not isinstance(terms, Iterable):
+        raise InputError(f"hotwords is a {type(terms).__name__}. Give a list of terms, or a file.")
+    listed = list(terms)
+    for term in listed:
+        if not isinstance(term, str):
+            raise InputError(f"hotwords holds {term!r}, which is not text. Give a list of strings.")
+    if isinstance(terms, set | frozenset):  # whose order differs from process to process
+        listed.sort()
+    return tuple(" ".join(term.split()) for term in listed if term.strip()) or None
