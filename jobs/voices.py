@@ -1,10 +1,8 @@
 """What the actions of `lvcsr voices` do. Each takes its arguments and returns the exit status."""
 
-import csv
 import hashlib
 import logging
 import os
-import sys
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
@@ -18,6 +16,7 @@ from lvcsr.audio.pipes import is_pipe, spooled
 from lvcsr.errors import AudioError, InputError
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.run.locks import locked
+from lvcsr.jobs.spreadsheets import as_text, tab_separated
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.options import Options
 from lvcsr.recording.speakers.book import Book, checked_name, load_book, save_book
@@ -63,7 +62,7 @@ def list_voices(arguments: Namespace) -> int:
     book = load_book(arguments.book)
     _print_row("name", "recordings", "seconds")
     for name, voice in sorted(book.voices.items()):
-        _print_row(name, book.recordings[name], f"{voice.seconds[0]:.1f}")
+        _print_row(as_text(name), book.recordings[name], f"{voice.seconds[0]:.1f}")
     return 0
 
 
@@ -99,7 +98,8 @@ def check(arguments: Namespace) -> int:
         scores = log_likelihood_ratios(speech, voices)[0].round(2)
         passes = (scores >= threshold) & is_said
         for name, score, is_accepted in zip(names, scores, passes, strict=True):
-            _print_row(utterance.id, name, f"{score:.2f}", "true" if is_accepted else "false")
+            verdict = "true" if is_accepted else "false"
+            _print_row(as_text(utterance.id), as_text(name), f"{score:.2f}", verdict)
         if passes.any():
             accepted.append((names[scores.argmax()], speech))
     if arguments.update and accepted:
@@ -171,5 +171,4 @@ def _changing(path: str) -> Iterator[Book]:
 
 
 def _print_row(*cells: object) -> None:
-    csv.writer(sys.stdout, delimiter="\t", lineterminator="\n").writerow(cells)
-    sys.stdout.flush()
+    print(tab_separated(*cells), flush=True)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
+from lvcsr.jobs.spreadsheets import as_text
 from lvcsr.scoring import Comparison, Report
 from lvcsr.scoring.counts import Counts
 
@@ -92,19 +93,14 @@ def format_csv(systems: Sequence[System]) -> str:
             counts = Counts.of([alignment.steps])
             writer.writerow(
                 [
-                    *map(_inert, (name, speaker, report.references[name].sex)),
+                    *map(as_text, (name, speaker, report.references[name].sex)),
                     *(getattr(counts, column) for column in _CSV_COUNTS),
                     f"{counts.wer:.2f}",
                     *map(
-                        _inert,
+                        as_text,
                         (" ".join(alignment.reference), " ".join(alignment.hypothesis), system),
                     ),
                 ]
             )
     text = table.getvalue()
     return text if text.isascii() else "\ufeff" + text  # Excel needs the mark to read UTF-8
-
-
-def _inert(cell: str) -> str:
-    """Keep a spreadsheet from running a cell as a formula."""
-    return "'" + cell if cell.lstrip().startswith(tuple("=+-@＝＋－＠")) else cell

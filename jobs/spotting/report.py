@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 from lvcsr.jobs.progress import clock
 from lvcsr.jobs.spotting.search import Spotting
+from lvcsr.jobs.spreadsheets import as_text, tab_separated
 from lvcsr.spotting.evaluation import Evaluation
 
 WORST_TERMS = 10
-_ONE_CELL = str.maketrans("\t\r\n", "   ")
 
 
 def table(found: Spotting) -> Iterator[str]:
     yield "id\tterm\tstart\tend\tscore"
     for hit in found.hits:
-        name, term = (text.translate(_ONE_CELL) for text in (hit.id, hit.term))
-        yield f"{name}\t{term}\t{hit.start:.2f}\t{hit.end:.2f}\t{hit.score:.3f}"
+        numbers = f"{hit.start:.2f}", f"{hit.end:.2f}", f"{hit.score:.3f}"
+        yield tab_separated(as_text(hit.id), as_text(hit.term), *numbers)
 
 
 def summary(found: Spotting) -> str:

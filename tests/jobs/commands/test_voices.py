@@ -91,3 +91,10 @@ def test_mistakes_are_explained(voices, book, tmp_path):
         voices(*arguments, status=2)
         assert message in voices.messages
     assert recording.read_bytes() == JOHN.read_bytes()
+
+
+def test_a_spreadsheet_runs_no_name_or_id_and_scores_stay_numbers(voices, book, tmp_path):
+    voices("add", book, "=Ann", EXAMPLES / "female-1.flac")
+    (row,) = voices("check", book, shutil.copy(JOHN, tmp_path / "@sum.flac"), "--name", "=Ann")
+    assert (row["id"], row["name"]) == ("'@sum", "'=Ann") and float(row["score"]) < 0
+    assert "'=Ann" in [row["name"] for row in voices("list", book)]
