@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from lvcsr.jit import cached_njit
 from lvcsr.lm.model import Level
 from lvcsr.lm.spill import Column, Workspace, release_pages
 
@@ -33,7 +33,7 @@ class Span(NamedTuple):
         return totals
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _add_runs(values: np.ndarray, lengths: np.ndarray, totals: np.ndarray) -> None:
     row = 0
     for run in range(len(lengths)):
@@ -76,7 +76,7 @@ def power(logarithms: np.ndarray) -> np.ndarray:
     return np.exp(np.multiply(logarithms, np.log(10), dtype=np.float64))
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def continuations(
     children: np.ndarray, word: np.ndarray, contexts: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numba
 import numpy as np
+
+from lvcsr.jit import cached_njit
 
 NEWLINE, SPACE = 10, 32
 _WIDE_SPACES = "\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(
@@ -43,7 +44,7 @@ def split_words(line: str) -> list[str]:
     return _CONTROL.sub(" ", line).split()
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _look_up(
     text: np.ndarray,
     start: np.ndarray,

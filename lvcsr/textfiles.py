@@ -273,8 +273,9 @@ def replacing(path: str | Path) -> Iterator[Path]:
     except OSError as error:
         is_held = isinstance(error, PermissionError) and os.path.isfile(temporary)  # on Windows
         advice = "Close the program that has it open" if is_held else "Free some space"
+        cause = error.strerror or "the disk or your quota is full"  # numpy's short write has none
         raise InputError(
-            f"cannot write {path}: {error.strerror}. {advice} or choose another place."
+            f"cannot write {path}: {cause}. {advice} or choose another place."
         ) from None
     finally:
         if os.path.lexists(temporary):

@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LEAVES = {"lvcsr.errors", "lvcsr.textfiles"}
+LEAVES = {"lvcsr.errors", "lvcsr.jit", "lvcsr.textfiles"}
 ENTRY_POINT = ROOT / "lvcsr" / "__main__.py"
 # From the bottom up. A module belongs to the longest name here that its own starts with, and may
 # import from that layer and from earlier ones only.
 LAYERS = """
-    errors textfiles options utterance runtime
+    errors jit textfiles options utterance runtime
     lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice transcript lattice
@@ -22,6 +22,7 @@ LAYERS = """
     search search.language_models verifying
     grammar scoring recording aligning writing passes names builders recognizer spotting
     training.recipe training.data training.neural training.gmm training training.encoder
+    jobs.spreadsheets
     jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring
     jobs.run jobs.cluster jobs jobs.commands jobs.cli
 """.split()  # noqa: SIM905

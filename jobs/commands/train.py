@@ -2,6 +2,8 @@
 
 import argparse
 import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from pathlib import Path
 
@@ -123,17 +125,36 @@ def run(arguments: argparse.Namespace) -> int:
         from lvcsr.jobs.commands.train_head import train_on_encoder
 
         checked = {"recipe": recipe, "dictionary": dictionary, "start": start}
-        return train_on_encoder(arguments, folder, work=folder / WORK, **checked)
+        with _only_training_in(folder):
+            return train_on_encoder(arguments, folder, work=folder / WORK, **checked)
     if arguments.tune or (start.init and start.init.folder.encoder):
         flag = "--tune" if arguments.tune else f"--init {arguments.init}"
         raise InputError(f"{flag} is for training a head. Add --encoder openai/whisper-base.")
 
-    with (
-        cluster_map(arguments.workers, arguments.scheduler) as map,
-        Progress("training", unit="tasks") as progress,
-    ):
-        trained = train(corpus, folder / WORK, recipe, dictionary, map, progress.advance, start)
-    write_model(folder, trained, dictionary, arguments.lm, arguments.bigram)
-    write_report(folder / WORK, trained)
+    with _only_training_in(folder):
+        with (
+            cluster_map(arguments.workers, arguments.scheduler) as map,
+            Progress("training", unit="tasks") as progress,
+        ):
+            trained = train(corpus, folder / WORK, recipe, dictionary, map, progress.advance, start)
+        write_model(folder, trained, dictionary, arguments.lm, arguments.bigram)
+        write_report(folder / WORK, trained)
     logger.info("wrote %s, from %.2f hours of speech", folder, trained.hours)
     return 1 if trained.unread else 0
+
+
+@contextmanager
+def _only_training_in(folder: Path) -> Iterator[None]:
+    from locket import LockError
+
+    from lvcsr.jobs.run.locks import locked
+
+    (folder / WORK).mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(folder / WORK / "lock", wait=False))
+        except LockError:
+            raise InputError(
+                f"another training is writing to {folder}. Wait for it, or give -o another folder."
+            ) from None
+        yield

@@ -7,8 +7,9 @@ A letter stands for a *chunk* of none, one or two phones. With phones numbered f
 from collections.abc import Sequence
 from itertools import chain
 
-import numba
 import numpy as np
+
+from lvcsr.jit import cached_njit
 
 _ITERATIONS = 10
 _UNEVEN_PRIOR = 0.1  # at the start, a silent letter or a pair of phones is this much less likely
@@ -36,7 +37,7 @@ def align_letters(
     return _best_chunks(*corpus, table, base)
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _chunk(sound: np.ndarray, end: int, length: int, base: int) -> int:
     chunk = 0
     for index in range(end - length, end):
@@ -44,7 +45,7 @@ def _chunk(sound: np.ndarray, end: int, length: int, base: int) -> int:
     return chunk
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _forward(
     word: np.ndarray, sound: np.ndarray, table: np.ndarray, base: int, best_only: bool
 ) -> np.ndarray:
@@ -60,7 +61,7 @@ def _forward(
     return forward
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _expected_counts(
     letters: np.ndarray,
     letter_starts: np.ndarray,
@@ -88,7 +89,7 @@ def _expected_counts(
     return counts
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _best_chunks(
     letters: np.ndarray,
     letter_starts: np.ndarray,

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from lvcsr.jit import cached_njit
 from lvcsr.lm.estimation.counting import END_ID, START_ID, count_ngrams
 from lvcsr.lm.estimation.discounts import scaled_discounts
 from lvcsr.lm.estimation.smoothing import smooth
@@ -67,7 +67,7 @@ def search(
     return _search(trie, np.ascontiguousarray(ranges, np.int64), width, beam)
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _search(
     trie: Trie, ranges: np.ndarray, width: int, beam: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -100,7 +100,7 @@ def _search(
     return paths, scores[steps, :kept]
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _extend(
     trie: Trie,
     context: int,

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from lvcsr.jit import cached_njit
 from lvcsr.lm.model import END, START, UNKNOWN
 from lvcsr.lm.spill import Column, Workspace
 from lvcsr.lm.trie import NO_CHILDREN, steps
@@ -120,7 +120,7 @@ def _ranges(tokens: np.ndarray, batch: int) -> Iterator[tuple[int, int]]:
     return zip([0, *cuts], [*cuts, 1 << 62], strict=True)
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _collect(
     tokens: np.ndarray, start: int, stop: int, low: int, high: int, order: int
 ) -> np.ndarray:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-import numba
 import numpy as np
 
 from lvcsr.errors import InputError
+from lvcsr.jit import cached_njit
 from lvcsr.lm.formats.assemble import Listing, assemble, join_listings
 from lvcsr.lm.model import NEVER, NgramModel
 from lvcsr.lm.wordtable import WordTable, split_fields
@@ -134,7 +134,7 @@ def _parse_block(path: str | Path, number: int, text: str, order: int, table: Wo
     return Listing(ngrams, np.clip(logprob, NEVER, 0), np.maximum(backoff, NEVER))
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _parse_numbers(text: np.ndarray, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
     """The float32 value of each field, or NaN. White space must follow every field."""
     values = np.full(len(start), np.nan, np.float32)

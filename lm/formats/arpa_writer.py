@@ -5,9 +5,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
-import numba
 import numpy as np
 
+from lvcsr.jit import cached_njit
 from lvcsr.lm.model import NgramModel
 from lvcsr.lm.trie import offsets, spell_rows, steps
 from lvcsr.textfiles import replacing
@@ -45,7 +45,7 @@ def _write(model: NgramModel, stream: IO[bytes]) -> None:
     stream.write(b"\n\\end\\\n")
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _format_number(value: float, text: np.ndarray, at: int) -> int:
     if value < 0:
         text[at] = _MINUS
@@ -61,7 +61,7 @@ def _format_number(value: float, text: np.ndarray, at: int) -> int:
     return point + _DECIMALS + 1
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _format_lines(
     ngrams: np.ndarray,
     logprob: np.ndarray,

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-import numba
 import numpy as np
 
 from lvcsr.errors import InputError
+from lvcsr.jit import cached_njit
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 
 _UNREACHED = 1 << 30
@@ -34,7 +34,7 @@ def oracle_errors(lattice: Lattice, reference: Sequence[str]) -> int:
     return int(errors)
 
 
-@numba.njit(cache=True, nogil=True)
+@cached_njit
 def _least_errors(
     nodes: int,
     source: np.ndarray,

@@ -47,12 +47,14 @@ def cached_arrays(kind: str, key: object, build: Callable[[], Arrays]) -> dict[s
     try:
         _store(arrays, entry)
         return _open(entry)
-    except OSError:
+    except (OSError, ValueError):
         return dict(arrays)  # a full disk costs time, not the result
 
 
 def _open(entry: Path) -> dict[str, np.ndarray]:
     names = (entry / "names").read_text().split()
+    if not names or set(names) != {path.stem for path in entry.glob("*.npy")}:
+        raise ValueError(f"{entry} is damaged")
     os.utime(entry)
     # Copy-on-write maps count as writable, which spares numba a second, read-only signature.
     return {name: np.asarray(np.load(entry / f"{name}.npy", mmap_mode="c")) for name in names}

@@ -7,6 +7,8 @@ from typing import Any
 import numba
 from numba.core import event
 
+from lvcsr.jit import cached_njit
+
 # Stands for log(0). It is finite so that sums and differences never give NaN.
 FLOOR = -1e30
 
@@ -36,12 +38,12 @@ event.register("numba:compile", _Announcer())
 
 def kernel(function: Callable) -> Any:
     """Compile a function that Python calls. The machine code is kept on disk."""
-    return _njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return cached_njit(function, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 def vector_kernel(function: Callable) -> Any:
     """A kernel whose sums may be reordered, so that its loops use vector instructions."""
-    return _njit(cache=True, fastmath=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return cached_njit(function, fastmath=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 def step(function: Callable) -> Any:

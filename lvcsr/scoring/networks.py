@@ -165,6 +165,6 @@ def _fill(rows: _Graph, columns: _Graph, pairing: np.ndarray) -> np.ndarray:
 
 @cache
 def _compiled_fill() -> Callable:
-    import numba
+    from lvcsr.jit import cached_njit
 
-    return numba.njit(cache=True, nogil=True)(_fill)
+    return cached_njit(_fill)

@@ -31,3 +31,19 @@ def test_an_array_that_was_let_go_reads_the_same():
     private = values.copy()
     cache.let_go(mapped[10:], private)
     assert np.array_equal(mapped, values) and np.array_equal(private, values)
+
+
+@pytest.mark.parametrize("file", ["names", "first.npy", "second.npy"])
+@pytest.mark.parametrize("share", [0, 0.45, 0.95])
+def test_an_entry_with_a_cut_file_is_built_again_once(tmp_path, file, share):
+    arrays, builds = {"first": np.arange(100), "second": np.ones(50)}, []
+
+    def use():
+        return cache.cached_arrays("test", 0, lambda: builds.append(1) or arrays)
+
+    use()
+    (path,) = tmp_path.glob(f"arrays/*/{file}")
+    os.truncate(path, int(share * path.stat().st_size))
+    for _ in range(2):
+        np.testing.assert_equal(use(), arrays)
+    assert len(builds) == 2

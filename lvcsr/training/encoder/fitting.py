@@ -1,5 +1,6 @@
 """Stochastic gradient descent on the cross entropy of each frame's tied state."""
 
+import io
 import logging
 import time
 from collections.abc import Callable
@@ -9,6 +10,7 @@ import numpy as np
 import torch
 
 from lvcsr.textfiles import replacing
+from lvcsr.training.data.integrity import is_intact
 from lvcsr.training.encoder.batches import Batch, Batches
 from lvcsr.training.encoder.network import Network, Optimizer, quick_products
 from lvcsr.training.encoder.windows import UNLABELLED
@@ -31,7 +33,7 @@ def fit(
     """The rate falls evenly between these two shares of RATE. A stopped run goes on exactly."""
     network, done = Network(weights), 0
     optimizer = Optimizer(network)
-    if checkpoint.exists():
+    if is_intact(checkpoint):
         state = torch.load(checkpoint, weights_only=True)
         for name, parameter in network.parameters.items():
             parameter.data = state["parameters"][name].data
@@ -48,8 +50,10 @@ def fit(
         advance()
         if step + 1 == steps or time.monotonic() - saved > CHECKPOINT_SECONDS:
             state = {"parameters": network.parameters, "optimizer": optimizer.state()}
+            packed = io.BytesIO()  # torch's own writer does not say that a disk is full
+            torch.save(state | {"done": step + 1}, packed)
             with replacing(checkpoint) as temporary:
-                torch.save(state | {"done": step + 1}, temporary)
+                temporary.write_bytes(packed.getbuffer())
             logger.info("step %d of %d: cross entropy %.3f", step + 1, steps, np.mean(losses))
             saved, losses = time.monotonic(), []
     return network.weights()

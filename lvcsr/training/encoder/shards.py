@@ -30,6 +30,7 @@ from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.runtime import ragged
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.textfiles import replacing, write_text
+from lvcsr.training.data.integrity import is_intact
 from lvcsr.training.encoder.labelling import Labeller, open_teacher
 from lvcsr.training.encoder.windows import UNLABELLED, Part, Window, make_windows
 
@@ -80,6 +81,13 @@ class Shard:
         """(frames, 2) the state of each half of each frame, or UNLABELLED."""
         return np.load(self.path(f"labels-{version}.npy"))
 
+    def is_encoded(self) -> bool:
+        """Whether all that `encode_shard` writes is there, and whole."""
+        if not is_intact(self.path("notes.json")):
+            return False
+        parts = ["index.npz", "inputs.npy", "labels-first.npy"] if self.notes()["words"] else []
+        return all(is_intact(self.path(part)) for part in parts)
+
     def save(self, part: str, array: np.ndarray) -> None:
         with replacing(self.path(part)) as temporary, open(temporary, "wb") as stream:
             np.save(stream, array)
@@ -105,7 +113,7 @@ def _hash(*facts: object) -> int:
 
 def encode_shard(encoding: Encoding, shard: Shard) -> None:
     """Label, degrade and encode the shard's utterances, unless that has been done."""
-    if shard.path("notes.json").exists() and not shard.notes()["unread"]:
+    if shard.is_encoded() and not shard.notes()["unread"]:
         return
     notes: dict[str, Any] = {"seconds": {}, "unread": {}, "unaligned": [], "words": []}
     parts = list(_labelled_parts(encoding, shard.corpus, notes))
@@ -132,7 +140,7 @@ def encode_shard(encoding: Encoding, shard: Shard) -> None:
 
 def realign(encoding: Encoding, head: Head, version: str, shard: Shard) -> None:
     """Label the frames again, with a head. A window that does not align keeps its first ones."""
-    if shard.path(f"labels-{version}.npy").exists():
+    if is_intact(shard.path(f"labels-{version}.npy")):
         return
     texts, index, inputs, labels = (
         shard.notes()["words"],

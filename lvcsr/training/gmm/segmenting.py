@@ -26,6 +26,7 @@ from lvcsr.model.tuning import Tuning
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.runtime.mapping import Map
 from lvcsr.textfiles import replacing, write_text
+from lvcsr.training.data.integrity import is_intact
 from lvcsr.training.gmm.transfer import Source, Start
 
 logger = logging.getLogger(__name__)
@@ -136,7 +137,7 @@ def _cut_task(
     make_aligner: Callable[[set[str]], Aligner], folder: Path, key: object, task: list[Spoken]
 ) -> list[dict]:
     path = folder / f"{hashlib.sha256(repr((key, task)).encode()).hexdigest()[:24]}.json"
-    if path.exists():
+    if is_intact(path):
         return json.loads(path.read_text("utf-8"))
     records: list[dict] = []
     for (utterance, _), aligned in zip(task, align_task(make_aligner, task), strict=True):

@@ -22,6 +22,7 @@ from lvcsr.model.pronouncing import Pronouncer, PronunciationProbabilities
 from lvcsr.runtime.mapping import Map
 from lvcsr.textfiles import write_text
 from lvcsr.training.data import extraction
+from lvcsr.training.data.integrity import is_intact
 from lvcsr.training.data.shards import Shard, Shards
 from lvcsr.training.data.vocabulary import build_vocabulary
 from lvcsr.training.gmm import stages
@@ -69,15 +70,28 @@ class Checkpoints:
     def __init__(self, folder: Path, inputs: object) -> None:
         self.folder, self._path = folder, folder / "notes.json"
         digest = hashlib.sha256(repr((CHECKPOINT_VERSION, inputs)).encode()).hexdigest()
-        try:
-            self.notes = json.loads(self._path.read_text("utf-8"))
-        except (FileNotFoundError, ValueError):
-            self.notes = {"inputs": digest, "done": []}
+        stored = json.loads(self._path.read_text("utf-8")) if is_intact(self._path) else None
+        self.notes = stored or {"inputs": digest, "done": []}
         if self.notes.get("inputs") != digest:
             raise InputError(
                 f"{folder} holds a run with another corpus, dictionary or settings. "
                 "Choose another output folder, or delete that one to start again."
             )
+
+    def forget_damaged(self, shards: Sequence[Shard]) -> None:
+        """Go back to the first stage whose files are damaged or missing."""
+        done = self.notes["done"]
+        for number, name in enumerate(done):
+            files = [self.folder / f"{name}.npz"]
+            if name == "features":  # every stage reads the shards and most write to them
+                files += [path for shard in shards for path in _files_in_use(shard, len(done))]
+            if name == _STORED["with_codebooks"]:
+                files.append(self.folder / _DENSITIES)
+            if not all(map(is_intact, files)):
+                del done[number:]
+                for path in self.folder.glob("shard-*.npz") if not done else ():
+                    path.unlink()
+                return
 
     def after(self, name: str, stage: Callable[[], AcousticModel]) -> AcousticModel:
         """The stage's model, always as read back, so that a resumed run ends like a whole one."""
@@ -90,6 +104,13 @@ class Checkpoints:
             self.notes["done"].append(name)
             write_text(self._path, json.dumps(self.notes))
         return load_model(path)
+
+
+def _files_in_use(shard: Shard, stages_done: int) -> set[Path]:
+    """The second stage writes the first labels. No stage after the first reads `raw`."""
+    needed = ["index", "cepstra", "labels"] if stages_done > 1 else ["index", "cepstra"]
+    written = set(shard.folder.glob(shard.path("*").name)) - {shard.path("raw")}
+    return written | set(map(shard.path, needed))
 
 
 def train(
@@ -131,6 +152,7 @@ def train(
     cepstra = () if recipe.features in (None, FrontEnd.features) else (recipe.features,)
     inputs = [*rows, *channels], said, replace(recipe, epochs=0), *origin, *cepstra
     checkpoints = Checkpoints(folder, inputs)
+    checkpoints.forget_damaged(shards.members)
     notes = checkpoints.notes
 
     def features() -> AcousticModel:

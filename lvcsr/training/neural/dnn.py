@@ -16,6 +16,7 @@ from lvcsr.acoustic.gmm.model import ADAPTED, AcousticModel
 from lvcsr.acoustic.scorer import SILENCE_STATES
 from lvcsr.runtime import ragged
 from lvcsr.textfiles import replacing
+from lvcsr.training.data.integrity import is_intact
 from lvcsr.training.data.shards import UNALIGNED, Shard, Shards
 from lvcsr.training.neural.optimizer import Optimizer
 
@@ -87,7 +88,7 @@ def _plan(shards: Sequence[Shard], epochs: float) -> list[tuple[list[Shard], int
 
 def _restore(checkpoint: Path, optimizer: Optimizer, epochs: float) -> int:
     """How many rounds an interrupted run had done."""
-    if not checkpoint.exists():
+    if not is_intact(checkpoint):
         return 0
     with np.load(checkpoint) as saved:
         if saved["epochs"] != epochs:
