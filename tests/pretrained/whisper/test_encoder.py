@@ -53,3 +53,12 @@ def test_windows_of_a_long_sound_keep_every_frame_in_its_place(encoder):
 def test_another_device_is_refused_by_name(encoder):
     with pytest.raises(InputError, match="choose cpu or cuda"):
         Encoder(encoder, "tpu")
+
+
+@pytest.mark.parametrize("seconds", [1, 4])
+def test_the_tail_brings_the_output_nearer_to_the_padded_one(encoder, seconds):
+    speech, frames = SPEECH[: seconds * 16000], seconds * 50
+    bare, tailed = Encoder(encoder), Encoder(encoder, tail=True)
+    padded = bare.padded(speech, MAX_FRAMES)[-1][:frames]
+    far, near = (np.linalg.norm(each(speech)[-1][:frames] - padded) for each in (bare, tailed))
+    assert near < 0.7 * far
