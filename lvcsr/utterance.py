@@ -1,7 +1,11 @@
 """One entry of a corpus: where its audio is, and what is known about it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+from lvcsr.storage.stored import Stored
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Utterance:
     """A recording, or a stretch of one. Speaker, sex and text are "" when unknown."""
 
     id: str
-    audio: Path | Command
+    audio: Path | Command | Stored
     speaker: str = ""  # "" is a speaker for this utterance alone, never a shared one
     sex: str = ""  # "male" or "female"
     text: str = ""  # as the corpus gives it, not normalized
@@ -31,6 +35,8 @@ class Utterance:
     end: float | None = None  # None is the end of the recording
     channel: int | None = None  # from 1; None is all of them, mixed
     recording: str = field(default="", compare=False)  # the name of what it is a part of
+    # The other cells of its row, under the corpus's own headings, as values that JSON can hold.
+    columns: Mapping[str, Any] | None = field(default=None, compare=False, repr=False)
 
     @property
     def is_whole(self) -> bool:

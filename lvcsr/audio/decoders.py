@@ -11,6 +11,7 @@ import numpy as np
 import soundfile
 
 from lvcsr.audio.parts import Part, Slice
+from lvcsr.storage.stored import Stored
 
 BLOCK_VALUES = 2**21  # frames times channels: 8 MB
 SURROUND_CHANNELS = 5  # with fewer, a channel that is called the centre is often just a microphone
@@ -21,7 +22,7 @@ _RAW_SUBTYPES = ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE", "ULA
 class Origin(NamedTuple):
     """Where a decoder's bytes are."""
 
-    path: Path
+    path: Path | Stored
     name: str  # for messages
     stamp: tuple[int, ...]  # the size first. It changes when the file does, so caches use it
     part: Part
@@ -90,12 +91,13 @@ class Libsndfile(AudioDecoder):
         self.close()
         self.position, self.failed = 0, False
         path, _, stamp, part, headerless = self.origin
+        is_windows = sys.platform == "win32"
         with ExitStack() as resources:
             enter = resources.enter_context
             if headerless:
                 subtype, rate = headerless
                 file = _ForwardFile(enter(Slice(path)), "r", rate, 1, subtype, "FILE", "RAW")
-            elif (part.start, part.end) != (0, stamp[0]) or sys.platform == "win32":
+            elif isinstance(path, Stored) or part.end - part.start != stamp[0] or is_windows:
                 # On Windows, a descriptor means nothing to a library with another C runtime.
                 file = _ForwardFile(enter(self.origin.open()))
             else:

@@ -1,4 +1,4 @@
-"""From a path, a pipe or a command to the decoder that suits what it holds."""
+"""From a path, a pipe, a command or an address to the decoder that suits what it holds."""
 
 import os
 import stat
@@ -13,6 +13,7 @@ from lvcsr.audio.formats import HEADERLESS
 from lvcsr.audio.parts import Part, find_parts
 from lvcsr.audio.pipes import Source, is_stream, spooled
 from lvcsr.errors import AudioError
+from lvcsr.storage.stored import Stamp, StorageError, Stored, raising_read_faults
 from lvcsr.utterance import Command
 
 _WORTH_REMEMBERING_BYTES = 1 << 22
@@ -22,6 +23,14 @@ _WORTH_REMEMBERING_BYTES = 1 << 22
 def open_recording(source: Source) -> Iterator[AudioDecoder]:
     """The decoder for a file, or for what a pipe or a command gives."""
     name = str(source)
+    if isinstance(source, Stored):
+        try:
+            source = source.stamped()
+            with raising_read_faults(), closing(_open_bytes(source, name, source.stamp)) as decoder:
+                yield decoder
+        except StorageError as error:
+            raise AudioError(str(error)) from None
+        return
     with ExitStack() as resources:
         try:
             if isinstance(source, Command) or is_stream(source, status := os.stat(source)):
@@ -35,21 +44,25 @@ def open_recording(source: Source) -> Iterator[AudioDecoder]:
 
 
 @lru_cache(256)
-def _remembered_parts(path: Path, name: str, stamp: tuple[int, ...]) -> list[Part]:
+def _remembered_parts(path: Path | Stored, name: str, stamp: Stamp) -> list[Part]:
     return find_parts(path, name)
 
 
 def _open_file(path: Path, name: str, status: os.stat_result) -> AudioDecoder:
     if stat.S_ISDIR(status.st_mode):  # Windows would say "Permission denied"
         raise AudioError(f"{name}: Is a directory. Check the path.")
-    if not status.st_size:
-        raise AudioError(f"{name} is empty. Record or copy it again.")
     stamp = status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
-    is_large = status.st_size > _WORTH_REMEMBERING_BYTES
+    return _open_bytes(path, name, stamp)
+
+
+def _open_bytes(path: Path | Stored, name: str, stamp: Stamp) -> AudioDecoder:
+    if not (size := stamp[0]):
+        raise AudioError(f"{name} is empty. Record or copy it again.")
+    is_large = size > _WORTH_REMEMBERING_BYTES
     parts = _remembered_parts(path, name, stamp) if is_large else find_parts(path, name)
     suffix = path.suffix.lower()
     if suffix in HEADERLESS and parts[0].kind in ("", "mp3"):  # any samples may look like MP3
-        whole = Part("", 0, status.st_size)
+        whole = Part("", 0, size)
         return open_part(Origin(path, name, stamp, whole, HEADERLESS[suffix]))
     if suffix in (".raw", ".pcm") and not parts[0].kind:
         raise AudioError(

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from lvcsr.errors import AudioError
+from lvcsr.storage.stored import Stored
 
 MAX_PARTS = 2000
 _MAX_CHUNKS = 1000
@@ -65,8 +66,8 @@ class Part:
 class Slice(io.RawIOBase):
     """Bytes `start` to `end` of a file, as a file of their own."""
 
-    def __init__(self, path: Path, start: int = 0, end: int | None = None) -> None:
-        self._file = open(path, "rb", buffering=0)  # noqa: SIM115
+    def __init__(self, path: Path | Stored, start: int = 0, end: int | None = None) -> None:
+        self._file = path.open() if isinstance(path, Stored) else open(path, "rb", buffering=0)  # noqa: SIM115
         self._start, self._position = start, 0
         self.size = (self._file.seek(0, os.SEEK_END) if end is None else end) - start
 
@@ -97,7 +98,7 @@ class Slice(io.RawIOBase):
             self._file.close()
 
 
-def find_parts(path: Path, name: str) -> list[Part]:
+def find_parts(path: Path | Stored, name: str) -> list[Part]:
     """The recordings in a file, judged by its content. Nearly always there is one."""
     parts: list[Part] = []
     with Slice(path) as file:

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import IO
 
 from lvcsr.errors import AudioError
+from lvcsr.storage.stored import Stored
 from lvcsr.utterance import Command
 
-Source = str | os.PathLike[str] | Command
+Source = str | os.PathLike[str] | Command | Stored
 
 
 def is_pipe(path: Path) -> bool:
@@ -31,7 +32,7 @@ def is_stream(path: str | os.PathLike[str], status: os.stat_result) -> bool:
 
 
 @contextmanager
-def spooled(source: Source) -> Iterator[Path]:
+def spooled(source: str | os.PathLike[str] | Command) -> Iterator[Path]:
     """A file with what a pipe or a command gives, which can be read many times and sought in."""
     with tempfile.TemporaryDirectory(prefix="lvcsr-") as folder:
         is_named = not isinstance(source, Command) and str(source) != "-"
