@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LEAVES = {"lvcsr.errors", "lvcsr.jit", "lvcsr.textfiles"}
+LEAVES = {"lvcsr.errors", "lvcsr.jit", "lvcsr.storage", "lvcsr.textfiles"}
 ENTRY_POINT = ROOT / "lvcsr" / "__main__.py"
 # From the bottom up. A module belongs to the longest name here that its own starts with, and may
 # import from that layer and from earlier ones only.
 LAYERS = """
-    errors jit textfiles options utterance runtime
+    errors storage jit textfiles options utterance runtime
     lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice transcript lattice
@@ -86,7 +86,8 @@ def test_the_lowest_packages_use_only_themselves_and_the_leaves(folder, below):
 
 def test_the_leaves_use_nothing_else_of_ours():
     for leaf in LEAVES:
-        used = packages(ROOT / f"{leaf.replace('.', '/')}.py")
+        place = leaf.replace(".", "/")
+        used = set().union(*map(packages, sources(place) or [ROOT / f"{place}.py"]))
         assert {name for name in used if name.startswith("lvcsr")} <= LEAVES
 
 
