@@ -15,3 +15,11 @@ class AudioError(InputError):
 
 class ModelError(LvcsrError):
     """A model or profile that is missing, damaged, or of another format version."""
+
+
+class DownloadError(ModelError):
+    """Pretrained weights that are not on this machine and cannot be fetched."""
+
+    def __init__(self, message: str, cause: str = "") -> None:
+        super().__init__(message)
+        self.cause = cause  # a clause, such as "offline mode is on"

@@ -16,7 +16,7 @@ LAYERS = """
     lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice transcript lattice
-    pretrained.interface pretrained.whisper pretrained
+    pretrained.interface pretrained.hub pretrained.whisper pretrained
     acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder acoustic.kinds
     request model_choice plan
     search search.language_models verifying

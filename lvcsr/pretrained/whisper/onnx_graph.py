@@ -120,4 +120,21 @@ def open_session(key: object, build: Callable[[], bytes], device: str) -> Any:
     options.log_severity_level = 3
     graph = stored["graph"].tobytes()
     let_go(stored["graph"])
-    return onnxruntime.InferenceSession(graph, options, [providers[device]])
+    if device == "cpu":
+        return onnxruntime.InferenceSession(graph, options, [providers[device]])
+    onnxruntime.preload_dlls()  # CUDA and cuDNN, from wherever pip or PyTorch put them
+    try:
+        session = onnxruntime.InferenceSession(graph, options, [providers[device]])
+    except Exception as error:  # the library's errors share no other base
+        raise _cuda_failure(str(error).strip()) from None
+    if providers[device] not in session.get_providers():  # it fell back to the CPU
+        raise _cuda_failure("ONNX Runtime's CUDA provider did not load")
+    session.disable_fallback()
+    return session
+
+
+def _cuda_failure(cause: str) -> InputError:
+    return InputError(
+        f"--device cuda cannot be used: {cause}. Check the driver with nvidia-smi, install CUDA's "
+        "libraries with `pip install 'onnxruntime-gpu[cuda,cudnn]'`, or leave out --device."
+    )

@@ -1,12 +1,25 @@
 import hashlib
+import json
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
 
 from lvcsr import InputError, ModelError, Recognizer
-from lvcsr.pretrained.whisper.checkpoint import FILES, WEIGHTS, open_checkpoint
+from lvcsr.pretrained.whisper.checkpoint import (
+    ADDED_TOKENS,
+    CONFIG,
+    FILES,
+    INDEX,
+    MERGES,
+    TOKENIZER,
+    VOCAB,
+    WEIGHTS,
+    Checkpoint,
+    open_checkpoint,
+)
 
 
 @pytest.fixture
@@ -49,3 +62,33 @@ def test_offline_with_nothing_cached_says_what_to_do(tmp_path):
     )
     assert done.returncode == 2 and "Traceback" not in done.stderr
     assert "hf download openai/whisper-base" in done.stderr and "--encoder DIR" in done.stderr
+
+
+def test_the_tokenizer_is_the_same_however_it_was_saved(encoder, tmp_path):
+    text = (
+        "<|startoftranscript|><|fr|><|notimestamps|>Voilà, 1,500 € for the 東京 trip.<|endoftext|>"
+    )
+    original = encoder.tokenizer()
+    expected = original.encode(text, add_special_tokens=False).ids
+    for name in "none", "truncating", "older":
+        (tmp_path / name).mkdir()
+        shutil.copy(encoder.folder / CONFIG, tmp_path / name)
+    original.model.save(str(tmp_path / "older"))
+    added = {token.content: at for at, token in original.get_added_tokens_decoder().items()}
+    (tmp_path / "older" / ADDED_TOKENS).write_text(json.dumps(added, sort_keys=True))
+    original.enable_truncation(4)
+    original.enable_padding(length=99)
+    original.save(str(tmp_path / "truncating" / TOKENIZER))
+    for folder in tmp_path.iterdir():
+        tokenizer = Checkpoint(folder).tokenizer()
+        assert tokenizer.encode(text, add_special_tokens=False).ids == expected
+        assert tokenizer.decode(expected) == "Voilà, 1,500 € for the 東京 trip."
+    assert Checkpoint(tmp_path / "older").files == (CONFIG, VOCAB, MERGES, ADDED_TOKENS, WEIGHTS)
+
+
+@pytest.mark.parametrize("shard", ["../model.safetensors", "pytorch_model.bin", 3])
+def test_an_index_may_name_only_safetensors_beside_it(folder, shard):
+    (folder / WEIGHTS).unlink()
+    (folder / INDEX).write_text(json.dumps({"weight_map": {"a": shard}}))
+    with pytest.raises(ModelError, match="must name safetensors files"):
+        open_checkpoint(folder)

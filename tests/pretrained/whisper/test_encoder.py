@@ -62,3 +62,14 @@ def test_the_tail_brings_the_output_nearer_to_the_padded_one(encoder, seconds):
     padded = bare.padded(speech, MAX_FRAMES)[-1][:frames]
     far, near = (np.linalg.norm(each(speech)[-1][:frames] - padded) for each in (bare, tailed))
     assert near < 0.7 * far
+
+
+def test_cuda_that_does_not_load_is_an_error_and_not_a_silent_run_on_the_cpu(encoder, monkeypatch):
+    import onnxruntime
+
+    listed = ["CUDAExecutionProvider", "CPUExecutionProvider"]  # as onnxruntime-gpu lists them
+    if listed[0] in onnxruntime.get_available_providers():
+        pytest.skip("this needs the CPU's build of ONNX Runtime, in which CUDA cannot load")
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: listed)
+    with pytest.warns(UserWarning), pytest.raises(InputError, match="provider did not load"):
+        Encoder(encoder, "cuda", depth=1)
