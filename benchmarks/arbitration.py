@@ -13,45 +13,35 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from confidence import fit_logistic
 from rapidfuzz.distance import Levenshtein
 from scipy.optimize import minimize
-from tuning_sets import groups, remembering_the_encoder, report, utterances
+from tuning_sets import report, utterances
 from whisper_normalizer.basic import BasicTextNormalizer
 from whisper_normalizer.english import EnglishTextNormalizer
 
-from lvcsr import Options, Recognizer
 from lvcsr.lm.normalize import spoken_words
-from lvcsr.model.folder import open_model
+from lvcsr.lm.normalize.orthography import orthography
+from lvcsr.model.folder import find_model, open_model
 from lvcsr.model.tuning import Tuning
 from lvcsr.scoring import score
+from lvcsr.training.encoder.arbitrating import outcomes_of, three_passes
 from lvcsr.writing.arbitration import features, fitting, is_lost
 from lvcsr.writing.assembly import assemble, settle
-from lvcsr.writing.third_pass import Draft, ThirdPass
+from lvcsr.writing.third_pass import Outcome
 
 PULL = 2e-4  # of the weights towards zero
-Drafts = dict[str, list[Draft]]  # by utterance
+Drafts = dict[str, list[Outcome]]  # by utterance
 
 
 def gather(corpus: str, model: str, work: Path) -> Drafts:
     path = work / f"{Path(model).name}-{Path(corpus).name.replace(':', '-')}.pickle"
     if path.exists():
         return pickle.loads(path.read_bytes())
-    recognizer, found = Recognizer.load(model, options=Options(passes=3)), {}
-    original = ThirdPass.write_strands
-
-    def kept(third_pass: ThirdPass, strands: list[list[Draft]]) -> None:
-        original(third_pass, strands)
-        own.extend(replace(each, decodable=None, lattice=None) for each in sum(strands, []))
-
-    with remembering_the_encoder(work), mock.patch.object(ThirdPass, "write_strands", kept):
-        for utterance in utterances(corpus):
-            found[utterance.id] = own = []
-            for group in groups(utterance):
-                recognizer.transcribe_group(group, consecutive=True)
+    passes = three_passes(Path(find_model(model)), None)
+    found = {each.id: outcomes_of(passes, each.audio) for each in utterances(corpus)}
     path.write_bytes(pickle.dumps(found))
     return found
 
@@ -81,7 +71,7 @@ def examples(corpus: str, drafts: Drafts, language: str) -> list[tuple[np.ndarra
                     before + words(left + c.tokens + right) + after for c in dispute.candidates
                 )
                 errors = np.array([Levenshtein.distance(reference, text) for text in texts])
-                found.append((features(dispute, draft.words)[fits], (errors - errors[0])[fits]))
+                found.append((features(dispute, draft.heard)[fits], (errors - errors[0])[fits]))
     return found
 
 
@@ -100,14 +90,16 @@ def fit(sets: list[list[tuple[np.ndarray, np.ndarray]]], errors: list[int]) -> n
     return minimize(risk, np.zeros(x.shape[1]), jac=True, method="L-BFGS-B").x
 
 
-def texts(drafts: Drafts, tokens_of: Callable[[Draft], list[str]]) -> dict[str, str]:
+def texts(drafts: Drafts, tokens_of: Callable[[Outcome], list[str]]) -> dict[str, str]:
     return {
         name: " ".join(t for draft in own for t in tokens_of(draft)) for name, own in drafts.items()
     }
 
 
-def written(tuning: Tuning, language: str, draft: Draft) -> list[str]:
-    _, tokens = assemble(draft.words, draft.tokens, draft.disputes, tuning, {}, language)
+def written(tuning: Tuning, language: str, draft: Outcome) -> list[str]:
+    _, tokens = assemble(
+        draft.heard, draft.tokens, draft.disputes, tuning, {}, orthography(language)
+    )
     return [token.word for token in tokens]
 
 
@@ -131,7 +123,7 @@ def main() -> None:
     print("| Set | Pass 2 | Decoder | Joined | Gain, fitted on other disputes | Best choices |")
     evidence, right = [], []
     for corpus, own, disputes, decoder in zip(corpora, drafts, sets, alone, strict=True):
-        second = report(corpus, texts(own, lambda draft: [w.word for w in draft.words]), language)
+        second = report(corpus, texts(own, lambda draft: [w.word for w in draft.heard]), language)
         joined = report(corpus, texts(own, partial(written, tuning, language)), language)
         held = -sum(y[(x @ halves[number % 2]).argmax()] for number, (x, y) in enumerate(disputes))
         best = -sum(y.min() for _, y in disputes)
@@ -140,7 +132,8 @@ def main() -> None:
         print(f"| {Path(corpus).name} | {rates} | {gains} |")
         for utterance in utterances(corpus):
             parts = [
-                settle(d.words, d.tokens, d.disputes, tuning, language) for d in own[utterance.id]
+                settle(d.heard, d.tokens, d.disputes, tuning, orthography(language))
+                for d in own[utterance.id]
             ]
             said = " ".join(word.word for _, words, _ in parts for word in words)
             reference = " ".join(spoken_words(utterance.text, language))

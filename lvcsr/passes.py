@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import numpy as np
 
+from lvcsr.acoustic.encoder.acoustics import EncoderDecodable
 from lvcsr.acoustic.interface import Acoustics, Decodable
 from lvcsr.acoustic.scorer import Scorer
-from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.lattice.confidence import transcript_of
 from lvcsr.lattice.graph import merge_similar, merge_times, prune
@@ -28,9 +28,7 @@ from lvcsr.search.settings import SearchSettings
 from lvcsr.transcript import Transcript
 from lvcsr.verifying.verifier import Verifier
 from lvcsr.writing.fillers import with_fillers
-
-if TYPE_CHECKING:
-    from lvcsr.writing.third_pass import ThirdPass
+from lvcsr.writing.third_pass import Draft, ThirdPass
 
 MAX_GRAPH_ARCS_PER_SECOND = 200  # so that noise and music cannot blow up the expansion
 
@@ -52,6 +50,14 @@ class Tally(defaultdict[str, float]):
         self[f"seconds.{stage}"] += time.thread_time() - started
 
 
+class Searched(NamedTuple):
+    """An utterance after the first two passes."""
+
+    decodable: Decodable
+    result: SearchResult
+    transcript: Transcript
+
+
 @dataclass(frozen=True)
 class Passes:
     acoustics: Acoustics
@@ -59,7 +65,7 @@ class Passes:
     tuning: Tuning
     options: Options
     garbage: GarbageModel | None = None  # competes with a grammar
-    third_pass: "ThirdPass | None" = None
+    third_pass: ThirdPass | None = None
     verifier: Verifier | None = None
 
     def transcribe(
@@ -67,6 +73,21 @@ class Passes:
     ) -> list[Transcript]:
         """The statistics of the whole group come with its first transcript."""
         tally = Tally()
+        searched = self.search(group, tally)
+        decodable = [each.decodable for each in searched]
+        transcripts = [each.transcript for each in searched]
+        if self.third_pass:
+            with tally.timing("pass3"):
+                transcripts = self.written(searched, consecutive)
+        transcripts = list(map(self.rejected_if_unsure, transcripts))
+        if self.options.speakers:
+            with tally.timing("speakers"):
+                transcripts = list(map(self.with_embeddings, decodable, transcripts))
+        transcripts = [each.retimed(own) for each, own in zip(decodable, transcripts, strict=True)]
+        return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
+
+    def search(self, group: Sequence[np.ndarray], tally: Tally) -> list[Searched]:
+        """Run the first two passes."""
         with tally.timing(self.acoustics.encoding_stage):
             decodable = self.acoustics.encode(group, self.options.gender)
         with tally.timing("pass1"):
@@ -81,15 +102,7 @@ class Passes:
                 results = [self.second_pass(*utterance, tally) for utterance in each]
         with tally.timing("confidence"):
             transcripts = list(map(self.transcript, decodable, results))
-        if self.third_pass:
-            with tally.timing("pass3"):
-                transcripts = self.written(decodable, results, transcripts, consecutive)
-        transcripts = list(map(self.rejected_if_unsure, transcripts))
-        if self.options.speakers:
-            with tally.timing("speakers"):
-                transcripts = list(map(self.with_embeddings, decodable, transcripts))
-        transcripts = [each.retimed(own) for each, own in zip(decodable, transcripts, strict=True)]
-        return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
+        return list(map(Searched, decodable, results, transcripts))
 
     def first_pass(self, decodable: Decodable, tally: Tally) -> SearchResult:
         if decodable.silent:
@@ -151,8 +164,7 @@ class Passes:
         lattice = replace(decodable.finish(lattice), from_pass=min(self.options.passes, 2))
         calibration, by_grammar = self.tuning.calibration, self.garbage is not None
         transcript = transcript_of(lattice, calibration, self.options.nbest, by_grammar)
-        if isinstance(self.language_model, GrammarModel):
-            tags = self.language_model.tags(result)
+        if (tags := self.language_model.tags(result)) is not None:
             transcript = replace(transcript, tags=tags, rejected=not transcript.words)
         return replace(
             transcript,
@@ -161,28 +173,27 @@ class Passes:
             lattice=lattice.standalone() if self.options.lattices else None,
         )
 
-    def written(
-        self,
-        decodables: Sequence[Any],
-        results: Sequence[SearchResult],
-        spoken: list[Transcript],
-        consecutive: bool,
-    ) -> list[Transcript]:
-        """Pass 3. Fillers are kept from it, and afterwards go back where there is room."""
+    def written(self, searched: Sequence[Searched], consecutive: bool) -> list[Transcript]:
+        """Run pass 3. Fillers are kept from it, and afterwards go back where there is room."""
         assert self.third_pass
-        names = {self.language_model.decoder.words[word] for word in self.language_model.fillers}
-        group = [
-            (
-                decodable,
-                replace(said, words=tuple(word for word in said.words if word.word not in names)),
-                self.without_fillers(result.lattice),
-            )
-            for decodable, result, said in zip(decodables, results, spoken, strict=True)
-        ]
+        spoken, drafts = [each.transcript for each in searched], list(map(self.draft, searched))
         return [
-            with_fillers(final, [word for word in said.words if word.word in names])
-            for final, said in zip(self.third_pass.write(group, consecutive), spoken, strict=True)
+            with_fillers(final, [word for word in said.words if word.word in self.fillers])
+            for final, said in zip(
+                self.third_pass.write(spoken, drafts, consecutive), spoken, strict=True
+            )
         ]
+
+    def draft(self, searched: Searched) -> Draft:
+        """Return what pass 3 is given of an utterance."""
+        decodable, result, transcript = searched
+        assert isinstance(decodable, EncoderDecodable)
+        words = [word for word in transcript.words if word.word not in self.fillers]
+        return Draft(decodable, words, self.without_fillers(result.lattice))
+
+    @property
+    def fillers(self) -> set[str]:
+        return {self.language_model.decoder.words[word] for word in self.language_model.fillers}
 
     def with_embeddings(self, decodable: Decodable, transcript: Transcript) -> Transcript:
         if (frames := getattr(decodable, "embeddings", None)) is None:

@@ -35,6 +35,10 @@ class Decodable(Protocol):
     @property
     def adapted(self) -> bool: ...
 
+    @property
+    def features(self) -> np.ndarray | None:
+        """The (frames, dimensions) features, where a model has some that describe the voice."""
+
     def scorer(self, second_pass: bool = False) -> Scorer:
         """For pass 1, with acoustic look-ahead. Pass 2 asks for few states, and may pay more."""
 

@@ -94,7 +94,7 @@ class Listener:
     def _vectors(self, heard: Decodable, free: np.ndarray) -> np.ndarray:
         # The square roots of posteriors, so that a product is Bhattacharyya's coefficient.
         roots = _of_length_one(np.exp(free.reshape(len(free), -1) / (2 * TEMPERATURE)))
-        if (features := getattr(heard, "features", None)) is None:
+        if (features := heard.features) is None:
             return roots
         parts = (1 - VOICE_SHARE) ** 0.5 * roots, VOICE_SHARE**0.5 * _of_length_one(features)
         return np.hstack(parts, dtype=np.float32)

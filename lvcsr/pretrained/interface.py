@@ -10,6 +10,8 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from lvcsr.model.folder import ModelFolder
+
 
 class Encoder(Protocol):
     """Turns samples at 16 kHz into frames."""
@@ -39,6 +41,9 @@ class Encoder(Protocol):
 
         Frame t is centred on sample t * `frame_samples`. Further frames may follow the sound's.
         """
+
+    def own_decoder(self, language: str, folder: ModelFolder | None = None) -> "TextDecoder":
+        """Return the decoder that was trained with it. `folder` is the model that it serves."""
 
 
 class Speech(NamedTuple):

@@ -6,11 +6,12 @@ from statistics import fmean
 
 import numpy as np
 
+from lvcsr.lm.normalize.orthography import Orthography
 from lvcsr.model.tuning import Tuning
 from lvcsr.transcript import Word
 from lvcsr.writing.arbitration import choose
 from lvcsr.writing.disputes import Candidate, Dispute, Words, respelled
-from lvcsr.writing.tokens import Token, capitalized, spelled, typeset
+from lvcsr.writing.tokens import Token, capitalized, spelled
 
 
 def assemble(
@@ -19,10 +20,10 @@ def assemble(
     disputes: Sequence[Dispute],
     tuning: Tuning,
     spellings: Mapping[Words, str],
-    language: str,
+    orthography: Orthography,
 ) -> tuple[list[Word], list[Word]]:
     """The spoken words and the written tokens. `heard` are pass 2's words."""
-    text, words, evidence = settle(heard, tokens, disputes, tuning, language)
+    text, words, evidence = settle(heard, tokens, disputes, tuning, orthography)
     odds = evidence @ np.array(tuning.written_calibration)
     sure = (1 / (1 + np.exp(-odds.clip(-7, 7)))).round(3).tolist()
     words = [replace(word, confidence=each) for word, each in zip(words, sure, strict=True)]
@@ -30,7 +31,7 @@ def assemble(
     for token in respelled(text, spellings):
         own, at = words[at : at + len(token.words)], at + len(token.words)
         least = min(word.confidence for word in own)
-        written.append(Word(typeset(token.text, language), own[0].start, own[-1].end, least))
+        written.append(Word(orthography.typeset(token.text), own[0].start, own[-1].end, least))
     return words, written
 
 
@@ -39,7 +40,7 @@ def settle(
     tokens: Sequence[Token],
     disputes: Sequence[Dispute],
     tuning: Tuning,
-    language: str,
+    orthography: Orthography,
 ) -> tuple[list[Token], list[Word], np.ndarray]:
     """The chosen tokens, their words, and the (words, features) evidence that each is right."""
     text: list[Token] = []
@@ -53,7 +54,9 @@ def settle(
             text.append(token)
             for word in heard[at : at + len(token.words)]:
                 words.append(word)
-                evidence.append([1, _odds(word.confidence), _odds(np.exp(token.logprob)), *[0] * 5])
+                evidence.append(
+                    [1, _logit(word.confidence), _logit(np.exp(token.logprob)), *[0] * 5]
+                )
             at += len(token.words)
 
     for dispute in disputes:
@@ -62,7 +65,7 @@ def settle(
         span = dispute.words
         if chosen is None:
             own = [heard[at] for at in span]
-            chosen = Candidate(spelled([word.word for word in own], language), rank=1)
+            chosen = Candidate(spelled([word.word for word in own], orthography), rank=1)
         else:
             own = _timed(chosen, words, heard, span)
         _append(
@@ -72,11 +75,11 @@ def settle(
         if not own and following < len(tokens) and (not text or text[-1].ends_sentence):
             tokens[following] = capitalized(tokens[following])  # it now opens the sentence
         words += own
-        rival = _odds(fmean([heard[at].confidence for at in span] or [0.5]))
-        fluency = _odds(np.exp(chosen.decoder / (len(own) + 1)))
+        rival = _logit(fmean([heard[at].confidence for at in span] or [0.5]))
+        fluency = _logit(np.exp(chosen.decoder / (len(own) + 1)))
         row = [
             1,
-            _odds(posterior),
+            _logit(posterior),
             rival * (1 if chosen.rank == 1 else -1),
             fluency,
             bool(chosen.rank),
@@ -87,7 +90,7 @@ def settle(
     return text, _in_order(words), np.array(evidence, float).reshape(-1, 8)
 
 
-def _odds(probability: float) -> float:
+def _logit(probability: float) -> float:
     return float(np.log((probability + 1e-3) / (1 - probability + 1e-3)))
 
 

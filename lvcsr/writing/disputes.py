@@ -6,6 +6,7 @@ from itertools import groupby
 
 from rapidfuzz.distance import Levenshtein
 
+from lvcsr.lm.normalize.orthography import Orthography
 from lvcsr.transcript import Word
 from lvcsr.writing.tokens import Token, capitalized, spelled
 
@@ -94,7 +95,7 @@ def writings(
     tokens: Sequence[Token],
     span: range,
     spellings: Mapping[Words, str],
-    language: str,
+    orthography: Orthography,
 ) -> Iterator[list[Token]]:
     """How pass 2's `words` may be written in place of tokens[span]. The decoder will choose."""
     if not words:
@@ -104,7 +105,7 @@ def writings(
     # A word that the decoder wrote keeps its capitals.
     known = {each.words: each.text.strip("".join(each.marks)) for each in replaced[1:]}
     plain = [
-        each._replace(text=known.get(each.words, each.text)) for each in spelled(words, language)
+        each._replace(text=known.get(each.words, each.text)) for each in spelled(words, orthography)
     ]
     if replaced:
         plain[-1] = plain[-1]._replace(text=plain[-1].text + replaced[-1].marks[1])

@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import NamedTuple
-
-import numpy as np
 
 from lvcsr.acoustic.encoder.acoustics import EncoderDecodable
 from lvcsr.acoustic.topology import MAX_UNITS_IN_WORD
@@ -13,9 +10,7 @@ from lvcsr.lexicon.languages import guess
 from lvcsr.lexicon.phones import language_code
 from lvcsr.lm.model import END
 from lvcsr.model.pronouncing import GARBAGE
-from lvcsr.pretrained.whisper.decoding import Hypothesis
-from lvcsr.pretrained.whisper.network import DecoderNetwork, Feed
-from lvcsr.pretrained.whisper.vocabulary import Vocabulary
+from lvcsr.pretrained.interface import ScoringRequest, WrittenText
 from lvcsr.search.decoder import Decoder
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.network import LN10, sentence_network, with_right_contexts
@@ -26,49 +21,23 @@ from lvcsr.writing.disputes import Candidate, Dispute, Words
 from lvcsr.writing.tokens import Token
 
 UNKNOWN_LOG10 = -7.0  # of a word that the language model lacks
-LONGEST_SCORED = 24  # tokens of a candidate; the decoder is not asked about the rest
-UNWRITABLE = -12.0  # the log-probability of a token that the output layer lacks
 LONGEST_PIECE = 16  # letters
 ALIGNING = SearchSettings(lm_weight=5, beam=1000, max_tokens=400)
 
 
-class Asked(NamedTuple):
-    """A question to the decoder: how likely are `wanted` after the feed's first token?"""
-
-    candidate: Candidate
-    feed: Feed
-    wanted: list[int]
-
-
-def questions(
-    hypothesis: Hypothesis, tokens: Sequence[Token], dispute: Dispute, vocabulary: Vocabulary
-) -> list[Asked]:
-    """For pass 2's candidates. The score of the decoder's own is known already, and is set."""
-    first = hypothesis.first + sum(len(each.ids) for each in tokens[: dispute.tokens.start])
-    stop = first + sum(len(tokens[at].ids) for at in dispute.tokens)
-    following = hypothesis.tokens[stop : stop + 2]
-    dispute.candidates[0].decoder = sum(hypothesis.logprobs[first : stop + 2])
-    asked = []
-    for candidate in dispute.candidates[1:]:
-        own = [each for token in candidate.tokens for each in vocabulary.encode(" " + token.text)]
-        wanted = (own + following)[: min(LONGEST_SCORED, hypothesis.longest - first)]
-        feed = Feed(
-            hypothesis.context, first - 1, [hypothesis.tokens[first - 1], *wanted[:-1]], False
-        )
-        asked += [Asked(candidate, feed, wanted)] if wanted else []
-    return asked
+def make_requests(
+    text: WrittenText, tokens: Sequence[Token], dispute: Dispute
+) -> list[ScoringRequest]:
+    """Return what to ask the decoder about each of a dispute's candidates."""
+    first = sum(each.parts for each in tokens[: dispute.tokens.start])
+    replaced = range(first, first + sum(tokens[at].parts for at in dispute.tokens))
+    return [
+        ScoringRequest(text, replaced, [token.text for token in each.tokens] if each.rank else None)
+        for each in dispute.candidates
+    ]
 
 
-def ask(network: DecoderNetwork, vocabulary: Vocabulary, asked: Sequence[Asked]) -> None:
-    for first in range(0, len(asked), 16):  # more would hold many rows of outputs at once
-        some = asked[first : first + 16]
-        for each, logprobs in zip(some, network.step([each.feed for each in some]), strict=True):
-            columns = vocabulary.column[each.wanted]
-            found = logprobs[np.arange(len(columns)), columns]
-            each.candidate.decoder = float(np.where(columns < 0, UNWRITABLE, found).sum())
-
-
-class Judge:
+class HybridRescorer:
     """Scores word sequences with pass 2's models, in the place of some of its words."""
 
     def __init__(self, language_model: NgramLanguageModel, language: str) -> None:

@@ -1,44 +1,45 @@
 """Pass 3 of one group: decode freely, find the disputes with pass 2, and settle each."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics, EncoderDecodable
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.lattice.paths import best_sentences, excerpt
-from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
-from lvcsr.pretrained.whisper.encoder import MAX_FRAMES
-from lvcsr.pretrained.whisper.log_mel import HOP
-from lvcsr.pretrained.whisper.network import DecoderNetwork
-from lvcsr.pretrained.whisper.tail import Tail
-from lvcsr.pretrained.whisper.vocabulary import Vocabulary
+from lvcsr.lm.normalize.orthography import orthography
+from lvcsr.pretrained.interface import ScoringDecoder, TextDecoder, WritingRequest, WrittenText
 from lvcsr.recording.grouping import even_shares
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.transcript import Transcript, Word
 from lvcsr.writing.assembly import assemble
 from lvcsr.writing.disputes import Candidate, Dispute, Words, find_disputes, rivals, writings
-from lvcsr.writing.evidence import Judge, ask, questions
+from lvcsr.writing.evidence import HybridRescorer, make_requests
 from lvcsr.writing.tokens import Token, split_tokens
 
-MEMORY_BYTES = 100_000_000  # of cross-attention's keys and values, for the texts stepped together
-STRAND_SECONDS = 150  # at most: a strand starts with no text, but several are cheaper than one
+CHAIN_SECONDS = 150  # at most: a chain starts with no text, but several are cheaper than one
 
 
-@dataclass
+@dataclass(frozen=True)
 class Draft:
-    """One utterance on its way through the pass."""
+    """What the first two passes made of an utterance, or of a part of one."""
 
     decodable: EncoderDecodable
-    words: Sequence[Word]  # of pass 2, without fillers
+    words: Sequence[Word]  # without fillers
     lattice: Lattice | None  # of the whole utterance
     frames: range | None = None  # of 10 ms, if it is only a part of that
-    previous: str = ""  # the text that was written before it
-    tokens: list[Token] = field(default_factory=list)
-    disputes: list[Dispute] = field(default_factory=list)
-    spoken: Sequence[Word] = ()  # the result, as words
-    written: Sequence[Word] = ()  # and as tokens
+
+
+class Outcome(NamedTuple):
+    """What pass 3 made of a draft, with the evidence."""
+
+    heard: Sequence[Word]  # pass 2's words
+    tokens: Sequence[Token]  # the decoder's own text
+    disputes: Sequence[Dispute]
+    spoken: Sequence[Word]  # the result, as words
+    written: Sequence[Word]  # and as tokens
 
 
 class ThirdPass:
@@ -47,34 +48,27 @@ class ThirdPass:
         acoustics: EncoderAcoustics,
         language_model: NgramLanguageModel,
         spellings: Mapping[Words, str],
+        *,
+        decoder: TextDecoder | None = None,
     ) -> None:
-        """`spellings` are the user's hotwords, by the words that are said for them."""
-        self._acoustics, self._spellings = acoustics, spellings
-        self._language, self._tuning = acoustics.folder.language, acoustics.tuning
-        self._vocabulary = Vocabulary(acoustics.encoder.checkpoint, acoustics.folder)
-        self._network = DecoderNetwork(acoustics.encoder, self._vocabulary)
-        self._tail = Tail(acoustics.encoder, self._network)
-        self._judge = Judge(language_model, self._language)
+        """`spellings` are the user's hotwords, by the words that are said for them.
+
+        The text is written by `decoder`, or else by the one that came with the head's encoder.
+        """
+        self._acoustics, self._spellings, self._tuning = acoustics, spellings, acoustics.tuning
+        language = acoustics.folder.language
+        self._orthography = orthography(language)
+        self._decoder = decoder or acoustics.encoder.own_decoder(language, acoustics.folder)
+        self._rescorer = HybridRescorer(language_model, language)
 
     def write(
-        self, group: Sequence[tuple[EncoderDecodable, Transcript, Lattice]], consecutive: bool
+        self, transcripts: Sequence[Transcript], drafts: Sequence[Draft], consecutive: bool
     ) -> list[Transcript]:
-        """From each utterance with pass 2's transcript and lattice, both without fillers.
-
-        Of `consecutive` ones, each is read after the text of those before it.
-        """
-        windows = [list(self._windows(Draft(d, said.words, lattice))) for d, said, lattice in group]
-        if consecutive:
-            drafts = [draft for own in windows for draft in own]
-            frames = np.array([len(each.frames or each.decodable.bottleneck) for each in drafts])
-            shares = even_shares((frames * self._acoustics.frame_seconds).tolist(), STRAND_SECONDS)
-            self.write_strands([drafts[share] for share in shares])
-        else:
-            self.write_strands(windows)
+        """Return pass 2's transcripts with the words and the written text of this pass."""
         written = []
-        for (_, transcript, _), own in zip(group, windows, strict=True):
-            words = [word for draft in own for word in draft.spoken]
-            tokens = [token for draft in own for token in draft.written]
+        for transcript, own in zip(transcripts, self.outcomes(drafts, consecutive), strict=True):
+            words = [word for outcome in own for word in outcome.spoken]
+            tokens = [token for outcome in own for token in outcome.written]
             written.append(
                 replace(
                     transcript,
@@ -87,80 +81,91 @@ class ThirdPass:
             )
         return written
 
-    def write_strands(self, strands: Sequence[Sequence[Draft]]) -> None:
-        """A strand's drafts follow one another, so they take turns. Strands step together."""
-        settings = self._tuning, self._spellings, self._language
-        for turn in range(max(map(len, strands))):
-            active = [strand for strand in strands if turn < len(strand)]
-            for strand in active:
-                before = (token.word for draft in strand[:turn] for token in draft.written)
-                strand[turn].previous = " ".join(before)
-            self._gather_evidence(drafts := [strand[turn] for strand in active])
-            for each in drafts:
-                each.spoken, each.written = assemble(
-                    each.words, each.tokens, each.disputes, *settings
-                )
+    def outcomes(self, drafts: Sequence[Draft], consecutive: bool) -> list[list[Outcome]]:
+        """Return, for each draft, the outcome of each window that the decoder read.
 
-    def _gather_evidence(self, drafts: Sequence[Draft]) -> None:
-        """Fill in their tokens and disputes. Where pass 2 heard nothing, nothing is written."""
-        for batch in self._batches([draft for draft in drafts if draft.words]):
-            hypotheses = []
-            for draft in batch:
-                memory = self._tail.memory(draft.decodable.encoded)
-                words = [word.word for word in draft.words]
-                limits = self._vocabulary, self._network.longest
-                hypotheses.append(Hypothesis(memory, words, *limits, draft.previous))
-            decode(self._network, hypotheses)
-            asked = []
-            for draft, hypothesis in zip(batch, hypotheses, strict=True):
-                self._find_candidates(draft, hypothesis)
-                for dispute in draft.disputes:
-                    self._judge.score(draft.decodable, draft.frames, draft.words, dispute)
-                    asked += questions(hypothesis, draft.tokens, dispute, self._vocabulary)
-            ask(self._network, self._vocabulary, asked)
+        Of `consecutive` drafts, each is read after the text of those before it.
+        """
+        windows = chains = [list(self._windows(draft)) for draft in drafts]
+        if consecutive:
+            every = [window for own in windows for window in own]
+            frames = np.array([len(each.frames or each.decodable.bottleneck) for each in every])
+            shares = even_shares((frames * self._acoustics.frame_seconds).tolist(), CHAIN_SECONDS)
+            chains = [every[share] for share in shares]
+        outcomes = (outcome for chain in self._write_chains(chains) for outcome in chain)
+        return [[next(outcomes) for _ in own] for own in windows]
+
+    def _write_chains(self, chains: Sequence[Sequence[Draft]]) -> list[list[Outcome]]:
+        """Decode each chain's windows in order, and batch across chains."""
+        done: list[list[Outcome]] = [[] for _ in chains]
+        for turn in range(max(map(len, chains))):
+            waiting = []
+            for chain, own in zip(chains, done, strict=True):
+                if turn < len(chain) and chain[turn].words:
+                    previous = " ".join(token.word for each in own for token in each.written)
+                    waiting.append((chain[turn], self._request(chain[turn], previous), own))
+                elif turn < len(chain):  # where pass 2 heard nothing, nothing is written
+                    own.append(Outcome((), (), (), (), ()))
+            while waiting:
+                size = self._decoder.batch_size([request for _, request, _ in waiting])
+                drafts, requests, owners = zip(*waiting[:size], strict=True)
+                for own, outcome in zip(owners, self._write_batch(drafts, requests), strict=True):
+                    own.append(outcome)
+                waiting = waiting[size:]
+        return done
+
+    def _request(self, draft: Draft, previous: str) -> WritingRequest:
+        words = [word.word for word in draft.words]
+        return WritingRequest(draft.decodable.speech_between(draft.frames), words, previous)
+
+    def _write_batch(
+        self, drafts: Sequence[Draft], requests: Sequence[WritingRequest]
+    ) -> list[Outcome]:
+        texts = self._decoder.write(requests)
+        compared = list(map(self._compare, drafts, texts))
+        if isinstance(self._decoder, ScoringDecoder):
+            asked = [
+                pair
+                for text, (tokens, disputes) in zip(texts, compared, strict=True)
+                for each in disputes
+                for pair in zip(each.candidates, make_requests(text, tokens, each), strict=True)
+            ]
+            scores = self._decoder.score([request for _, request in asked])
+            for (candidate, _), score in zip(asked, scores, strict=True):
+                candidate.decoder = score
+        outcomes = []
+        for draft, (tokens, disputes) in zip(drafts, compared, strict=True):
+            spoken, written = assemble(
+                draft.words, tokens, disputes, self._tuning, self._spellings, self._orthography
+            )
+            outcomes.append(Outcome(draft.words, tokens, disputes, spoken, written))
+        return outcomes
 
     def _windows(self, draft: Draft) -> Iterator[Draft]:
-        """The decoder reads 30 s at most. More is cut in its middle third, at the longest pause."""
-        whole, words = draft.decodable, draft.words
-        frames = draft.frames or range(len(whole.bottleneck))
-        if len(frames) <= 2 * MAX_FRAMES or not words:
-            if draft.frames and words:
-                samples = whole.samples[frames.start * HOP : frames.stop * HOP]
-                draft.decodable = replace(whole, encoded=self._acoustics.encoder(samples)[-1])
+        """Cut what is too long for the decoder in its middle third, at the longest pause."""
+        words, seconds = draft.words, self._acoustics.frame_seconds
+        frames = draft.frames or range(len(draft.decodable.bottleneck))
+        if len(frames) <= round(self._decoder.longest_seconds / seconds) or not words:
             yield draft
             return
-        at, cut = _best_pause(words, frames, self._acoustics.frame_seconds)
+        at, cut = _best_pause(words, frames, seconds)
         yield from self._windows(replace(draft, words=words[:at], frames=range(frames.start, cut)))
         yield from self._windows(replace(draft, words=words[at:], frames=range(cut, frames.stop)))
 
-    def _batches(self, drafts: Sequence[Draft]) -> Iterator[list[Draft]]:
-        most = MEMORY_BYTES // (8 * self._network.layers * self._acoustics.encoder.width)  # frames
-        batch: list[Draft] = []
-        for draft in drafts:
-            if batch and sum(len(each.decodable.encoded) for each in (*batch, draft)) > most:
-                yield batch
-                batch = []
-            batch.append(draft)
-        yield from [batch] if batch else []
-
-    def _find_candidates(self, draft: Draft, hypothesis: Hypothesis) -> None:
-        vocabulary = self._vocabulary
-        text = slice(hypothesis.first, -1 if hypothesis.tokens[-1] == vocabulary.end else None)
-        draft.tokens = split_tokens(
-            hypothesis.tokens[text], hypothesis.logprobs[text], vocabulary, self._language
-        )
-        draft.disputes = find_disputes(draft.tokens, draft.words)
-        for dispute in draft.disputes:
-            others = self._rivals(draft, dispute.words)
-            own = Candidate([draft.tokens[at] for at in dispute.tokens], rank=0)
+    def _compare(self, draft: Draft, text: WrittenText) -> tuple[list[Token], list[Dispute]]:
+        """Return the text's tokens, and its disputes with their candidates, scored by pass 2."""
+        tokens = split_tokens(text.words, self._orthography)
+        disputes = find_disputes(tokens, draft.words)
+        for dispute in disputes:
+            own = Candidate([tokens[at] for at in dispute.tokens], rank=0)
             dispute.candidates = [own]
-            for rank, words in enumerate(others, 1):
-                ways = writings(
-                    words, draft.tokens, dispute.tokens, self._spellings, self._language
-                )
+            for rank, words in enumerate(self._rivals(draft, dispute.words), 1):
+                ways = writings(words, tokens, dispute.tokens, self._spellings, self._orthography)
                 dispute.candidates += [Candidate(each, rank) for each in ways if words != own.words]
             for candidate in dispute.candidates if self._spellings else ():
                 candidate.hotwords = self._count_hotwords(draft, dispute, candidate.words)
+            self._rescorer.score(draft.decodable, draft.frames, draft.words, dispute)
+        return tokens, disputes
 
     def _rivals(self, draft: Draft, span: range) -> list[Words]:
         """From the lattice around the span alone: whole sentences would differ mostly elsewhere."""

@@ -5,20 +5,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lvcsr import Transcript, Word
+from lvcsr.lm.normalize.orthography import orthography
 from lvcsr.model.folder import open_model
-from lvcsr.pretrained.whisper.vocabulary import Vocabulary
+from lvcsr.pretrained.interface import WrittenWord
 from lvcsr.writing.arbitration import choose
 from lvcsr.writing.assembly import assemble
 from lvcsr.writing.disputes import Candidate, Dispute, find_disputes, respelled, rivals, writings
 from lvcsr.writing.fillers import with_fillers
-from lvcsr.writing.tokens import Token, said, split_tokens, typeset
+from lvcsr.writing.tokens import Token, split_tokens
 
+ENGLISH = orthography("en")
 TUNING = open_model("en-base").presets["balanced"]
 SENTENCES = st.lists(st.sampled_from(["a", "b", "c", "d"]), max_size=12)
 
 
 def tokens(text):
-    return [Token(each, said(each, "en")) for each in text.split()]
+    return [Token(each, ENGLISH.said(each)) for each in text.split()]
 
 
 def timed(words):
@@ -31,7 +33,7 @@ def settled(text, heard, decoder_fits=True):
     disputes = find_disputes(own, words)
     for dispute in disputes:
         span, rival = dispute.words, tuple(words[at].word for at in dispute.words)
-        other = next(writings(rival, own, dispute.tokens, {}, "en"))
+        other = next(writings(rival, own, dispute.tokens, {}, ENGLISH))
         dispute.candidates = [
             Candidate([own[at] for at in dispute.tokens], 0),
             Candidate(other, 1, -60.0),
@@ -44,7 +46,7 @@ def settled(text, heard, decoder_fits=True):
                 -100.0 * each.rank,
                 list(zip(edges, edges[1:], strict=False)),
             )
-    spoken, written = assemble(words, own, disputes, TUNING, {}, "en")
+    spoken, written = assemble(words, own, disputes, TUNING, {}, ENGLISH)
     return spoken, " ".join(token.word for token in written)
 
 
@@ -80,13 +82,6 @@ def test_a_sentence_that_loses_its_first_word_keeps_a_capital():
     assert settled("It's sharp. So go.", "sharp go", decoder_fits=False)[1] == "Sharp. Go."
 
 
-@pytest.mark.parametrize(
-    ("token", "words"), [("I", "i"), ("I...", "i"), ("US,", "u s"), ("IV", "i v"), ("II", "two")]
-)
-def test_capitals_are_read_as_in_a_sentence_and_not_as_a_heading(token, words):
-    assert " ".join(said(token, "en")) == words
-
-
 @pytest.mark.parametrize(("confidence", "spans"), [(0.95, [(1, 2), (3, 4)]), (0.5, [(1, 4)])])
 def test_only_a_sure_word_keeps_two_disputes_apart(confidence, spans):
     words = [replace(word, confidence=confidence) for word in timed("abcde")]
@@ -106,29 +101,21 @@ def test_a_term_is_respelled_with_its_marks_but_not_across_sentences():
     assert " ".join(token.text for token in result) == "iPhone in NewYork, is new. York"
 
 
-def test_tokens_that_are_said_as_one_stay_together(encoder):
-    vocabulary = Vocabulary(encoder, open_model("en-base"))
-    ids = vocabulary.encode(" Up $3.5 million - or 4%.")
-    found = split_tokens(ids, [-1.0] * len(ids), vocabulary, "en")
+def split(text):
+    return split_tokens([WrittenWord(each, -1.0) for each in text.split()], ENGLISH)
+
+
+def test_tokens_that_are_said_as_one_stay_together():
+    found = split("Up $3.5 million - or 4%.")
     assert [token.text for token in found] == ["Up", "$3.5 million", "- or", "4%."]
     assert found[1].words == ("three", "point", "five", "million", "dollars")
-    assert sum((token.ids for token in found), ()) == ids
+    assert [token.parts for token in found] == [1, 2, 2, 1]
 
 
-def test_a_dash_that_opens_a_turn_is_not_written(encoder):
-    vocabulary = Vocabulary(encoder, open_model("en-base"))
-    ids = vocabulary.encode(" - Cold? - Yes, -5.")
-    found = split_tokens(ids, [-1.0] * len(ids), vocabulary, "en")
+def test_a_dash_that_opens_a_turn_is_not_written():
+    found = split("- Cold? - Yes, -5.")
     assert [token.text for token in found] == ["Cold?", "Yes,", "-5."]
-    assert sum((token.ids for token in found), ()) == ids
-
-
-def test_french_marks_are_set_off_by_spaces_that_do_not_break():
-    assert (
-        typeset("« Quoi?», à 10:30 ; 5%", "fr")
-        == "«\u00a0Quoi\u202f?\u00a0», à 10:30\u202f; 5\u00a0%"
-    )
-    assert typeset("What?", "en") == "What?"
+    assert [token.parts for token in found] == [2, 2, 1]
 
 
 def test_a_filler_goes_back_only_into_a_pause():

@@ -168,7 +168,7 @@ def _with_last_delimiter(emissions: np.ndarray, delimiter: int) -> np.ndarray:
 class CtcDecodable:
     acoustics: CtcAcoustics
     emissions: np.ndarray  # (frames, the alphabet's units) log-probabilities
-    gender = None
+    gender = features = None
     adapted = False
 
     @property

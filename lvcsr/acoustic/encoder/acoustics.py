@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.endpoints import with_tight_edges
+from lvcsr.acoustic.encoder.endpoints import HOP, with_tight_edges
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
 from lvcsr.acoustic.encoder.gender import identify_genders
 from lvcsr.acoustic.encoder.head import Head, load_head
@@ -14,13 +14,13 @@ from lvcsr.acoustic.look_ahead import with_look_ahead
 from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_words
 from lvcsr.acoustic.scorer import Scorer, network_scorer
 from lvcsr.audio import SAMPLE_RATE
+from lvcsr.errors import ModelError
 from lvcsr.features.cepstra import compute_cepstra, is_silent
 from lvcsr.features.tones import without_tones
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.model.folder import HEAD, ModelFolder
 from lvcsr.model.tuning import Tuning
-from lvcsr.pretrained.whisper.encoder import Encoder, sound_frames
-from lvcsr.pretrained.whisper.log_mel import HOP
+from lvcsr.pretrained.interface import Encoder, Speech
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 from lvcsr.transcript import Transcript
 
@@ -43,14 +43,21 @@ class EncoderDecodable:
     acoustics: "EncoderAcoustics"
     samples: np.ndarray
     bottleneck: np.ndarray  # (frames of 10 ms, units), the input of the head's output layer
-    encoded: np.ndarray  # (frames of 20 ms, width), the encoder's last layer, for pass 3
+    encoded: np.ndarray  # (the encoder's frames, width), the encoder's last layer, for pass 3
     gender: str | None = None
     adapted: bool = False
     embeddings: Any = None  # what the acoustics' `embedder` made of it
+    features = None
 
     @property
     def silent(self) -> bool:
         return len(self.bottleneck) == 0
+
+    def speech_between(self, frames: range | None = None) -> Speech:
+        """Return some frames of 10 ms, or by default all, as a text decoder takes them."""
+        if frames is None:
+            return Speech(self.samples, self.encoded, self.acoustics.encoder.identity)
+        return Speech(self.samples[frames.start * HOP : frames.stop * HOP])
 
     def aligner(self) -> Scorer:
         return self.acoustics.scorer(self.bottleneck)
@@ -78,12 +85,22 @@ class EncoderAcoustics(HeadHmm):
 
     encoding_stage = "encoder"
 
-    def __init__(self, folder: ModelFolder, tuning: Tuning, encoder: Encoder) -> None:
+    def __init__(
+        self,
+        folder: ModelFolder,
+        tuning: Tuning,
+        encoder: Encoder,
+        embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None = None,
+    ) -> None:
+        """`embedder` is given where speakers are wanted. It takes the samples and the layers."""
         super().__init__(folder, tuning)
-        self.encoder = encoder
+        if self.head.upsampling * HOP != encoder.frame_samples:
+            raise ModelError(
+                f"{folder.file(HEAD)} was trained on an encoder with another frame rate. "
+                "Give --encoder the one that its model.json names."
+            )
+        self.encoder, self.embedder = encoder, embedder
         self.enrolled_gender: str | None = None  # set by a profile
-        # Set where speakers are wanted. It takes the samples and the layers, which are not kept.
-        self.embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None = None
 
     def encode(self, group: Sequence[np.ndarray], gender: str) -> list[EncoderDecodable]:
         encoded = list(map(self._encoded, group))
@@ -115,9 +132,10 @@ class EncoderAcoustics(HeadHmm):
             layers = [np.zeros((0, self.encoder.width), np.float32)] * (self.encoder.depth + 1)
         else:
             layers = self.encoder(samples)
-        inputs = head_inputs([layer[: sound_frames(samples)] for layer in layers])
+        step = self.encoder.frame_samples
+        inputs = head_inputs([layer[: -(-len(samples) // step)] for layer in layers])
         embeddings = self.embedder(samples, layers) if self.embedder and len(inputs) else None
-        return _Encoded(inputs, voice_summary(layers, samples), layers[-1], embeddings)
+        return _Encoded(inputs, voice_summary(layers, samples, step), layers[-1], embeddings)
 
     def _genders(
         self, chosen: str, encoded: Sequence[_Encoded], seconds: Sequence[float]

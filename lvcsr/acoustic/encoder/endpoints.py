@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from lvcsr.audio import SAMPLE_RATE
-from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.transcript import Transcript, Word
 
-RATE = SAMPLE_RATE // HOP  # frames a second
+RATE = 100  # frames a second, as the search has them
+HOP = SAMPLE_RATE // RATE
 ABOVE_FLOOR, BELOW_PEAK = 10.0, 30.0  # dB; a frame is quiet if it fails either
 MOST_AT_START, MOST_AT_END = 8, 16  # frames
 

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lvcsr.pretrained.whisper.encoder import FRAME
-
 
 def layer_norm(x: np.ndarray) -> np.ndarray:
     """Each row with mean 0 and variance 1."""
@@ -20,14 +18,16 @@ def head_inputs(layers: Sequence[np.ndarray]) -> np.ndarray:
     return np.hstack([layer_norm(layers[round(depth * sixths / 6)]) for sixths in (4, 5, 6)])
 
 
-def voice_summary(layers: Sequence[np.ndarray], samples: np.ndarray) -> np.ndarray:
+def voice_summary(
+    layers: Sequence[np.ndarray], samples: np.ndarray, frame_samples: int
+) -> np.ndarray:
     """(2 * width,) the mean of the convolutions and the first layer, which still hold the voice.
 
     It is taken over the louder half of the frames of `samples`, at whose start the layers start.
     """
-    frames = min(len(samples) // FRAME, len(layers[0]))
+    frames = min(len(samples) // frame_samples, len(layers[0]))
     if not frames:
         return np.zeros(2 * layers[0].shape[1], np.float32)
-    power = np.diff(samples[: frames * FRAME].reshape(frames, FRAME)).var(axis=1)
+    power = np.diff(samples[: frames * frame_samples].reshape(frames, frame_samples)).var(axis=1)
     loud = np.flatnonzero(power >= np.median(power))
     return np.concatenate([layer_norm(layer[loud]).mean(axis=0) for layer in layers[:2]])

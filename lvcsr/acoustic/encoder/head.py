@@ -5,7 +5,7 @@ Each matrix is (inputs + 1, outputs), with the bias as its last row.
     input       3 * width -> HIDDEN, plus the chosen gender's bias, rectified
     narrow{i}   HIDDEN -> BOTTLENECK; the frames DELAYS[i] before and after are joined to each
     widen{i}    3 * BOTTLENECK -> HIDDEN, rectified, and added to the block's input
-    halves      HIDDEN -> 2 * BOTTLENECK: one vector for each 10 ms of the 20 ms frame
+    halves      HIDDEN -> upsampling * BOTTLENECK: a vector for each 10 ms of the encoder's frame
     output      BOTTLENECK -> states. The scorer applies it, to the states that a search needs
 """
 
@@ -23,7 +23,7 @@ from lvcsr.options import SEXES
 from lvcsr.textfiles import replacing
 
 HIDDEN, BOTTLENECK = 512, 128
-DELAYS = (1, 2, 4, 1, 2, 4)  # of each block, in frames of 20 ms. A head may have only the first few
+DELAYS = (1, 2, 4, 1, 2, 4)  # of each block, in the encoder's frames; a head may have fewer blocks
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,11 @@ class Head:
 
     weights: Mapping[str, np.ndarray]
 
+    @property
+    def upsampling(self) -> int:
+        """How many of the search's frames of 10 ms it gives for one of the encoder's."""
+        return self.weights["halves"].shape[1] // BOTTLENECK
+
     def hidden(self, inputs: np.ndarray, gender: str | None) -> np.ndarray:
         """(frames, HIDDEN) from (frames, inputs)."""
         weights = self.weights
@@ -50,7 +55,7 @@ class Head:
         return x
 
     def bottleneck(self, hidden: np.ndarray) -> np.ndarray:
-        """(2 * frames, BOTTLENECK + 1), whose last column is 1."""
+        """(upsampling * frames, BOTTLENECK + 1), whose last column is 1."""
         halves = affine(hidden, self.weights["halves"]).reshape(-1, BOTTLENECK)
         return np.pad(halves, ((0, 0), (0, 1)), constant_values=1)
 
@@ -72,9 +77,11 @@ def affine(x: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return product
 
 
-def shapes(inputs: int, states: int, blocks: int) -> dict[str, tuple[int, ...]]:
+def shapes(
+    inputs: int, states: int, blocks: int, upsampling: int = 2
+) -> dict[str, tuple[int, ...]]:
     """Of the weights that are learnt by gradient."""
-    sizes = {"input": (inputs, HIDDEN), "halves": (HIDDEN, 2 * BOTTLENECK)}
+    sizes = {"input": (inputs, HIDDEN), "halves": (HIDDEN, upsampling * BOTTLENECK)}
     sizes["output"] = BOTTLENECK, states
     for block in range(blocks):
         sizes |= {f"narrow{block}": (HIDDEN, BOTTLENECK), f"widen{block}": (3 * BOTTLENECK, HIDDEN)}
@@ -106,7 +113,7 @@ def load_head(path: Path) -> tuple[Head, TiedPhones, Transitions]:
 def _check(head: Head, topology: TiedPhones, transitions: Transitions) -> None:
     """Compiled code checks no bounds, so every index in the file must be sound."""
     inputs, states, units = len(head.weights["mean"]), len(transitions.stay), len(topology.units)
-    expected = shapes(inputs, states, len(delays_of(head.weights)))
+    expected = shapes(inputs, states, len(delays_of(head.weights)), head.upsampling)
     expected |= {"scale": (inputs,), "log_prior": (states,)}
     sound = [
         all(head.weights[name].shape == shape for name, shape in expected.items()),

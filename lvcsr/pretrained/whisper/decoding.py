@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from lvcsr.pretrained.interface import WritingRequest
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
@@ -20,24 +21,22 @@ _WORD, _ELIDING_WORD = re.compile(r"\w+(?:'\w+)?"), re.compile(r"\w+'?")
 
 
 class Hypothesis:
-    """The decoder's text for one utterance, which follows the text `previous`."""
+    """The decoder's text for one request. `longest` is the most tokens that it can hold."""
 
     def __init__(
-        self,
-        memory: Memory,
-        draft: Sequence[str],
-        vocabulary: Vocabulary,
-        longest: int,
-        previous: str = "",
+        self, memory: Memory, request: WritingRequest, vocabulary: Vocabulary, longest: int
     ) -> None:
-        self._draft, self._vocabulary, self.longest = draft, vocabulary, longest
-        self.tokens = vocabulary.prompt_after(previous)
+        self._draft, self._vocabulary = request.draft, vocabulary
+        self.tokens = vocabulary.prompt_after(request.previous)
         self.first = len(self.tokens)  # where its own text starts
+        allowed = request.max_tokens or SPARE_TOKENS + int(TOKENS_PER_WORD * len(request.draft))
+        self._room = min(self.first + allowed, longest - 2 * max(DRAFT_TOKENS))
+        previous = self.tokens[: -len(vocabulary.prompt)]
+        if request.prefix:
+            self.tokens += vocabulary.encode(" " + request.prefix)[: self._room - self.first - 1]
         self.logprobs = [0.0] * len(self.tokens)
-        room = len(self.tokens) + SPARE_TOKENS + int(TOKENS_PER_WORD * len(draft))
-        self._room = min(room, longest - 2 * max(DRAFT_TOKENS))
         self.context = Context(memory, self._room + 2 * max(DRAFT_TOKENS))
-        self.prefix = Feed(self.context, 0, self.tokens[: -len(vocabulary.prompt)])
+        self.prefix = Feed(self.context, 0, previous)
         self._fed = len(self.prefix.tokens)  # tokens whose keys the context holds, once prefilled
         self._place = self._words = 0  # in the draft, and how many words were written by then
         self._restarts = 0
@@ -50,7 +49,7 @@ class Hypothesis:
         spelled: Iterable[str] = (
             " I" + word[1:] if re.fullmatch(r"i('\w+)?", word) else " " + word for word in words
         )
-        if self._vocabulary.elides:
+        if self._vocabulary.orthography.elides:
             text = self._vocabulary.decode(self.tokens[-1:])[-1:]
             spelled = [" ".join([text, *words]).replace("' ", "'")[len(text) :]]
         guess = [token for word in spelled for token in self._vocabulary.encode(word)]
@@ -69,7 +68,8 @@ class Hypothesis:
             if token == vocabulary.end or tuple(feed.tokens[row + 1 : row + 2]) != (token,):
                 break
         self._follow_draft()
-        overrun = self._place >= len(self._draft) + OVERRUN_WORDS or len(self.tokens) >= self._room
+        overrun = bool(self._draft) and self._place >= len(self._draft) + OVERRUN_WORDS
+        overrun |= len(self.tokens) >= self._room
         self.finished = self.tokens[-1] == vocabulary.end or overrun
 
     def _ends_early(self) -> bool:
@@ -79,7 +79,7 @@ class Hypothesis:
 
     def _follow_draft(self) -> None:
         """Move to where the last words stand in the draft; else on by as many as were added."""
-        word = _ELIDING_WORD if self._vocabulary.elides else _WORD
+        word = _ELIDING_WORD if self._vocabulary.orthography.elides else _WORD
         words = word.findall(self._vocabulary.decode(self.tokens[self.first :]).lower())
         expected = self._place + len(words) - self._words
         self._place, self._words = expected, len(words)

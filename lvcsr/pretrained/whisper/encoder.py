@@ -5,6 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from lvcsr.audio import SAMPLE_RATE
+from lvcsr.model.folder import ModelFolder
+from lvcsr.pretrained.interface import TextDecoder
 from lvcsr.pretrained.whisper.checkpoint import Checkpoint
 from lvcsr.pretrained.whisper.log_mel import HOP, log_mel
 from lvcsr.pretrained.whisper.onnx_graph import Graph, open_session
@@ -24,6 +27,9 @@ class Encoder:
     With `tail`, attention also reads a stand-in for the padding, which halves the output's
     distance from that for padded audio.
     """
+
+    frame_samples = FRAME
+    longest_seconds = MAX_FRAMES * FRAME / SAMPLE_RATE
 
     def __init__(
         self,
@@ -52,6 +58,15 @@ class Encoder:
                     )._asdict(),
                 )
             )
+
+    @property
+    def identity(self) -> str:
+        return f"whisper-{self.checkpoint.digest}-{self.depth}"
+
+    def own_decoder(self, language: str, folder: ModelFolder | None = None) -> TextDecoder:
+        from lvcsr.pretrained.whisper.decoder import WhisperDecoder
+
+        return WhisperDecoder(self, language, folder)
 
     def __call__(self, samples: np.ndarray) -> list[np.ndarray]:
         """The (frames, width) output of the convolutions, and then that of each layer.

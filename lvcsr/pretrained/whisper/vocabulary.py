@@ -3,18 +3,22 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from tokenizers import Tokenizer
 
 from lvcsr.errors import ModelError
 from lvcsr.lexicon.phones import language_code
+from lvcsr.lm.normalize.orthography import orthography
 from lvcsr.model.folder import LEXICON, ModelFolder, read_vocabulary
+from lvcsr.pretrained.interface import WrittenWord
 from lvcsr.pretrained.whisper.checkpoint import TOKENIZER, Checkpoint
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 
 # Digits and the marks of ordinary prose. Brackets and notes, as in "[music]", cannot be written.
 _SIGNS = re.compile(r" ?(\d+|[.,?!:;%$€£&/'’«»-]|\.\.\.)")
+_LANGUAGE = re.compile(r"<\|([a-z]{2,3})\|>")
 _END, _PREVIOUS = "<|endoftext|>", "<|startofprev|>"
 PREVIOUS_TOKENS = 120  # of the text before a piece, at most
 
@@ -36,19 +40,26 @@ class Vocabulary:
     That shortens the output layer, and keeps the decoder from other scripts.
     """
 
-    def __init__(self, checkpoint: Checkpoint, folder: ModelFolder) -> None:
-        language, lexicon = folder.language, folder.file(LEXICON)
-        self.elides = language_code(language) == "fr"  # "l'eau" is the words "l'" and "eau"
+    def __init__(
+        self, checkpoint: Checkpoint, language: str, folder: ModelFolder | None = None
+    ) -> None:
+        self.orthography = orthography(language_code(language))
         self._tokenizer = tokenizer = _tokenizer(checkpoint)
         marks = "startoftranscript", language_code(language), "transcribe", "notimestamps"
         self.prompt = list(self._encode("".join(f"<|{mark}|>" for mark in marks)))
         if len(self.prompt) != len(marks):
             raise ModelError(f"the encoder's decoder does not know {language}. Give --passes 2.")
         [self.end], [self._previous] = self._encode(_END), self._encode(_PREVIOUS)
-        self.identity = checkpoint.digest, fingerprint(lexicon), folder.fillers
-        self.outputs = cached_arrays("tokens", self.identity, lambda: self._needed(folder))[
-            "tokens"
-        ]
+        added = tokenizer.get_added_tokens_decoder().items()
+        self.languages = {
+            code[1]: token for token, each in added if (code := _LANGUAGE.fullmatch(each.content))
+        }
+        self.identity: object = checkpoint.digest
+        self.outputs = np.array([*range(self.end + 1), *self.languages.values()])
+        if folder:
+            self.identity = checkpoint.digest, fingerprint(folder.file(LEXICON)), folder.fillers
+            needed = cached_arrays("tokens", self.identity, lambda: self._needed(folder))
+            self.outputs = needed["tokens"]
         # By token: its column among the outputs, or -1.
         self.column = np.full(tokenizer.get_vocab_size(), -1)
         self.column[self.outputs] = np.arange(len(self.outputs))
@@ -65,7 +76,19 @@ class Vocabulary:
     def decode(self, tokens: Sequence[int]) -> str:
         return self._tokenizer.decode(list(tokens))
 
-    def starts_word(self, token: int) -> bool:
+    def words(
+        self, tokens: Sequence[int], logprobs: Sequence[float], first: int
+    ) -> tuple[list[WrittenWord], list[int]]:
+        """Return the words from token `first` on, and where each starts and the last has ended."""
+        stop = len(tokens) - (tokens[-1] == self.end)
+        starts = [at for at in range(first, stop) if at == first or self._starts_word(tokens[at])]
+        words = [
+            WrittenWord(self.decode(tokens[a:b]).replace("\ufffd", "").strip(), sum(logprobs[a:b]))
+            for a, b in pairwise([*starts, stop])
+        ]
+        return words, [*starts, stop]
+
+    def _starts_word(self, token: int) -> bool:
         return str(self._tokenizer.id_to_token(token)).startswith("Ġ")  # byte-level BPE's space
 
     def _spelled_with(self, letters: set[str]) -> Iterator[int]:

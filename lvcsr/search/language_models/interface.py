@@ -23,3 +23,6 @@ class LanguageModel(Protocol):
 
     def expand(self, graph: WordGraph) -> WordNetwork:
         """The graph's word sequences with their full language scores, for pass 2."""
+
+    def tags(self, result: SearchResult) -> tuple[str, ...] | None:
+        """The tags along the best path. None from a model that is not a grammar."""

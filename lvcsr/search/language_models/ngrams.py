@@ -79,6 +79,9 @@ class NgramLanguageModel:
     def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
         return self.decoder.search(scorer, self._network, settings)
 
+    def tags(self, result: SearchResult) -> None:
+        return None
+
     def expand(self, graph: WordGraph) -> WordNetwork:
         slack = round(SLACK_SECONDS / self.decoder.frame_seconds)
         if isinstance(self.second_model, Trigram):

@@ -38,6 +38,9 @@ class PhoneLoop:
     def first_pass(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
         return self.decoder.search(scorer, self._network, settings)
 
+    def tags(self, result: SearchResult) -> None:
+        return None
+
     def expand(self, graph: WordGraph) -> WordNetwork:
         states = new_states(len(graph.final))
         states["final"][graph.final] = 0

@@ -10,11 +10,12 @@ from rapidfuzz.distance import Levenshtein
 from lvcsr.acoustic.encoder.loader import EncoderLoader
 from lvcsr.model.folder import BIGRAM, TRIGRAM, open_model
 from lvcsr.options import Options
-from lvcsr.passes import Passes
-from lvcsr.recognizer import Recognizer
+from lvcsr.passes import Passes, Tally
+from lvcsr.recording.grouping import in_groups
+from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.writing.arbitration import features, fitting, is_lost
-from lvcsr.writing.third_pass import Draft, ThirdPass
+from lvcsr.writing.third_pass import Outcome, ThirdPass
 
 PULL = 0.5  # word errors that it costs to move a weight by 1 from where it was
 STEPS, STEP_SIZE = 500, 0.3
@@ -27,31 +28,27 @@ class Example(NamedTuple):
     errors: np.ndarray  # (candidates,) of the whole text with each
 
 
-class Listener(ThirdPass):
-    """A model's pass 3, which keeps its evidence."""
-
-    def __init__(self, model: Path, encoder: Path) -> None:
-        folder = open_model(model)
-        self.tuning = tuning = folder.presets["balanced"]
-        acoustics = EncoderLoader(model, folder).with_encoder(encoder).acoustics(tuning)
-        files = folder.file(BIGRAM), folder.file(TRIGRAM)
-        ngrams = NgramLanguageModel(acoustics, *files, {}, {}, folder.fillers)
-        super().__init__(acoustics, ngrams, {})
-        options = Options(passes=3, adapt=False)
-        self._recognizer = Recognizer(Passes(acoustics, ngrams, tuning, options, third_pass=self))
-        self._drafts: list[Draft] = []
-
-    def drafts(self, samples: np.ndarray) -> list[Draft]:
-        self._drafts = []
-        self._recognizer.transcribe(samples)
-        return self._drafts
-
-    def write_strands(self, strands: Sequence[Sequence[Draft]]) -> None:
-        super().write_strands(strands)
-        self._drafts += [draft for strand in strands for draft in strand]
+def three_passes(model: Path, encoder: Path) -> Passes:
+    folder = open_model(model)
+    tuning = folder.presets["balanced"]
+    acoustics = EncoderLoader(model, folder).with_encoder(encoder).acoustics(tuning)
+    files = folder.file(BIGRAM), folder.file(TRIGRAM)
+    ngrams = NgramLanguageModel(acoustics, *files, {}, {}, folder.fillers)
+    third_pass = ThirdPass(acoustics, ngrams, {})
+    return Passes(acoustics, ngrams, tuning, Options(passes=3, adapt=False), third_pass=third_pass)
 
 
-def disputed(drafts: Sequence[Draft], reference: Sequence[str]) -> Iterator[Example]:
+def outcomes_of(passes: Passes, source: Path | np.ndarray) -> list[Outcome]:
+    """Return pass 3's evidence for a recording, which is cut and grouped as usual."""
+    assert passes.third_pass
+    outcomes = []
+    for group in in_groups(segment(source).stretches()):
+        drafts = list(map(passes.draft, passes.search(cut_out(source, group), Tally())))
+        outcomes += [each for own in passes.third_pass.outcomes(drafts, True) for each in own]
+    return outcomes
+
+
+def disputed(drafts: Sequence[Outcome], reference: Sequence[str]) -> Iterator[Example]:
     """Those disputes of one recording that the weights decide."""
     said = [token.words for draft in drafts for token in draft.tokens]
     first = 0
@@ -63,7 +60,7 @@ def disputed(drafts: Sequence[Draft], reference: Sequence[str]) -> Iterator[Exam
                 before, after = ([word for words in side for word in words] for side in sides)
                 texts = ([*before, *each.words, *after] for each in dispute.candidates)
                 errors = np.array([Levenshtein.distance(list(reference), text) for text in texts])
-                yield Example(features(dispute, draft.words)[fits], errors[fits])
+                yield Example(features(dispute, draft.heard)[fits], errors[fits])
         first += len(draft.tokens)
 
 

@@ -33,7 +33,7 @@ def enrol_head(aligner: Aligner, passages: Sequence[Spoken]) -> HeadProfile:
         [samples] = read_stretches(utterance.audio, [stretch], channel=utterance.channel)
         layers = [layer[: sound_frames(samples)] for layer in acoustics.encoder(samples)]
         inputs.append(head_inputs(layers).astype(np.float16))
-        voices.append(voice_summary(layers, samples))
+        voices.append(voice_summary(layers, samples, acoustics.encoder.frame_samples))
     gender = None
     if voices and len(head.weights["identifier"]):
         [gender] = identify_genders(head.weights["identifier"], np.mean([voices], axis=1), [1.0])

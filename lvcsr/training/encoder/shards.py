@@ -25,7 +25,7 @@ from lvcsr.errors import AudioError
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.model.folder import ACOUSTIC, ModelFolder
 from lvcsr.pretrained.whisper.checkpoint import Checkpoint
-from lvcsr.pretrained.whisper.encoder import Encoder, sound_frames
+from lvcsr.pretrained.whisper.encoder import FRAME, Encoder, sound_frames
 from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.runtime import ragged
 from lvcsr.runtime.cache import fingerprint
@@ -128,7 +128,7 @@ def encode_shard(encoding: Encoding, shard: Shard) -> None:
         labels.append(np.pad(states, (0, len(states) % 2), "edge").reshape(-1, 2))
         notes["words"].append([word for part in window for word in part.words])
         for part, first, stop in _with_frames(window):
-            voices.append(voice_summary([layer[first:] for layer in layers], part.samples))
+            voices.append(voice_summary([layer[first:] for layer in layers], part.samples, FRAME))
             sexes.append(part.sex)
             part_frames.append(stop - first)
     if inputs:

@@ -18,7 +18,13 @@ from lvcsr.lattice.paths import best_path
 from lvcsr.options import Options
 from lvcsr.recognizer import Recognizer
 from lvcsr.scoring import score
-from lvcsr.training.encoder.arbitrating import Example, Listener, disputed, fit_arbitration
+from lvcsr.training.encoder.arbitrating import (
+    Example,
+    disputed,
+    fit_arbitration,
+    outcomes_of,
+    three_passes,
+)
 from lvcsr.transcript import Transcript
 from lvcsr.utterance import Utterance
 
@@ -73,11 +79,11 @@ class HeldOut:
 
     def best_arbitration(self, model: Path) -> list[float]:
         """The weights of pass 3. With few words of its own, pass 2 deserves other trust."""
-        listener = Listener(model, self.encoder)
+        passes = three_passes(model, self.encoder)
         examples: list[Example] = []
         for (_, words), samples in self._samples():
-            examples += disputed(listener.drafts(samples), words)
-        return fit_arbitration(examples, listener.tuning.arbitration)
+            examples += disputed(outcomes_of(passes, samples), words)
+        return fit_arbitration(examples, passes.tuning.arbitration)
 
     def word_error(self, model: Path, passes: int) -> float:
         """In percent."""

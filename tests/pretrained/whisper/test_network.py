@@ -6,19 +6,20 @@ import pytest
 
 from lvcsr.audio import read_audio
 from lvcsr.model.folder import open_model
+from lvcsr.pretrained.interface import Speech, WritingRequest
 from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
 from lvcsr.pretrained.whisper.encoder import MAX_FRAMES, Encoder
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
 from lvcsr.pretrained.whisper.tail import Tail
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary, knows_language
 
-SPEECH = read_audio(Path(__file__).parents[2] / "examples/male-2.flac")
+SPEECH = read_audio(Path(__file__).parents[3] / "examples/male-2.flac")
 SAID = "he left the house early in the morning and took the first train to the coast"
 
 
 @pytest.fixture(scope="module")
 def parts(encoder):
-    vocabulary, frozen = Vocabulary(encoder, open_model("en-base")), Encoder(encoder)
+    vocabulary, frozen = Vocabulary(encoder, "en", open_model("en-base")), Encoder(encoder)
     network = DecoderNetwork(frozen, vocabulary)
     return frozen, vocabulary, network, Tail(frozen, network).memory(frozen(SPEECH)[-1])
 
@@ -58,7 +59,14 @@ def test_a_draft_saves_steps_and_changes_no_word(parts, monkeypatch):
     monkeypatch.setattr(network, "step", lambda feeds: steps.append(0) or step(feeds))
     for draft in SAID.split(), ["purple"] * 15:
         steps.clear()
-        decode(network, [hypothesis := Hypothesis(memory, draft, vocabulary, network.longest)])
+        decode(
+            network,
+            [
+                hypothesis := Hypothesis(
+                    memory, WritingRequest(Speech(SPEECH), draft), vocabulary, network.longest
+                )
+            ],
+        )
         texts.append((vocabulary.decode(hypothesis.tokens), len(steps)))
     assert texts[0][0] == texts[1][0] == f" {SAID.capitalize()}."
     assert texts[0][1] <= 5 and texts[1][1] >= 16
@@ -67,7 +75,9 @@ def test_a_draft_saves_steps_and_changes_no_word(parts, monkeypatch):
 @pytest.mark.parametrize("previous", ["Tom woke up.", "Tom woke early, and packed. " * 100])
 def test_the_text_before_is_read_as_in_one_step_and_not_written(parts, previous):
     _, vocabulary, network, memory = parts
-    hypothesis = Hypothesis(memory, SAID.split(), vocabulary, network.longest, previous)
+    hypothesis = Hypothesis(
+        memory, WritingRequest(Speech(SPEECH), SAID.split(), previous), vocabulary, network.longest
+    )
     decode(network, [hypothesis])
     tokens, first = hypothesis.tokens, hypothesis.first
     assert previous.strip().endswith(vocabulary.decode(tokens[:first]).strip()) and first > 8

@@ -1,0 +1,111 @@
+"""Whisper as a `ScoringDecoder` and a `LanguageIdentifier`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lvcsr.audio import SAMPLE_RATE
+from lvcsr.model.folder import ModelFolder
+from lvcsr.pretrained.interface import ScoringRequest, Speech, WritingRequest, WrittenText
+from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
+from lvcsr.pretrained.whisper.encoder import Encoder
+from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
+from lvcsr.pretrained.whisper.tail import Tail
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary
+
+MEMORY_BYTES = 100_000_000  # of cross-attention's keys and values, for the texts stepped together
+LONGEST_SCORED = 24  # tokens of a replacement; the rest are not scored
+FOLLOWING_TOKENS = 2  # that are scored after a replacement
+SCORED_TOGETHER = 16  # requests; more would hold many rows of outputs at once
+UNWRITABLE = -12.0  # the log-probability of a token that the output layer lacks
+
+
+@dataclass(frozen=True)
+class WhisperText(WrittenText):
+    """A text with the decoder's state, from which other words can be scored cheaply."""
+
+    hypothesis: Hypothesis = field(kw_only=True)
+    starts: Sequence[int] = field(kw_only=True)  # of each word among the tokens, and their end
+
+
+class WhisperDecoder:
+    """The decoder of `encoder`'s checkpoint, writing one language.
+
+    With `folder`, it may write only the pieces of that model's words, digits and marks.
+    """
+
+    def __init__(self, encoder: Encoder, language: str, folder: ModelFolder | None = None) -> None:
+        self._encoder = encoder
+        self._vocabulary = Vocabulary(encoder.checkpoint, language, folder)
+        self._network = DecoderNetwork(encoder, self._vocabulary)
+        self._tail = Tail(encoder, self._network)
+        self.longest_seconds = encoder.longest_seconds
+
+    def batch_size(self, requests: Sequence[WritingRequest]) -> int:
+        most = MEMORY_BYTES // (8 * self._network.layers * self._encoder.width)
+        frames = np.cumsum([self._frames(request.speech) for request in requests])
+        return max(1, int((frames <= most).sum()))
+
+    def write(self, requests: Sequence[WritingRequest]) -> list[WrittenText]:
+        hypotheses = [
+            Hypothesis(self._memory(each.speech), each, self._vocabulary, self._network.longest)
+            for each in requests
+        ]
+        decode(self._network, hypotheses)
+        return list(map(self._text, hypotheses))
+
+    def score(self, requests: Sequence[ScoringRequest]) -> list[float]:
+        scores, pending = [0.0] * len(requests), []
+        for number, (text, replaced, replacement) in enumerate(requests):
+            assert isinstance(text, WhisperText)
+            hypothesis = text.hypothesis
+            first, stop = text.starts[replaced.start], text.starts[replaced.stop]
+            if replacement is None:
+                scores[number] = sum(hypothesis.logprobs[first : stop + FOLLOWING_TOKENS])
+                continue
+            wanted = [each for word in replacement for each in self._vocabulary.encode(" " + word)]
+            wanted += hypothesis.tokens[stop : stop + FOLLOWING_TOKENS]
+            if wanted := wanted[: min(LONGEST_SCORED, self._network.longest - first)]:
+                tokens = [hypothesis.tokens[first - 1], *wanted[:-1]]
+                pending.append((number, Feed(hypothesis.context, first - 1, tokens, False), wanted))
+        for first in range(0, len(pending), SCORED_TOGETHER):
+            some = pending[first : first + SCORED_TOGETHER]
+            outputs = self._network.step([feed for _, feed, _ in some])
+            for (number, _, wanted), logprobs in zip(some, outputs, strict=True):
+                columns = self._vocabulary.column[wanted]
+                found = logprobs[np.arange(len(columns)), columns]
+                scores[number] = float(np.where(columns < 0, UNWRITABLE, found).sum())
+        return scores
+
+    def languages(self, speech: Sequence[Speech]) -> list[Mapping[str, float]]:
+        """The language is the first token that the decoder would write."""
+        codes, tokens = zip(*self._vocabulary.languages.items(), strict=True)
+        columns, start = self._vocabulary.column[list(tokens)], self._vocabulary.prompt[:1]
+        if (columns < 0).any():
+            raise ValueError("a decoder that is held to a lexicon cannot name languages")
+        found: list[Mapping[str, float]] = []
+        for each in speech:
+            [[logprobs]] = self._network.step([Feed(Context(self._memory(each), 1), 0, start)])
+            own = logprobs[columns] - np.logaddexp.reduce(logprobs[columns])
+            found.append(dict(zip(codes, own.tolist(), strict=True)))
+        return found
+
+    def _frames(self, speech: Speech) -> int:
+        if speech.encoded is not None and speech.encoder == self._encoder.identity:
+            return len(speech.encoded)
+        return len(speech.samples) // self._encoder.frame_samples
+
+    def _memory(self, speech: Speech) -> Memory:
+        if len(speech.samples) > (self.longest_seconds + 0.02) * SAMPLE_RATE:
+            raise ValueError(f"the decoder reads at most {self.longest_seconds} s at once")
+        if speech.encoded is not None and speech.encoder == self._encoder.identity:
+            return self._tail.memory(speech.encoded)
+        return self._tail.memory(self._encoder(speech.samples)[-1])
+
+    def _text(self, hypothesis: Hypothesis) -> WhisperText:
+        complete = hypothesis.tokens[-1] == self._vocabulary.end
+        words, starts = self._vocabulary.words(
+            hypothesis.tokens, hypothesis.logprobs, hypothesis.first
+        )
+        return WhisperText(words, complete, hypothesis=hypothesis, starts=starts)
