@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lvcsr.acoustic.encoder.endpoints import HOP, with_tight_edges
-from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
+from lvcsr.acoustic.encoder.front_end import Encoded, EncoderFrontEnd
 from lvcsr.acoustic.encoder.gender import identify_genders
 from lvcsr.acoustic.encoder.head import Head, load_head
 from lvcsr.acoustic.look_ahead import with_look_ahead
@@ -15,8 +15,6 @@ from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_word
 from lvcsr.acoustic.scorer import Scorer, network_scorer
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.errors import ModelError
-from lvcsr.features.cepstra import compute_cepstra, is_silent
-from lvcsr.features.tones import without_tones
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.model.folder import HEAD, ModelFolder
 from lvcsr.model.tuning import Tuning
@@ -73,13 +71,6 @@ class EncoderDecodable:
         return without_overlong_words(lattice)
 
 
-class _Encoded(NamedTuple):
-    inputs: np.ndarray  # of the head
-    voice: np.ndarray
-    last_layer: np.ndarray
-    embeddings: Any
-
-
 class EncoderAcoustics(HeadHmm):
     """An `interface.Acoustics`."""
 
@@ -99,11 +90,19 @@ class EncoderAcoustics(HeadHmm):
                 f"{folder.file(HEAD)} was trained on an encoder with another frame rate. "
                 "Give --encoder the one that its model.json names."
             )
-        self.encoder, self.embedder = encoder, embedder
+        self.encoder, self.front_end = encoder, EncoderFrontEnd(encoder, embedder)
         self.enrolled_gender: str | None = None  # set by a profile
 
+    @property
+    def embedder(self) -> Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None:
+        return self.front_end.embedder
+
+    @embedder.setter
+    def embedder(self, embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any]) -> None:
+        self.front_end.embedder = embedder
+
     def encode(self, group: Sequence[np.ndarray], gender: str) -> list[EncoderDecodable]:
-        encoded = list(map(self._encoded, group))
+        encoded = list(map(self.front_end, group))
         seconds = [
             len(s) / SAMPLE_RATE * bool(len(e.inputs)) for s, e in zip(group, encoded, strict=True)
         ]
@@ -125,20 +124,8 @@ class EncoderAcoustics(HeadHmm):
         """The encoder's last layers keep too little of the voice for a transform to gain by."""
         return list(group)
 
-    def _encoded(self, samples: np.ndarray) -> _Encoded:
-        samples = without_tones(samples)
-        # The encoder's input is scaled to one loudness, so it would find words in a faint hiss.
-        if is_silent(compute_cepstra(samples)):
-            layers = [np.zeros((0, self.encoder.width), np.float32)] * (self.encoder.depth + 1)
-        else:
-            layers = self.encoder(samples)
-        step = self.encoder.frame_samples
-        inputs = head_inputs([layer[: -(-len(samples) // step)] for layer in layers])
-        embeddings = self.embedder(samples, layers) if self.embedder and len(inputs) else None
-        return _Encoded(inputs, voice_summary(layers, samples, step), layers[-1], embeddings)
-
     def _genders(
-        self, chosen: str, encoded: Sequence[_Encoded], seconds: Sequence[float]
+        self, chosen: str, encoded: Sequence[Encoded], seconds: Sequence[float]
     ) -> Sequence[str | None]:
         identifier = self.head.weights["identifier"]
         if chosen == "none" or not len(identifier):

@@ -1,0 +1,61 @@
+"""From samples to all that is kept of the encoder's layers, which several heads can share."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
+from lvcsr.features.cepstra import compute_cepstra, is_silent
+from lvcsr.features.tones import without_tones
+from lvcsr.pretrained.interface import Encoder
+
+
+class Encoded(NamedTuple):
+    """One utterance. Silence has no frames."""
+
+    inputs: np.ndarray  # (frames, 3 * width), of a head
+    voice: np.ndarray  # (2 * width,), for the gender
+    last_layer: np.ndarray  # (frames and trailing frames, width), for the decoder
+    embeddings: Any  # what the `embedder` made of it
+
+
+@dataclass
+class EncoderFrontEnd:
+    """`embedder` is given where speakers are wanted. It takes the samples and the layers."""
+
+    encoder: Encoder
+    embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None = None
+    _kept: dict[int, Encoded] = field(default_factory=dict, init=False)
+
+    @property
+    def identity(self) -> object:
+        """Two front ends with equal identities give the same inputs to a head."""
+        return self.encoder.identity
+
+    def __call__(self, samples: np.ndarray) -> Encoded:
+        if kept := self._kept.get(id(samples)):
+            return kept
+        samples = without_tones(samples)
+        # The encoder's input is scaled to one loudness, so it would find words in a faint hiss.
+        if is_silent(compute_cepstra(samples)):
+            layers = [np.zeros((0, self.encoder.width), np.float32)] * (self.encoder.depth + 1)
+        else:
+            layers = self.encoder(samples)
+        step = self.encoder.frame_samples
+        inputs = head_inputs([layer[: -(-len(samples) // step)] for layer in layers])
+        embeddings = self.embedder(samples, layers) if self.embedder and len(inputs) else None
+        return Encoded(inputs, voice_summary(layers, samples, step), layers[-1], embeddings)
+
+    @contextmanager
+    def keeping(self, group: Sequence[np.ndarray]) -> Iterator[list[Encoded]]:
+        """Encode a group. Within the block, these very arrays are not encoded again."""
+        encoded = list(map(self, group))
+        self._kept.update(zip(map(id, group), encoded, strict=True))
+        try:
+            yield encoded
+        finally:
+            for samples in group:
+                self._kept.pop(id(samples), None)
