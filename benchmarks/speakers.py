@@ -23,8 +23,9 @@ from conversations import Decoded, decoded, made
 from lvcsr import Options, Transcript
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.output.writers import format_rttm
 from lvcsr.jobs.scoring.rttm import read_rttm
+from lvcsr.output.document import Document
+from lvcsr.output.nist import format_rttm
 from lvcsr.pretrained.whisper.encoder import FRAME, TRAILING_FRAMES
 from lvcsr.recording.joining import join_transcripts
 from lvcsr.recording.speakers.diarizer import Diarizer
@@ -104,7 +105,7 @@ def meetings(work: Path) -> None:
         (channels,) = read_rttm(path.with_suffix(".rttm")).values()
         references[path.stem] = [turn for own in channels.values() for turn in own]
         words = joined(embedded(decoded(work / f"{path.stem}.pickle", path, 3))[0]).words
-        rows = map(str.split, format_rttm(path.stem, words).splitlines())
+        rows = map(str.split, format_rttm(Document(name=path.stem, words=words)).splitlines())
         hypotheses[path.stem] = [(float(x[3]), float(x[3]) + float(x[4]), x[7]) for x in rows]
     for collar in 0, 0.25:
         regions = dict.fromkeys(references, [(0.0, 30.0)])

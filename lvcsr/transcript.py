@@ -1,24 +1,20 @@
 """What the recognizer returns."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lvcsr.words import Segment, Word, rounded
 
 if TYPE_CHECKING:
     from lvcsr.lattice.lattice import Lattice
+    from lvcsr.output.document import Document
 
-
-@dataclass(frozen=True)
-class Word:
-    """A word, its times in seconds, and the probability that it is right."""
-
-    word: str
-    start: float
-    end: float
-    confidence: float
-    speaker: str | None = None  # where speakers were told apart
-    channel: int | None = None  # from 1, where channels were transcribed separately
-    speaker_confidence: float | None = None  # the probability that `speaker` is right
+__all__ = ["Alternative", "Segment", "Speaker", "Transcript", "Word"]
+_UNNAMED = "transcript"
 
 
 @dataclass(frozen=True)
@@ -65,3 +61,58 @@ class Transcript:
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
     # Counts and CPU seconds, named `section.item`, that add up over utterances.
     statistics: Mapping[str, float] = field(default_factory=dict, compare=False, repr=False)
+
+    @cached_property
+    def segments(self) -> tuple[Segment, ...]:
+        """The sentences, in time order. Without written text, pauses divide the words."""
+        return tuple(self._document(_UNNAMED).segments())
+
+    def render(self, format: str, *, name: str = _UNNAMED) -> str:
+        """The content of a file in one of the command's formats, such as "srt" or "txt".
+
+        `name` is the recording's id, for the formats that have one, and the title of a page.
+        """
+        from lvcsr.output.formats import find_format
+
+        return find_format(format).render(self._document(name))
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        audio: str | os.PathLike[str] | None = None,
+    ) -> None:
+        """Write a file, whole or not at all. The file's stem is the recording's id.
+
+        `format` defaults to the one that the suffix of `path` names.
+        `audio` is the recording that an HTML page plays. Without it, the page asks for one.
+        """
+        from lvcsr.output.formats import find_format, format_of_file
+        from lvcsr.output.page import audio_links
+        from lvcsr.textfiles import write_text
+
+        path = Path(path)
+        chosen = format_of_file(path) if format is None else find_format(format)
+        links = audio_links(Path(audio), path.parent) if audio else []
+        write_text(path, chosen.render(self._document(path.stem, tuple(links))))
+
+    def to_dict(self, *, name: str = _UNNAMED) -> dict[str, Any]:
+        """The content of the "json" format, which has Whisper's keys. `name` is its `id`."""
+        from lvcsr.output.whisper_json import as_dict
+
+        return as_dict(self._document(name))
+
+    def _document(self, name: str, audio_links: tuple[str, ...] = ()) -> "Document":
+        from lvcsr.output.document import Document
+
+        return Document(
+            name=name,
+            text=self.text,
+            words=[rounded(word) for word in self.words],
+            written_words=[rounded(word) for word in self.written_words],
+            language=self.language,
+            language_probability=self.language_probability,
+            duration=self.duration,
+            audio_links=audio_links,
+        )

@@ -77,16 +77,15 @@ def run(arguments: argparse.Namespace) -> int:
         why_no_words,
     )
     from lvcsr.jobs.output.names import FileNames
-    from lvcsr.jobs.output.recordings import ctm_key
-    from lvcsr.jobs.output.writers import id_token
     from lvcsr.jobs.progress import Progress
+    from lvcsr.output.nist import ctm_name, id_token
     from lvcsr.textfiles import write_text
 
     folder = arguments.output
     loader = choose_loader(arguments.model)
     arguments.model, language = loader.model, loader.folder.language
     corpus = read_spoken(arguments.inputs, language, arguments.allow_commands, arguments.channel)
-    corpus.sort(key=lambda spoken: ctm_key(spoken[0].id))
+    corpus.sort(key=lambda spoken: ctm_name(spoken[0].id))
     names, sidecars = FileNames(utterance.id for utterance, _ in corpus), Sidecars()
     if folder and folder.is_file():
         raise InputError(f"{folder} is a file. Give -o a folder.")

@@ -10,8 +10,9 @@ from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.corpus.fields import is_media
 from lvcsr.jobs.corpus.manifest import read_manifest
 from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, Sidecars, read_sidecar
-from lvcsr.jobs.output.writers import format_ctm
 from lvcsr.lm.normalize import spoken_words
+from lvcsr.output.document import Document
+from lvcsr.output.nist import format_ctm
 from lvcsr.transcript import Word
 from lvcsr.utterance import Utterance
 
@@ -71,8 +72,8 @@ def why_no_words(utterance: Utterance, sidecars: Sidecars) -> str:
 def format_intervals(utterance: Utterance, intervals: Iterable[Interval]) -> str:
     """CTM lines without confidences."""
     words = [Word(label, start, end, 0.0) for start, end, label in intervals]
-    lines = format_ctm(utterance.id, words, utterance.channel).splitlines()
-    return "".join(line.rpartition(" ")[0] + "\n" for line in lines)
+    document = Document(name=utterance.id, words=words, channel=utterance.channel)
+    return format_ctm(document, with_confidences=False)
 
 
 def format_textgrid(aligned: AlignedText) -> str:

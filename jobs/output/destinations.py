@@ -11,21 +11,22 @@ from typing import Any, Protocol
 from lvcsr.errors import InputError
 from lvcsr.jobs.output import recordings
 from lvcsr.jobs.output.names import FileNames, remove_others
-from lvcsr.jobs.output.passages import one_line
 from lvcsr.jobs.output.rendering import Renderer, Sources, has_speakers
 from lvcsr.jobs.output.results import Result
-from lvcsr.jobs.output.writers import UNKNOWN_SPEAKER
 from lvcsr.jobs.run.journal import LineFile, writing_to
 from lvcsr.options import Options
+from lvcsr.output.formats import FORMATS
+from lvcsr.output.formats import parse_formats as parse_formats
+from lvcsr.output.nist import UNKNOWN_SPEAKER, ctm_name
+from lvcsr.output.passages import one_line
 from lvcsr.textfiles import read_text, replacing, write_text
 
 logger = logging.getLogger(__name__)
 
 STATE_FOLDER = ".lvcsr"
-_JOINT_FILES = {"text": "text", "trn": "results.trn", "ctm": "results.ctm", "rttm": "results.rttm"}
-_SEPARATE = ("srt", "vtt", "txt", "json", "html")  # each a folder, with a file for each utterance
-_ONE_RECORDING = ("srt", "vtt", "html")  # two such files cannot be printed one after the other
-FORMATS = (*_JOINT_FILES, *_SEPARATE)
+_JOINT_FILES = {name: form.shared_file for name, form in FORMATS.items() if form.shared_file}
+_SEPARATE = [name for name in FORMATS if name not in _JOINT_FILES]  # a folder of files each
+_ONE_RECORDING = [name for name, form in FORMATS.items() if form.holds_one_recording]
 # People have files of their own under these formats' names, so a run must claim them to write them.
 _CLAIMED = ("rttm", "txt", "json", "html")
 OUTPUT_NAMES = (
@@ -45,18 +46,6 @@ class Output(Protocol):
         """Every row has come."""
 
 
-def parse_formats(formats: str | Collection[str]) -> list[str]:
-    """From a list of names, or one string with commas between them."""
-    names = [
-        name.strip().lower()
-        for name in (formats.split(",") if isinstance(formats, str) else formats)
-    ]
-    for name in names:
-        if name not in FORMATS:
-            raise InputError(f"there is no format {name!r}. Choose from {', '.join(FORMATS)}.")
-    return names
-
-
 def check_printable(options: Options, formats: list[str], count: int) -> None:
     """Refuse what standard output cannot hold, for a run over `count` recordings."""
     for is_asked, what in (
@@ -73,7 +62,7 @@ def check_printable(options: Options, formats: list[str], count: int) -> None:
 def _order(form: str, ids: Sequence[str]) -> list[int]:
     """The rows as a format lists them: sclite needs a CTM sorted."""
     rows = range(len(ids))
-    return sorted(rows, key=lambda row: recordings.ctm_key(ids[row])) if form == "ctm" else [*rows]
+    return sorted(rows, key=lambda row: ctm_name(ids[row])) if form == "ctm" else [*rows]
 
 
 def _warn_of_unknown_speakers(count: int) -> None:
@@ -235,7 +224,7 @@ class FolderOutput:
     def _write_by_recording(self) -> None:
         names, ctm = FileNames(self._rows_of), []
         forms = self._formats.intersection(("ctm", *_SEPARATE))
-        for name in sorted(self._rows_of, key=recordings.ctm_key) if forms else ():
+        for name in sorted(self._rows_of, key=ctm_name) if forms else ():
             parts = [self._stored(row) for row in sorted(self._rows_of[name])]
             for form in forms:
                 text = self._renderer.recording(parts, form)

@@ -2,12 +2,16 @@
 
 import hashlib
 import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from lvcsr.jobs.output.writers import file_name
+from lvcsr.output.nist import percent_encoded
+
+_MAX_NAME_BYTES = 200  # file systems allow 255, and a temporary name adds to it
+_WINDOWS_DEVICE = re.compile(r"(?i)(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)")
 
 
 class FileNames:
@@ -20,6 +24,18 @@ class FileNames:
     def of(self, utterance_id: str, suffix: str) -> str:
         marked, plain = spellings(utterance_id, "")
         return (marked if _folded(plain) in self._shared else plain) + suffix
+
+
+def file_name(utterance_id: str, suffix: str) -> str:
+    """A name that no other id has, that is not hidden, and that cannot leave its folder."""
+    name = re.sub(r'^\.|[/\\:*?"<>|%\x00-\x1f]', percent_encoded, utterance_id)
+    if _WINDOWS_DEVICE.match(name):
+        name = f"%{ord(name[0]):02X}{name[1:]}"
+    encoded = name.encode(errors="surrogatepass")
+    if not 0 < len(encoded) <= _MAX_NAME_BYTES:
+        digest = hashlib.sha256(encoded).hexdigest()[:24]
+        name = f"{encoded[: _MAX_NAME_BYTES - 26].decode(errors='ignore')}%-{digest}"
+    return name + suffix
 
 
 def spellings(utterance_id: str, suffix: str) -> tuple[str, str]:

@@ -1,15 +1,14 @@
 """A result, or the parts of one recording, in any of the formats."""
 
-import re
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from lvcsr.jobs.output import documents, page, recordings, writers
+from lvcsr.jobs.output.recordings import Part, joint_document, recording_of
 from lvcsr.jobs.output.results import Result
-from lvcsr.transcript import Word
+from lvcsr.output.document import Document
+from lvcsr.output.formats import FORMATS
+from lvcsr.output.page import audio_links
 from lvcsr.utterance import Utterance
 
 
@@ -17,7 +16,7 @@ from lvcsr.utterance import Utterance
 class Sources:
     """What some formats say of a run, and its results do not."""
 
-    language: str | None = None
+    language: str | None = None  # of the results that name none
     audio: Mapping[str, Path] = field(default_factory=dict)  # by id
     is_one_recording: bool = False
 
@@ -31,15 +30,6 @@ def has_speakers(result: Result) -> bool:
     return any("speaker" in word for word in result.record.get("words", ()))
 
 
-def _by_channel(words: list[Word], channel: int | None) -> list[tuple[int | None, list[Word]]]:
-    """A CTM lists one channel after another. `--speakers channels` names them in its labels."""
-    sides = defaultdict(list)
-    for word in words:
-        label = re.fullmatch("channel-([0-9]+)", word.speaker or "")
-        sides[int(label[1]) if label else channel].append(word)
-    return sorted(sides.items(), key=lambda side: side[0] or 1)
-
-
 @dataclass(frozen=True)
 class Renderer:
     channel: int | None
@@ -48,46 +38,44 @@ class Renderer:
 
     def utterance(self, result: Result, form: str) -> str:
         """A failure has no text, so that it cannot pass for silence."""
-        record = result.record
-        channel = record.get("channel", self.channel)
         if result.error:
             return ""
-        if form == "text":
-            return writers.format_text(record["id"], record["text"])
-        if form == "trn":
-            return writers.format_trn(record["id"], record["text"])
-        if form == "ctm":
-            return "".join(
-                writers.format_ctm(record["id"], words, side)
-                for side, words in _by_channel(result.words(), channel)
-            )
-        if form == "rttm":
-            whole = recordings.joint_result([result])
-            return writers.format_rttm(whole.record["id"], whole.words(), channel)
-        if form == "html":  # it plays the whole recording, and so keeps that one's clock
-            return self._page(record["id"], recordings.on_recording_clock(result), result)
-        words = result.readable_words()
-        if form == "json":
-            language = self.sources.language
-            return documents.format_json(record["id"], words, result.is_written, language)
-        write = {"srt": writers.format_srt, "vtt": writers.format_vtt, "txt": documents.format_txt}
-        return write[form](words, result.is_written)
+        part = self.part(result, form)
+        document = part.document
+        if form == "rttm":  # it says who speaks when in the whole recording
+            document = replace(joint_document([part]), channel=document.channel)
+        elif form == "html":  # it plays the whole recording
+            document = replace(part.on_recording_clock(), name=document.name)
+        return FORMATS[form].render(document)
 
     def recording(self, parts: Sequence[Result], form: str) -> str:
         """The parts together, on their recording's clock."""
-        if form == "ctm":
-            return recordings.joint_ctm(parts, partial(self.utterance, form=form))
-        if form in ("srt", "vtt"):
-            return recordings.joint_subtitles(parts, form, partial(self.utterance, form=form))
-        whole = recordings.joint_result(parts)
-        if form == "html":
-            return self._page(whole.record["id"], whole, parts[0])
-        return self.utterance(whole, form)
+        return FORMATS[form].render(joint_document([self.part(each, form) for each in parts]))
 
-    def _page(self, title: str, shown: Result, heard: Result) -> str:
-        audio = self.sources.audio.get(heard.record["id"]) or heard.record.get("audio")
+    def part(self, result: Result, form: str) -> Part:
+        record = result.record
+        has_words = form not in ("text", "trn")  # making the words would take most of their time
+        document = Document(
+            name=record["id"],
+            text=record["text"],
+            words=result.words() if has_words else (),
+            written_words=result.written_words() if has_words else (),
+            language=record.get("language", self.sources.language),
+            language_probability=record.get("language_probability"),
+            duration=record.get("duration"),
+            channel=record.get("channel", self.channel),
+            audio_links=self._audio_links(result) if form == "html" else (),
+        )
+        by_channel = f"channel {record['channel']}" if "channel" in record else None
+        return Part(
+            document,
+            recording=recording_of(record),
+            offset=record.get("offset", 0.0),
+            speaker=record.get("speaker") or by_channel,
+        )
+
+    def _audio_links(self, result: Result) -> tuple[str, ...]:
+        audio = self.sources.audio.get(result.record["id"]) or result.record.get("audio")
         # Every page of a run lies one folder down. A printed one is likely to be saved here.
         place = self.folder / "html" if self.folder else Path()
-        links = page.audio_links(Path(audio), place) if audio else []
-        words = shown.readable_words()
-        return page.format_page(title, words, shown.is_written, self.sources.language, links)
+        return tuple(audio_links(Path(audio), place)) if audio else ()

@@ -1,6 +1,7 @@
 """Results as plain data, which workers return and a run folder stores."""
 
 import base64
+import re
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from lvcsr.options import Options
 from lvcsr.transcript import Alternative, Transcript, Word
 from lvcsr.utterance import Utterance
+from lvcsr.words import rounded
 
 if TYPE_CHECKING:
     from lvcsr.recording.speakers.diarizer import Diarizer
@@ -28,11 +30,11 @@ class Result(NamedTuple):
         return self.record.get("error")
 
     def words(self) -> list[Word]:
-        return [Word(**word) for word in self.record["words"]]
+        return [_stored_word(word) for word in self.record["words"]]
 
     def written_words(self) -> list[Word]:
         """The tokens of the written text; none without pass 3."""
-        return [Word(**word) for word in self.record.get("written_words", ())]
+        return [_stored_word(word) for word in self.record.get("written_words", ())]
 
     @property
     def is_written(self) -> bool:
@@ -51,19 +53,16 @@ def failure(utterance_id: str, error: str) -> Result:
     return Result({"id": utterance_id, "error": error})
 
 
-def _word_record(word: Word) -> dict[str, Any]:
-    record = {
-        "word": word.word,
-        "start": round(float(word.start), 3),
-        "end": round(float(word.end), 3),
-        "confidence": round(float(word.confidence), 4),
-    }
-    optional = {
-        "speaker": word.speaker,
-        "channel": word.channel,
-        "speaker_confidence": _rounded(word.speaker_confidence, 4),
-    }
-    return record | {name: value for name, value in optional.items() if value is not None}
+def word_record(word: Word) -> dict[str, Any]:
+    """A word as results.jsonl holds it."""
+    return {name: value for name, value in vars(rounded(word)).items() if value is not None}
+
+
+def _stored_word(record: dict[str, Any]) -> Word:
+    # Version 0.2 stored a word's channel only in its speaker's label.
+    if label := re.fullmatch("channel-([0-9]+)", record.get("speaker", "")):
+        record = {"channel": int(label[1])} | record
+    return Word(**record)
 
 
 def _rounded(number: float | None, places: int) -> float | None:
@@ -78,11 +77,11 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
         "adapted": bool(transcript.adapted),
         "confidence": round(float(transcript.confidence), 4),
         "rejected": bool(transcript.rejected),
-        "words": list(map(_word_record, transcript.words)),
+        "words": list(map(word_record, transcript.words)),
     }
     if transcript.written is not None:
         record["written"] = transcript.written
-        record["written_words"] = list(map(_word_record, transcript.written_words))
+        record["written_words"] = list(map(word_record, transcript.written_words))
     facts = {
         "language": transcript.language,
         "language_probability": _rounded(transcript.language_probability, 4),

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
-from lvcsr.jobs.output.page import asset, audio_links, filled
 from lvcsr.jobs.progress import clock
 from lvcsr.jobs.spotting import report
 from lvcsr.jobs.spotting.runs import StoredRun
 from lvcsr.jobs.spotting.search import Spotting
+from lvcsr.output.page import asset, audio_links, filled
 from lvcsr.spotting.hits import Hit
 from lvcsr.textfiles import write_text
 from lvcsr.transcript import Word

@@ -12,8 +12,9 @@ from benchmarks.scoring import (
     write_random_timed,
     write_random_trn,
 )
-from lvcsr.jobs.output.writers import format_ctm, format_trn
 from lvcsr.jobs.scoring import score_files
+from lvcsr.output.document import Document
+from lvcsr.output.nist import format_ctm, format_trn
 from lvcsr.scoring import compare
 from lvcsr.transcript import Word
 
@@ -56,9 +57,11 @@ def test_sclite_accepts_what_we_write(tmp_path):
     words = [Word("the", 0.1, 0.3, 0.9), Word("hat", 0.3, 0.7, 0.4), Word("sat", 0.7, 1.0, 0.8)]
     files = {
         "ref.trn": "the cat sat (s-1)\nno (s-2)\n",
-        "hyp.trn": format_trn("s-1", "the hat sat") + format_trn("s-2", ""),
+        "hyp.trn": format_trn(Document(name="s-1", text="the hat sat"))
+        + format_trn(Document(name="s-2", text="")),
         "ref.stm": "s-1 1 s 0 2 the cat sat\ns-2 1 s 0 2 no\n",
-        "hyp.ctm": format_ctm("s-1", words) + format_ctm("s-2", []),
+        "hyp.ctm": format_ctm(Document(name="s-1", words=words))
+        + format_ctm(Document(name="s-2", words=[])),
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from lvcsr.jobs.output.destinations import FolderOutput, PrintedOutput
 from lvcsr.jobs.output.names import FileNames, remove_others, spellings
-from lvcsr.jobs.output.recordings import on_recording_clock
+from lvcsr.jobs.output.rendering import Renderer, Sources
 from lvcsr.jobs.output.results import failure, labelled, success
 from lvcsr.lm.reading.subtitles import read_cues
 from lvcsr.transcript import Transcript, Word
@@ -73,7 +73,8 @@ def test_parts_are_joined_on_the_clock_of_their_recording(tmp_path):
 def test_written_words_move_to_the_recording_s_clock_too():
     part = result("a", "hi", start=10, recording="talk")
     part.record["written_words"] = [part.record["words"][0] | {"word": "Hi!"}]
-    assert on_recording_clock(part).written_words() == [Word("Hi!", 10, 10.4, 1.0)]
+    document = Renderer(None, Sources()).part(part, "txt").on_recording_clock()
+    assert document.written_words == [Word("Hi!", 10, 10.4, 1.0)]
 
 
 @given(

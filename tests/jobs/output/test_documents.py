@@ -10,17 +10,29 @@ import pytest
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.output.destinations import FolderOutput, PrintedOutput
-from lvcsr.jobs.output.documents import format_json, format_txt
 from lvcsr.jobs.output.rendering import Sources
 from lvcsr.jobs.output.results import Result, failure, labelled, success
 from lvcsr.jobs.scoring import score_files
 from lvcsr.jobs.scoring.rttm import read_rttm
+from lvcsr.output.document import Document
+from lvcsr.output.formats import FORMATS
 from lvcsr.transcript import Transcript
 from lvcsr.utterance import Utterance
 
 STORED = Path(__file__).parents[2] / "data/formats/documents"
 NEW = ("txt", "json", "html", "rttm")
 TALK = "[Ann_Lee] It cost $3.5_million. Is that much? [Bob] Yes. [Ann_Lee] <1> I see."
+
+
+def format_txt(words, is_written):
+    document = Document(name="a", words=words, written_words=words if is_written else ())
+    return FORMATS["txt"].render(document)
+
+
+def format_json(name, words, is_written, language):
+    written = words if is_written else ()
+    document = Document(name=name, words=words, written_words=written, language=language)
+    return FORMATS["json"].render(document)
 
 
 def write(folder, results, formats=NEW):

@@ -1,11 +1,11 @@
 """Which words share a subtitle, when it is shown, and where its line breaks."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from lvcsr.jobs.output.passages import Words, break_cost, pause, sentences, text_of, turns
+from lvcsr.output.passages import Words, break_cost, pause, sentences, text_of, turns
 
 # The usual limits for subtitles that can be read at a glance.
 MAX_LINE_CHARACTERS = 42
@@ -33,6 +33,17 @@ def make_cues(words: Words, is_written: bool) -> Iterator[Cue]:
             end = min(end, following[0].start)
             end = end if following[0].speaker == group[0].speaker else max(end, group[-1].end)
         yield Cue(group[0].start, end, wrap(group), group[0].speaker)
+
+
+def merge_cues(parts: Iterable[Iterable[Cue]]) -> list[Cue]:
+    """The cues of a recording's parts, in time order."""
+    cues = sorted((cue for part in parts for cue in part), key=lambda cue: round(cue.start, 3))
+    for place, (cue, following) in enumerate(pairwise(cues[:])):
+        start, end, due = (round(time, 3) for time in (cue.start, cue.end, following.start))
+        # A short cue was prolonged without knowing of the next part. Longer ones truly overlap.
+        if start + MIN_CUE_SECONDS / 4 < due < end <= start + MIN_CUE_SECONDS + 0.002:
+            cues[place] = cue._replace(end=following.start)
+    return cues
 
 
 def _written_groups(turn: Words) -> list[Words]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
 
-from lvcsr.transcript import Word
+from lvcsr.words import Word
 
 Words = Sequence[Word]
 
@@ -128,3 +128,9 @@ def break_cost(word: Word, following: Word) -> float:
     else:
         cost = 6 if following.word.lower() in _LEANING else 7
     return cost - 2.5 * min(max(pause(word, following), 0), _SENTENCE_PAUSE)
+
+
+def short_clock(seconds: float) -> str:
+    """A time as `mm:ss`, or as `h:mm:ss` from the first hour on."""
+    minutes, whole = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{whole:02}".removeprefix("0:")

@@ -14,19 +14,18 @@ from string import Template
 from urllib.parse import quote
 
 from lvcsr.audio.pipes import is_pipe
-from lvcsr.jobs.output.passages import Words, one_line, paragraphs, turns
-from lvcsr.jobs.progress import clock
-from lvcsr.transcript import Word
+from lvcsr.output.document import Document
+from lvcsr.output.passages import one_line, short_clock
+from lvcsr.words import Word
 
 FORMAT_VERSION = 1
 DOUBTFUL = 0.7  # a word is marked below this confidence
 _COLOURS = 6  # of speakers, in the style sheet
 
 
-def format_page(
-    title: str, words: Words, is_written: bool, language: str | None, links: Sequence[str]
-) -> str:
-    """`links` are the places where the page looks for its audio, in order."""
+def format_page(document: Document) -> str:
+    """The page, with its style and script inside it."""
+    words = document.readable_words
     speakers = list(dict.fromkeys(word.speaker for word in words if word.speaker))
     doubtful = sum(word.confidence < DOUBTFUL for word in words)
     facts = [_count(len(words), "word"), f"{doubtful:,} doubtful"]
@@ -34,11 +33,11 @@ def format_page(
     return filled(
         __package__,
         version=FORMAT_VERSION,
-        title=escape(one_line(title)),
+        title=escape(one_line(document.name)),
         facts=" · ".join(facts),
-        language=escape(language or ""),
-        transcript="\n".join(_paragraphs(words, is_written, speakers)) or "<p>No words.</p>",
-        links=escape(json.dumps(list(links))),
+        language=escape(document.language or ""),
+        transcript="\n".join(_paragraphs(document, speakers)) or "<p>No words.</p>",
+        links=escape(json.dumps(list(document.audio_links))),
         style=asset("page.css"),
     )
 
@@ -62,17 +61,19 @@ def audio_links(audio: Path, folder: Path) -> list[str]:
     return list(dict.fromkeys(links))
 
 
-def _paragraphs(words: Words, is_written: bool, speakers: Sequence[str]) -> Iterator[str]:
-    for turn in turns(words):
+def _paragraphs(document: Document, speakers: Sequence[str]) -> Iterator[str]:
+    previous = None
+    for paragraph in document.paragraphs():
         opening, heading = "<section>", ""
-        if speaker := turn[0].speaker:
-            opening = f'<section class="voice voice{speakers.index(speaker) % _COLOURS}">'
-            heading = f"<h2>{escape(one_line(speaker))}</h2>"
-        for paragraph in paragraphs(turn, is_written):
-            time = clock(int(paragraph[0].start)).removeprefix("0:")
-            button = f'<button type="button" aria-label="Play from {time}">{time}</button>'
-            yield f"{opening}{button}{heading}<p>{' '.join(map(_word, paragraph))}</p></section>"
-            heading = ""
+        if speaker := paragraph.speaker:
+            sureness = paragraph.speaker_confidence
+            data = "" if sureness is None else f' data-speaker-confidence="{sureness}"'
+            opening = f'<section class="voice voice{speakers.index(speaker) % _COLOURS}"{data}>'
+            heading = f"<h2>{escape(one_line(speaker))}</h2>" if speaker != previous else ""
+        time = short_clock(paragraph.start)
+        button = f'<button type="button" aria-label="Play from {time}">{time}</button>'
+        yield f"{opening}{button}{heading}<p>{' '.join(map(_word, paragraph.words))}</p></section>"
+        previous = speaker
 
 
 def _word(word: Word) -> str:

@@ -7,9 +7,15 @@ import pysubs2
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lvcsr.jobs.output import writers
-from lvcsr.jobs.output.cues import make_cues
+from lvcsr.output.cues import make_cues
+from lvcsr.output.document import Document
+from lvcsr.output.formats import FORMATS
 from lvcsr.transcript import Word
+
+
+def render(form, words, is_written=False, **facts):
+    document = Document(name="a", words=words, written_words=words if is_written else (), **facts)
+    return FORMATS[form].render(document)
 
 
 def texts(words):
@@ -41,18 +47,18 @@ def test_a_line_breaks_inside_no_token(tokens):
 def test_a_turn_starts_a_cue_and_webvtt_names_the_voice(tokens):
     words = tokens("[Ann_Lee] are you well [Bob] yes [Ann_Lee] good")
     for is_written in False, True:
-        assert writers.format_vtt(words, is_written).split("\n")[2:-2] == [
+        assert render("vtt", words, is_written).split("\n")[2:-2] == [
             *("00:00:00.000 --> 00:00:00.900", "<v Ann Lee>are you well", ""),
             *("00:00:00.900 --> 00:00:01.200", "<v Bob>yes", ""),
             *("00:00:01.200 --> 00:00:02.200", "<v Ann Lee>good"),
         ]
-        subtitles = pysubs2.SSAFile.from_string(writers.format_srt(words, is_written))
+        subtitles = pysubs2.SSAFile.from_string(render("srt", words, is_written))
         assert [cue.text for cue in subtitles] == ["are you well", "yes", "good"]
 
 
 def test_a_name_stays_text(tokens):
     words = [replace(tokens("hi")[0], speaker="<b>R&D\n\n00:01.000 --> --")]
-    *_, line = writers.format_vtt(words).strip().split("\n")
+    *_, line = render("vtt", words).strip().split("\n")
     assert line == "<v &lt;b&gt;R&amp;D 00:01.000 --&gt; -- >hi"
 
 
