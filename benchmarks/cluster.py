@@ -37,7 +37,7 @@ worker._load = lambda run, recipe: Instant()
 
 
 def transcribe(*arguments: object) -> Cost:
-    return measure(*LVCSR, "transcribe", *arguments)
+    return measure(*LVCSR, "transcribe", "--model", "en", *arguments)
 
 
 def speedup(manifest: Path, workers: int, scratch: Path) -> None:

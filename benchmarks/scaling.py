@@ -24,7 +24,7 @@ EVERY = 3  # a ratio of times needs only some minutes of speech
 
 def startup(audio: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        command = *LVCSR, "transcribe", audio
+        command = *LVCSR, "transcribe", "--model", "en", audio
         os.environ["NUMBA_CACHE_DIR"] = f"{scratch}/compiled"
         os.environ["LVCSR_CACHE"] = f"{scratch}/tables"
         costs = {"first run: compiling and tables": measure(*command)}
@@ -38,7 +38,7 @@ def startup(audio: str) -> None:
 def memory(corpus: str) -> None:
     """The peak over all of a run's processes, with shared pages counted once."""
     for workers in 1, 2, 3:
-        command = [*LVCSR, "transcribe", corpus, "--workers", str(workers)]
+        command = [*LVCSR, "transcribe", "--model", "en", corpus, "--workers", str(workers)]
         with psutil.Popen(command, stdout=subprocess.DEVNULL) as run:
             peak = 0
             while run.poll() is None:

@@ -8,7 +8,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from lvcsr import __version__
 from lvcsr.errors import LvcsrError
@@ -50,6 +50,10 @@ class _Parser(argparse.ArgumentParser):
             return self.parse_intermixed_args(args), []
         finally:
             self._is_mixing = False
+
+    def error(self, message: str) -> NoReturn:
+        advice_on = self.get_default("advice_on_unknown")  # a command may know other tools' flags
+        super().error("\n".join([message, *(advice_on(message.split()) if advice_on else ())]))
 
 
 def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:

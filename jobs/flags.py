@@ -41,7 +41,7 @@ _SHARED: dict[str, dict[str, Any]] = {
     "--model": {
         "default": DEFAULT_MODEL,
         "metavar": "NAME|DIR",
-        "help": "en (default), en-base, en-small, fr, fr-base, a folder or a CTC model",
+        "help": "en (default), auto, en-base, en-small, fr, fr-base, a folder or a CTC model",
     },
     "--nbest": {
         "type": int,
@@ -57,6 +57,11 @@ def add_shared(parser: argparse._ActionsContainer, *flags: str) -> None:
     """Add flags that several commands have, to a parser or one of its groups."""
     for flag in flags:
         parser.add_argument(flag, **_SHARED[flag])
+
+
+def add_shared_as(parser: argparse._ActionsContainer, *spellings: str, **changes: Any) -> None:
+    """Add the shared flag that is named first, with further spellings or another help."""
+    parser.add_argument(*spellings, **_SHARED[spellings[0]] | changes)
 
 
 def add_action(

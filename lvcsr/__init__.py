@@ -1,9 +1,10 @@
-"""Two-pass large-vocabulary dictation: `Recognizer.load().transcribe("talk.wav")`."""
+"""Large-vocabulary dictation: `lvcsr.load().transcribe("talk.mp3")`."""
 
 import os
 from typing import TYPE_CHECKING, Any
 
 from lvcsr.errors import AudioError, InputError, LvcsrError, ModelError
+from lvcsr.loading import load
 from lvcsr.options import Options
 from lvcsr.runtime.cache_folder import place_compiled_code
 from lvcsr.transcript import Alternative, Speaker, Transcript, Word
@@ -23,6 +24,7 @@ __all__ = [
     "Speaker",
     "Transcript",
     "Word",
+    "load",
 ]
 
 # ONNX Runtime reports its use to Microsoft unless it finds this when it starts.

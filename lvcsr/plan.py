@@ -10,6 +10,8 @@ from dataclasses import dataclass, fields, replace
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.acoustic.loader import Loader
 from lvcsr.errors import InputError
+from lvcsr.model.names import is_auto
+from lvcsr.model_choice import choose_model
 from lvcsr.options import SEXES, Options
 from lvcsr.request import Request
 
@@ -32,6 +34,8 @@ class Plan(Request):
     """
 
     language: str
+    model_is_automatic: bool = False  # it was chosen for the language, and not named
+    language_is_named: bool = False  # as opposed to being the model's own
 
     def loader(self) -> Loader:
         return choose_loader(self.model).with_encoder(self.encoder)
@@ -46,15 +50,22 @@ class Plan(Request):
         return self.options.speakers not in (None, "channels")
 
 
-def make_plan(request: Request) -> Plan:
-    """Choose the model and settle the options. Raises `InputError` for flags that conflict."""
+def make_plan(request: Request, begun_with: str | None = None) -> Plan:
+    """Choose the model and settle the options. Raises `InputError` for flags that conflict.
+
+    `begun_with` names the bundled model of a run that is continued, which `auto` then keeps.
+    """
     _check_flags(request)
-    loader = choose_loader(request.model, request.language).with_encoder(request.encoder)
+    automatic = is_auto(request.model)
+    model = choose_model(request, begun_with) if automatic else request.model
+    loader = choose_loader(model, request.language).with_encoder(request.encoder)
     resolved = {
         "model": loader.model,
         "language": loader.folder.language,
         "options": _options(request, loader),
         "all_passes": False,
+        "model_is_automatic": automatic,
+        "language_is_named": request.language is not None,
     }
     return Plan(**{each.name: getattr(request, each.name) for each in fields(Request)} | resolved)
 

@@ -1,15 +1,14 @@
 """The recognizer: an acoustic model, a language model and settings, put together for use."""
 
 import logging
-import os
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from lvcsr.acoustic.gmm.transforms import compile_adaptation
 from lvcsr.audio import SAMPLE_RATE, conform
-from lvcsr.audio.samples import conform_channels
 from lvcsr.builders import build_diarizer, build_passes
 from lvcsr.errors import InputError
 from lvcsr.model.names import DEFAULT_MODEL
@@ -20,6 +19,7 @@ from lvcsr.recording.channels import segment_channels
 from lvcsr.recording.grouping import by_channel, in_groups
 from lvcsr.recording.joining import join_transcripts
 from lvcsr.recording.segmenting import cut_out, segment
+from lvcsr.recording.sources import Audio, opened
 from lvcsr.recording.speakers.diarizer import Diarizer
 from lvcsr.request import Request
 from lvcsr.transcript import Transcript
@@ -31,7 +31,7 @@ _DEFAULTS = Options()
 
 
 class Recognizer:
-    """Turns speech into words. Make one with `Recognizer.load`."""
+    """Turns speech into words. Make one with `lvcsr.load`."""
 
     def __init__(
         self, passes: Passes, diarizer: Diarizer | None = None, plan: Plan | None = None
@@ -60,7 +60,11 @@ class Recognizer:
         device: str = "cpu",
         options: Options = _DEFAULTS,
     ) -> "Recognizer":
-        """Load a bundled or Hugging Face model by name, or a folder. The rest are as the flags."""
+        """Like `lvcsr.load`, which explains the arguments, but with other defaults.
+
+        The model is `en`, which needs no download, and two passes run. `options` holds the
+        settings that are not files.
+        """
         request = Request(
             model=model,
             language=language,
@@ -79,23 +83,37 @@ class Recognizer:
 
     def transcribe(
         self,
-        audio: str | os.PathLike[str] | np.ndarray,
+        audio: Audio,
         sample_rate: int = SAMPLE_RATE,
         *,
         progress: Callable[[float, float], object] | None = None,
     ) -> Transcript:
-        """A file, or samples at `sample_rate`, of any length. A long one is cut at pauses.
+        """Transcribe a recording of any length. A long one is cut at pauses.
 
-        `progress` is called with the seconds of audio done and their total.
+        Args:
+            audio: The path of an audio or video file, such a file opened in binary mode, its
+                bytes, or an array of samples: (frames,), (frames, channels) or the reverse.
+            sample_rate: The array's samples a second. A file says its own.
+            progress: A function that is called with the seconds of audio done and their total.
+
+        Raises:
+            AudioError: For a recording that cannot be read.
         """
+        channel = self._plan.channel if self._plan else None
+        apart = self._passes.options.speakers == "channels"
+        with opened(audio, sample_rate, channel, keep_channels=apart) as source:
+            # An array has already been reduced to the channel.
+            return self._transcribe(source, channel if isinstance(source, Path) else None, progress)
+
+    def _transcribe(
+        self,
+        source: Path | np.ndarray,
+        channel: int | None,
+        progress: Callable[[float, float], object] | None,
+    ) -> Transcript:
         options = self._passes.options
-        apart = options.speakers == "channels"
-        source: Path | np.ndarray
-        if isinstance(audio, str | os.PathLike):
-            source = Path(audio)
-        else:
-            source = (conform_channels if apart else conform)(audio, sample_rate)
-        segmentation = (segment_channels if apart else segment)(source)
+        cut = segment_channels if options.speakers == "channels" else segment
+        segmentation = cut(source, channel)
         for warning in segmentation.warnings:
             logger.warning("%s", warning)
         stretches, total = segmentation.stretches(), float(segmentation.seconds)
@@ -106,26 +124,37 @@ class Recognizer:
                 if progress:
                     done = (finished * total + float(group[0].start)) / len(sides)
                     progress(done if transcripts else 0.0, total)
-                transcripts += self.transcribe_group(cut_out(source, group), consecutive=True)
+                heard = [each._replace(channel=each.channel or channel) for each in group]
+                transcripts += self.transcribe_group(cut_out(source, heard), consecutive=True)
         if progress:
             progress(total, total)
         pieces = list(zip((stretch.start for stretch in stretches), transcripts, strict=True))
         channels = [stretch.channel for stretch in stretches if stretch.channel]
-        return join_transcripts(pieces, options, self._diarizer, channels)
+        whole = join_transcripts(pieces, options, self._diarizer, channels)
+        return self._labelled(whole, total)
 
     def transcribe_group(
         self, utterances: Sequence[np.ndarray], *, consecutive: bool = False
     ) -> list[Transcript]:
-        """Utterances of one speaker, as samples at 16 kHz. Each helps to adapt to the others.
+        """Transcribe utterances of one speaker together. Each helps to adapt to the others.
 
-        `consecutive` says that they follow one another in one recording.
+        Args:
+            utterances: Arrays of samples at 16 kHz, each of at most 120 s.
+            consecutive: Whether they follow one another in one recording, so that pass 3 reads
+                each after the text before it.
         """
         group = [conform(samples, SAMPLE_RATE) for samples in utterances]
         if any(len(samples) > MAX_UTTERANCE_SECONDS * SAMPLE_RATE for samples in group):
             raise InputError(
                 f"an utterance is over {MAX_UTTERANCE_SECONDS} s long. Give it to `transcribe`."
             )
-        return self._passes.transcribe(group, consecutive) if group else []
+        transcripts = self._passes.transcribe(group, consecutive) if group else []
+        seconds = [len(samples) / SAMPLE_RATE for samples in group]
+        return list(map(self._labelled, transcripts, seconds))
+
+    def _labelled(self, transcript: Transcript, seconds: float) -> Transcript:
+        language = transcript.language or (self._plan.language if self._plan else None)
+        return replace(transcript, language=language, duration=seconds)
 
     def warm_up(self) -> None:
         """Compile and cache all that a run needs, so that other processes only have to load it."""

@@ -37,7 +37,7 @@ class Request:
 
     @staticmethod
     def from_flags(flags: Mapping[str, Any]) -> "Request":
-        """From the values of `FLAGS`, with the command's default for each that is None."""
+        """From the values of `FLAGS`, with the default for each that is None. All passes run."""
         for name in flags.keys() - set(FLAGS):
             alike = difflib.get_close_matches(name, FLAGS, n=1)
             advice = f"Did you mean {alike[0]}?" if alike else f"They are {', '.join(FLAGS)}."

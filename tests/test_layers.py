@@ -20,7 +20,8 @@ LAYERS = """
     acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder acoustic.kinds
     request model_choice plan
     search search.language_models verifying
-    grammar scoring recording aligning writing passes names builders recognizer spotting
+    grammar scoring recording aligning writing passes names builders recognizer
+    loading spotting
     training.recipe training.data training.neural training.gmm training training.encoder
     jobs.spreadsheets
     jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring

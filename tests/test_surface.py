@@ -20,6 +20,7 @@ STORED = Path(__file__).parent / "data" / "surface.json"
 MANUAL = Path(__file__).parents[1] / "docs" / "python.md"
 CALLED = [
     "lvcsr:Options",
+    "lvcsr:load",
     *(f"lvcsr:Recognizer.{name}" for name in ("load", "transcribe", "transcribe_group", "warm_up")),
     "lvcsr.audio:read_audio",
     "lvcsr.jobs.batch:transcribe_corpus",
@@ -61,6 +62,8 @@ def parameters(name):
     """Each as its place, or `keyword`, and its default."""
     found = {}
     for place, each in enumerate(inspect.signature(pkgutil.resolve_name(name)).parameters.values()):
+        if each.kind is each.VAR_KEYWORD:
+            continue
         default = "Options()" if each.default == lvcsr.Options() else repr(each.default)
         found[each.name] = {
             "place": "keyword" if each.kind is each.KEYWORD_ONLY else place,

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lvcsr.jobs.flags import add_cluster_arguments, add_shared
 from lvcsr.jobs.values import between
-from lvcsr.options import GENDERS, PRESETS, Options
+from lvcsr.options import GENDERS, PRESETS
 
 _EXAMPLES = """examples:
   lvcsr spot terms.txt calls/ --model en-base -o run
@@ -19,7 +19,7 @@ _EXAMPLES = """examples:
 Prints a table of id, term, start, end and score; all else goes to standard error.
 The same command with -o continues an interrupted run.
 Exit status: 0 all searched, 1 some inputs failed, 2 wrong usage or nothing usable."""
-_SEARCH = ("threshold", "reference", "html", "model", "language", "lexicon", "encoder")
+_SEARCH = ("threshold", "reference", "html", "allow_commands")
 _DECODING = ("lm", "hotwords", "profile", "device", "channel", "allow_commands")
 _OPTIONS = (
     "preset",
@@ -79,31 +79,27 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _search(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.cluster.connection import joined_cluster
-    from lvcsr.jobs.spotting import report, spot_corpus
+    from lvcsr.jobs.spotting import report
     from lvcsr.jobs.spotting.runs import is_run
-    from lvcsr.plan import make_plan
+    from lvcsr.jobs.spotting.search import search_inputs
     from lvcsr.request import FLAGS, Request
 
     given = {name: value for name, value in vars(arguments).items() if value is not None}
-    options = {name: given[name] for name in _OPTIONS if name in given}
-    settings = {name: given[name] for name in (*_SEARCH, *_DECODING) if name in given}
-    if is_decoding := not all(map(is_run, arguments.inputs)):
-        flagged = {name: given[name] for name in FLAGS if name in given}
-        plan = make_plan(Request.from_flags(flagged | {"lattices": True}))
-        settings["model"], options["passes"] = plan.model, plan.options.passes
-    elif unused := [n for n in (*options, *_DECODING) if given.get(n, False) not in (False, "cpu")]:
+    is_decoding = not all(map(is_run, arguments.inputs))
+    unused = [n for n in (*_OPTIONS, *_DECODING) if given.get(n, False) not in (False, "cpu")]
+    if unused and not is_decoding:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
         print(f"a stored run is not decoded again, so {flags} has no effect", file=sys.stderr)
     scheduler = is_decoding and arguments.scheduler
     with joined_cluster(scheduler) if scheduler else nullcontext() as client:
-        found = spot_corpus(
+        found = search_inputs(
             arguments.terms,
             arguments.inputs,
             arguments.output,
             client=client,
             workers=arguments.workers,
-            options=Options(**options),
-            **settings,
+            request=Request.from_flags({name: given[name] for name in FLAGS if name in given}),
+            **{name: given[name] for name in _SEARCH if name in given},
         )
     sys.stdout.writelines(line + "\n" for line in report.table(found))
     sys.stdout.flush()

@@ -1,29 +1,36 @@
 """`lvcsr transcribe`: recordings in, words out."""
 
 import argparse
+import os
 import sys
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
-from lvcsr.jobs.flags import DEFAULT_FORMAT, add_cluster_arguments, add_shared
+from lvcsr.jobs.flags import DEFAULT_FORMAT, add_cluster_arguments, add_shared, add_shared_as
 from lvcsr.jobs.values import speakers
+from lvcsr.jobs.whisper_flags import advice_on
+from lvcsr.model.names import AUTO, DEFAULT_MODEL
 from lvcsr.options import GENDERS, PRESETS
 
 _EXAMPLES = """examples:
-  lvcsr transcribe talk.wav
-  lvcsr transcribe discours.wav --language fr
+  lvcsr transcribe talk.mp3
   lvcsr transcribe talk.mp3 --format srt > talk.srt
-  lvcsr transcribe talk.mp3 --model en-base --format html > talk.html
-  lvcsr transcribe interview.wav --model en-base --speakers auto
-  lvcsr transcribe corpus.tsv -o run --workers 8 --format ctm --lattices
+  lvcsr transcribe interview.wav --speakers auto --format html > interview.html
+  lvcsr transcribe discours.wav --language fr
+  lvcsr transcribe recordings/ -o run --hotwords terms.txt --format all
 
 The same command with -o continues an interrupted run.
 Exit status: 0 all done, 1 some inputs failed, 2 wrong usage or nothing usable."""
+_MODEL_HELP = (
+    "auto (default) is en-base or fr-base, and en or fr when offline or with flags of their "
+    "search; also en-small, a name of Whisper's, a model folder or a CTC model"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXAMPLES
+    parser.set_defaults(advice_on_unknown=advice_on)
     _add_inputs_and_outputs(parser)
     _add_models(parser)
     _add_search(parser)
@@ -44,8 +51,16 @@ def _add_inputs_and_outputs(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("output")
     add = group.add_argument
-    add("-o", "--output", type=Path, metavar="DIR", help="write a run folder (default: print)")
-    add_shared(group, "--format", "--lattices", "--nbest")
+    add(
+        "-o",
+        "--output",
+        "--output_dir",
+        type=Path,
+        metavar="DIR",
+        help="write a run folder (default: print)",
+    )
+    add_shared_as(group, "--format", "--output_format", "-f")
+    add_shared(group, "--lattices", "--nbest")
     add("--fillers", action="store_true", help='keep "um" and "uh" among the words')
     add("--min-confidence", type=float, metavar="P", help="mark utterances below P as rejected")
 
@@ -63,7 +78,8 @@ def _add_models(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("models")
     add = group.add_argument
     add("--language", metavar="CODE", help="picks the bundled model: en (default) or fr")
-    add_shared(group, "--model", "--lm", "--lexicon")
+    add_shared_as(group, "--model", help=_MODEL_HELP)
+    add_shared(group, "--lm", "--lexicon")
     add("--grammar", metavar="FILE", help="what may be said: JSGF, or one phrase a line")
     add("--hotwords", metavar="FILE", help="terms to favour, one a line")
     add("--names", metavar="BOOK", help="listen for the names taught by `lvcsr names add`")
@@ -93,20 +109,27 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.output.rendering import Sources
     from lvcsr.jobs.output.summary import exit_status, model_advice
     from lvcsr.jobs.progress import Progress
-    from lvcsr.jobs.run.folder import History
+    from lvcsr.jobs.run.folder import History, bundled_model_of
     from lvcsr.jobs.run.journal import Journal
     from lvcsr.jobs.run.setup import Setup
     from lvcsr.jobs.transcription import Run
     from lvcsr.plan import make_plan
     from lvcsr.request import FLAGS, Request
 
-    plan = make_plan(Request.from_flags({name: getattr(arguments, name) for name in FLAGS}))
-    setup = Setup(plan)
+    if arguments.model is DEFAULT_MODEL:  # the flag was left out
+        arguments.model = AUTO
+    request = Request.from_flags({name: getattr(arguments, name) for name in FLAGS})
     formats = parse_formats(arguments.format)
     utterances = read_corpus(arguments.inputs, allow_commands=arguments.allow_commands, texts=False)
     folder, workers = arguments.output, arguments.workers
     if folder is None:
-        check_printable(setup.options, formats, len({u.recording or u.id for u in utterances}))
+        check_printable(request.options, formats, len({u.recording or u.id for u in utterances}))
+    # Last of the checks, since it may download the encoder.
+    plan = make_plan(request, bundled_model_of(folder) if folder else None)
+    setup = Setup(plan)
+    # A txt/ that is there already is the user's, or else the run keeps it up to date anyway.
+    if folder and plan.options.passes == 3 and not os.path.lexists(folder / "txt"):
+        formats.append("txt")
     with joined_cluster(arguments.scheduler) if arguments.scheduler else nullcontext() as client:
         if folder is not None:
             summary = run_into_folder(utterances, setup, folder, formats, client, workers)

@@ -67,6 +67,15 @@ def open_run_folder(
         yield History(stack.enter_context(closing(Journal(state / "journal"))), died, upgrades)
 
 
+def bundled_model_of(folder: Path) -> str | None:
+    """The name of the bundled model that made the results in a run folder, if one did."""
+    state = folder / STATE_FOLDER
+    if not (os.path.isfile(state / "run.json") and _holds_words(state / "journal")):
+        return None
+    description, _ = _read_description(state / "run.json")
+    return description.provided.bundled.get("model")
+
+
 def _claim(folder: Path, settings: dict[str, Any], provided: Provided) -> list[str]:
     """Store the settings, and return all the upgrades that the folder's results have seen."""
     path, journal = folder / STATE_FOLDER / "run.json", folder / STATE_FOLDER / "journal"

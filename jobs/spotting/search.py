@@ -69,16 +69,6 @@ def spot_corpus(
     Recordings are decoded on `client`, else on up to `workers` processes (None: one a core).
     Without `options`, they go through all the passes that the model has.
     """
-    check_threshold(threshold)
-    inputs = [inputs] if isinstance(inputs, str | Path) else list(inputs)
-    runs = [StoredRun.open(Path(path)) for path in dict.fromkeys(inputs) if is_run(path)]
-    recordings = [path for path in inputs if not is_run(path)]
-    if options and options.phones:
-        raise InputError("terms are found among words. Leave out `phones`.")
-    if runs and not recordings:
-        if output is not None:
-            raise InputError("a stored run is not decoded again, and needs no -o. Leave it out.")
-        model, lexicon = _model_of(runs[0], model, language), lexicon or _lexicon_of(runs[0])
     request = Request(
         model=model,
         language=language,
@@ -89,14 +79,59 @@ def spot_corpus(
         encoder=encoder,
         device=device,
         channel=channel,
-        options=replace(options or Options(), lattices=True),
+        options=options or Options(),
         all_passes=options is None,
     )
-    plan = make_plan(request)
+    return search_inputs(
+        terms,
+        inputs,
+        output,
+        request=request,
+        threshold=threshold,
+        reference=reference,
+        html=html,
+        client=client,
+        workers=workers,
+        allow_commands=allow_commands,
+        progress=progress,
+    )
+
+
+def search_inputs(
+    terms: str | Path,
+    inputs: str | Path | Iterable[str | Path],
+    output: str | Path | None,
+    *,
+    request: Request,
+    threshold: float = DEFAULT_THRESHOLD,
+    reference: str | Path | None = None,
+    html: str | Path | None = None,
+    client: "Client | None" = None,
+    workers: int | None = 1,
+    allow_commands: bool = False,
+    progress: Callable[[float, float], object] | None = None,
+) -> Spotting:
+    """`spot_corpus`, with the model and the settings of decoding as one request."""
+    check_threshold(threshold)
+    inputs = [inputs] if isinstance(inputs, str | Path) else list(inputs)
+    runs = [StoredRun.open(Path(path)) for path in dict.fromkeys(inputs) if is_run(path)]
+    recordings = [path for path in inputs if not is_run(path)]
+    if request.options.phones:
+        raise InputError("terms are found among words. Leave out `phones`.")
+    if runs and not recordings:
+        if output is not None:
+            raise InputError("a stored run is not decoded again, and needs no -o. Leave it out.")
+        request = Request(
+            model=_model_of(runs[0], request.model, request.language),
+            language=request.language,
+            lexicon=request.lexicon or _lexicon_of(runs[0]),
+            encoder=request.encoder,
+        )
+    plan = make_plan(replace(request, options=replace(request.options, lattices=True)))
     spotter = Spotter.load(terms, plan.model, lexicon=plan.lexicon, encoder=plan.encoder)
     search = _Search(spotter, runs, reference)
     if html is not None:
-        _check_page(Path(html), [terms, reference, lexicon, hotwords, *inputs])
+        _check_page(Path(html), [terms, reference, plan.lexicon, plan.hotwords, *inputs])
     with ExitStack() as stack:
         if recordings or not runs:
             from lvcsr.jobs.batch import run_into_folder
@@ -215,11 +250,11 @@ def _lexicon_of(run: StoredRun) -> str | None:
     return run.lexicon
 
 
-def _check_page(page: Path, inputs: Iterable[str | Path | None]) -> None:
+def _check_page(page: Path, inputs: Iterable[object]) -> None:
     from lvcsr.jobs.output.checks import check_output_file
 
     try:
-        check_output_file(str(page), [str(each) for each in inputs if each])
+        check_output_file(str(page), [str(x) for x in inputs if isinstance(x, str | Path)])
     except InputError as error:
         raise InputError(str(error).replace(" -o", " --html")) from None
     # `--html *.wav`, with the page's name forgotten, would replace the first recording.

@@ -28,6 +28,7 @@ class _LeftOut(str):
 
 
 DEFAULT_MODEL = _LeftOut("en")
+AUTO = "auto"
 
 
 def bundled_names() -> list[str]:
@@ -39,10 +40,10 @@ def resolve_model(model: str | Path, language: str | None = None) -> str | Path:
     if isinstance(model, _LeftOut):
         return _bundled_language(language or model)
     # A folder of the user's own keeps its name, even if that is `base`.
-    if not isinstance(model, str) or any(
-        os.path.isfile(os.path.join(model, name)) for name in ("model.json", "config.json")
-    ):
+    if not isinstance(model, str) or _is_model_folder(model):
         return model
+    if model == AUTO:
+        return f"{_bundled_language(language or DEFAULT_MODEL)}-base"
     if whisper := _WHISPER_SIZE.fullmatch(model.lower()):
         code = _bundled_language(language or DEFAULT_MODEL)
         if whisper["english"]:
@@ -56,6 +57,14 @@ def resolve_model(model: str | Path, language: str | None = None) -> str | Path:
     else:
         return model
     raise ModelError(f"{problem}. Give one of the bundled models: {', '.join(bundled_names())}.")
+
+
+def is_auto(model: str | Path) -> bool:
+    return model == AUTO and not _is_model_folder(AUTO)
+
+
+def _is_model_folder(path: str) -> bool:
+    return any(os.path.isfile(os.path.join(path, name)) for name in ("model.json", "config.json"))
 
 
 def check_language(model: str | Path, own: str, wanted: str | None) -> None:

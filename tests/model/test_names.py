@@ -119,7 +119,7 @@ def test_python_takes_them_too():
 @pytest.mark.parametrize(
     "line",
     [
-        "transcribe talk.flac --lm",
+        "transcribe talk.flac --model en --lm",
         "rescore run --lm",
         "train talk.tsv -o out --lm",
         "lexicon build",

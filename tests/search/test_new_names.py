@@ -27,7 +27,7 @@ def test_new_names_are_recognized_after_build_and_mix(tmp_path, monkeypatch, cap
         main(["lm", "mix", general, "local.arpa", "--weights", "0.9,0.1", "-o", "mixed.npz"]) == 0
     )
     capsys.readouterr()
-    assert main(["transcribe", str(SPOKEN), "--lm", "mixed.npz", "--workers", "1"]) == 0
+    assert main(["transcribe", str(SPOKEN), "--model", "en", "--lm", "mixed.npz"]) == 0
     heard = dict(line.split(" ", 1) for line in capsys.readouterr().out.splitlines())
     for name, text in zip(NAMES, heard.values(), strict=True):
         assert name in text.split()

@@ -40,7 +40,7 @@ def test_only_an_unsure_small_model_names_the_stronger_one(monkeypatch):
 def test_a_consultation_ends_with_the_advice(corpora, tmp_path, capsys):
     listing = tmp_path / "talk.tsv"
     listing.write_text(f"id\taudio\tstart\tend\na\t{corpora}/real/clinic/GAS0001.mp3\t60\t80\n")
-    assert main(["transcribe", str(listing), "--workers", "1"]) == 0
+    assert main(["transcribe", str(listing), "--model", "en", "--workers", "1"]) == 0
     shown = capsys.readouterr()
     assert "--model en-base" in shown.err.splitlines()[-1] and "en-base" not in shown.out
 
@@ -49,5 +49,5 @@ def test_a_consultation_ends_with_the_advice(corpora, tmp_path, capsys):
 def test_no_advice_where_confidence_means_something_else(flags, monkeypatch, capsys):
     monkeypatch.setattr("lvcsr.jobs.transcription.Run.execute", lambda *_: totals([0.1] * 50))
     for given, is_advised in ([], True), (flags, False):
-        main(["transcribe", str(EXAMPLES / "male-1.flac"), *given])
+        main(["transcribe", str(EXAMPLES / "male-1.flac"), "--model", "en", *given])
         assert ("en-base" in capsys.readouterr().err) == is_advised

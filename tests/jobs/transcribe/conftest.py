@@ -97,7 +97,7 @@ class Processes:
         return process
 
     def transcribe(self, *arguments):
-        return self.start("lvcsr", "transcribe", *arguments)
+        return self.start("lvcsr", "transcribe", "--model", "en", *arguments)
 
     @staticmethod
     def finish(process, status=0):

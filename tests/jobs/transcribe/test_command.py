@@ -21,7 +21,7 @@ from lvcsr.lattice.slf import read_named_slf
 
 
 def transcribe(*arguments):
-    return main(["transcribe", *map(str, arguments)])
+    return main(["transcribe", "--model", "en", *map(str, arguments)])
 
 
 def records(folder):
@@ -66,7 +66,7 @@ def test_one_short_file_imports_no_dask(corpus):
         "import sys; from lvcsr.jobs.cli import main; status = main(sys.argv[1:]); "
         "assert not {'dask', 'distributed'} & set(sys.modules); sys.exit(status)"
     )
-    arguments = "transcribe", corpus.with_name("male-1.flac"), "--workers", "2"
+    arguments = "transcribe", corpus.with_name("male-1.flac"), "--model", "en", "--workers", "2"
     output = subprocess.check_output([sys.executable, "-c", program, *arguments], text=True)
     assert output.startswith("male-1 ") and output.count("\n") == 1
 

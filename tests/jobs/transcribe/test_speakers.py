@@ -33,7 +33,8 @@ def saved(path, samples):
 
 def transcribed(path, *flags):
     run = path.with_suffix(".run")
-    assert main(["transcribe", str(path), "-o", str(run), "--workers", "1", *map(str, flags)]) == 0
+    flags = "--model", "en", "-o", run, "--workers", 1, *flags  # a later --model takes its place
+    assert main(["transcribe", str(path), *map(str, flags)]) == 0
     return json.loads((run / "results.jsonl").read_bytes())
 
 
@@ -110,7 +111,7 @@ def test_mono_saved_as_stereo_has_its_words_once(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--speakers auto", "--model en-base"),
+        ("--model en --speakers auto", "--model en-base"),
         ("--speakers 0", "from 1 to 100"),
         ("--speakers two", "auto, channels"),
         ("--speakers channels --channel 1", "cannot be combined"),
