@@ -1,6 +1,7 @@
-"""Single words of Speech Commands: one-word grammars, and names taught from two takes.
+"""Single words of Speech Commands: under small grammars, and as names taught from two takes.
 
 python benchmarks/commands.py $LARGE/dev-commands.tsv one-word --every 10 --noise $CORPORA/noise
+python benchmarks/commands.py $LARGE/dev-commands.tsv all-words --every 10
 python benchmarks/commands.py $LARGE/dev-commands.tsv names
 """
 
@@ -77,6 +78,19 @@ def one_word(arguments: argparse.Namespace, utterances: list, scratch: Path) -> 
     rates.show()
 
 
+def all_words(arguments: argparse.Namespace, utterances: list, scratch: Path) -> None:
+    """Each take meets a grammar of any one of the words."""
+    (scratch / "all.txt").write_text("\n".join(sorted({each.text for each in utterances})))
+    recognizer, rates = Recognizer.load(arguments.model, grammar=scratch / "all.txt"), Rates()
+    for each in utterances[:: arguments.every]:
+        samples = read_audio(each.audio)
+        for band in arguments.bands:
+            (result,) = recognizer.transcribe_group([BANDS[band](samples)])
+            rates.add(band, "rejected", hit=result.rejected)
+            rates.add(band, "misrecognized", hit=result.text not in ("", each.text))
+    rates.show()
+
+
 def names(arguments: argparse.Namespace, utterances: list, scratch: Path) -> None:
     """The first speakers who say every word three times or more. Two words each are left out."""
     takes, rates, random = defaultdict(lambda: defaultdict(list)), Rates(), np.random.default_rng(0)
@@ -105,13 +119,13 @@ def names(arguments: argparse.Namespace, utterances: list, scratch: Path) -> Non
 
 
 def main() -> None:
-    parts = {"one-word": one_word, "names": names}
+    parts = {"one-word": one_word, "all-words": all_words, "names": names}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpus")
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--model", default="en")
     parser.add_argument("--bands", nargs="+", choices=BANDS, default=list(BANDS))
-    parser.add_argument("--every", type=int, default=1, help="take every Nth take for one-word")
+    parser.add_argument("--every", type=int, default=1, help="give grammars every Nth take")
     parser.add_argument("--speakers", type=int, default=20, help="how many teach names")
     parser.add_argument("--noise", type=Path, help="a folder of .ogg noises")
     arguments = parser.parse_args()

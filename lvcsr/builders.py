@@ -87,8 +87,8 @@ def _grammar_passes(
 ) -> Passes:
     assert plan.grammar
     verifier = Verifier.of(acoustics)
-    words = GrammarModel(acoustics, plan.grammar, plan.language, dictionary)
-    garbage = GarbageModel(PhoneLoop(acoustics), words.decoder, tuning, verifier)
+    words = GrammarModel(acoustics, plan.grammar, plan.language, dictionary, tuning)
+    garbage = GarbageModel(PhoneLoop(acoustics), words, tuning, verifier)
     return Passes(acoustics, words, tuning, plan.options, garbage=garbage, verifier=verifier)
 
 

@@ -161,6 +161,8 @@ class Passes:
 
     def transcript(self, decodable: Decodable, result: SearchResult) -> Transcript:
         lattice = result.lattice if self.options.fillers else self.without_fillers(result.lattice)
+        if self.garbage:
+            lattice = self.garbage.grammar.without_wildcard(lattice)
         lattice = replace(decodable.finish(lattice), from_pass=min(self.options.passes, 2))
         calibration, by_grammar = self.tuning.calibration, self.garbage is not None
         transcript = transcript_of(lattice, calibration, self.options.nbest, by_grammar)

@@ -1,6 +1,7 @@
 """A grammar as the language model of the search."""
 
 import logging
+import math
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,10 +13,14 @@ from lvcsr.acoustic.scorer import Scorer
 from lvcsr.errors import InputError
 from lvcsr.grammar.intersection import intersect
 from lvcsr.grammar.loading import load_automaton
+from lvcsr.grammar.syntax import WIDEST_CHOICE, WILDCARD
 from lvcsr.grammar.unfolding import Unfolding
 from lvcsr.lattice.graph import WordGraph
+from lvcsr.lattice.lattice import Lattice
 from lvcsr.lexicon.dictionary import collector_paused
-from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lexicon.entries import Lexicon, Pronunciation
+from lvcsr.model.pronouncing import GARBAGE
+from lvcsr.model.tuning import Tuning
 from lvcsr.runtime.cache import Arrays, cached_arrays, pack_strings, unpack_strings
 from lvcsr.search.decoder import Decoder, SearchResult
 from lvcsr.search.language_models.expansion import SLACK_SECONDS
@@ -30,6 +35,10 @@ WORK_AHEAD = 20_000  # done beyond what the search has reached, to save it round
 WORK_KEPT = 300_000  # from one utterance to the next
 MAX_WORK = 2_000_000  # for one utterance
 
+# What a sound of `<GARBAGE>` costs, in place of the word penalty, as a log-probability. If it is
+# cheaper it swallows the grammar's words, and if dearer those are found in any speech.
+WILDCARD_LOGPROB = -3.5
+
 
 class GrammarModel:
     """A `LanguageModel` that unfolds a grammar only as far as the search gets."""
@@ -42,6 +51,7 @@ class GrammarModel:
         path: str | Path,
         language: str,
         dictionary: Lexicon,
+        tuning: Tuning,
         names: Sequence[str] = (),
     ) -> None:
         """`names` are the words of `dictionary` that `<names>` stands for."""
@@ -51,11 +61,13 @@ class GrammarModel:
             self._start_again()
         if self._unfolding.whole and not self._unfolding.final:
             raise InputError(f"{path} allows no sentence. Give each rule a way to end.")
-        if not words:
+        if not set(words) - {WILDCARD}:
             raise InputError(f"{path} holds no words. Write what may be said.")
+        self.wildcard = words.index(WILDCARD) if WILDCARD in words else None  # its word id
+        wildcard = _any_sound(acoustics, tuning) if WILDCARD in words else []
         self.decoder = Decoder(
             words,
-            _tree(acoustics, path, words, dictionary),
+            _tree(acoustics, path, words, dictionary, wildcard),
             acoustics.topology,
             acoustics.transitions,
             acoustics.frame_seconds,
@@ -76,10 +88,27 @@ class GrammarModel:
 
     def tags(self, result: SearchResult) -> tuple[str, ...]:
         words = result.lattice.word[result.word_arcs].tolist()
-        if not words or not self._automaton.tagged:
+        if not set(words) - {self.wildcard} or not self._automaton.tagged:
             return ()
         with self._lock:
             return self._automaton.tags(words) or ()
+
+    def without_wildcard(self, lattice: Lattice) -> Lattice:
+        """What `<GARBAGE>` matched becomes silence."""
+        return lattice.silenced(lattice.word == self.wildcard)
+
+    def log_choices(self, result: SearchResult) -> float:
+        """The mean logarithm of how many words the grammar allows at each word of the result."""
+        states, choices = {0}, []
+        with self._lock:
+            for word in result.lattice.word[result.word_arcs].tolist():
+                for state in states:
+                    self._unfolding.open(state)
+                if word != self.wildcard:
+                    allowed = self._unfolding.words_after(states, WIDEST_CHOICE + 1)
+                    choices.append(min(len(allowed - {self.wildcard}), WIDEST_CHOICE))
+                states = {to for state in states for _, to in self._unfolding.after(state, word)}
+        return float(np.log(choices).mean()) if choices else 0.0
 
     def _search(self, scorer: Scorer, settings: SearchSettings) -> SearchResult:
         """Search, open the states that were reached, and search again until all were open.
@@ -116,16 +145,31 @@ class GrammarModel:
         return self._pronounced[1]
 
 
+def _any_sound(acoustics: Acoustics, tuning: Tuning) -> list[Pronunciation]:
+    """The wildcard's pronunciations. Their probability gives the word penalty back."""
+    logprob = WILDCARD_LOGPROB + tuning.word_penalty / max(tuning.lm_weight, 1e-3)
+    probability = math.exp(min(max(logprob, -40), 40))
+    units = [unit for unit in acoustics.topology.units[1:] if unit != GARBAGE]  # 0 is silence
+    return [Pronunciation((unit,), probability) for unit in units]
+
+
 def _tree(
-    acoustics: Acoustics, path: str | Path, words: Sequence[str], dictionary: Lexicon
+    acoustics: Acoustics,
+    path: str | Path,
+    words: Sequence[str],
+    dictionary: Lexicon,
+    wildcard: list[Pronunciation],
 ) -> LexiconTree:
     def build() -> Arrays:
         logger.info("pronouncing the %d words of %s; this is done once", len(words), path)
-        lexicon, aliases, pauses, guessed = acoustics.pronounce(words, dictionary)
+        lexicon, aliases, pauses, guessed = acoustics.pronounce(
+            [word for word in words if word != WILDCARD], dictionary
+        )
         if not lexicon:
             raise InputError(
                 f"no word of {path} can be pronounced. Check its language, or give --lexicon."
             )
+        lexicon = lexicon | {WILDCARD: wildcard}
         return {
             "guessed": pack_strings(guessed),
             "unsaid": pack_strings([word for word in words if word not in lexicon]),
@@ -137,7 +181,7 @@ def _tree(
         for word in words
         if word in dictionary
     ]
-    arrays = cached_arrays("grammar", (acoustics.identity, words, own), build)
+    arrays = cached_arrays("grammar", (acoustics.identity, words, own, wildcard), build)
     for name, level, fate in (
         ("guessed", logging.INFO, "are in no dictionary and were pronounced by rule"),
         ("unsaid", logging.WARNING, "need --lexicon: until then their phrases are left out"),

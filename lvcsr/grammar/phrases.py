@@ -7,12 +7,14 @@ from lvcsr.errors import InputError
 from lvcsr.grammar.lists import Entry, list_entries
 from lvcsr.grammar.syntax import (
     NAMES,
+    WILDCARD,
     Expression,
     Grammar,
     Reference,
     Rule,
     Source,
     Tag,
+    any_speech,
     one_of,
     optional,
 )
@@ -27,7 +29,8 @@ def phrase_list(source: Source, names: Sequence[str] = ()) -> Grammar:
     """One of the phrases. `(please)` may be left out, and `on/off` is either word."""
     phrases: dict[str, Entry] = {}
     for entry in list_entries(source.text, source.path, several_a_line=False):
-        if operator := _OPERATOR.search(entry.text.replace(_BOOK, "") if names else entry.text):
+        text = entry.text.replace(WILDCARD, "")
+        if operator := _OPERATOR.search(text.replace(_BOOK, "") if names else text):
             *above, line = source.text.split("\n")[: entry.line]
             raise source.error(
                 sum(map(len, above)) + len(above) + max(line.find(operator[0]), 0),
@@ -58,13 +61,15 @@ def _phrase(entry: Entry, tokens: set[str], book: Reference) -> Expression:
     for index, part in enumerate(parts):
         words = [
             book if token == _BOOK else _word(token, tokens)
-            for token in part.replace(_BOOK, f" {_BOOK} ").split()
+            for token in re.sub(f"{_BOOK}|{WILDCARD}", r" \g<0> ", part).split()
         ]
         items += [optional(words)] if index % 2 and has_more else words
     return [*items, Tag(entry.tag)] if entry.tag else items
 
 
 def _word(token: str, tokens: set[str]) -> Expression:
+    if token == WILDCARD:
+        return any_speech(tokens)
     either = "/" in token and not token.isupper() and _EITHER.fullmatch(token)  # not AC/DC
     tokens.update(words := token.split("/") if either else [token])
     return one_of(words) if either else token

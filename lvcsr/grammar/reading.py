@@ -8,7 +8,17 @@ from pathlib import Path
 from lvcsr.errors import InputError
 from lvcsr.grammar.jsgf import JsgfFile, parse_jsgf
 from lvcsr.grammar.phrases import phrase_list
-from lvcsr.grammar.syntax import NAMES, Grammar, Reference, Rule, Source, one_of
+from lvcsr.grammar.syntax import (
+    GARBAGE,
+    NAMES,
+    WILDCARD,
+    Grammar,
+    Reference,
+    Rule,
+    Source,
+    any_speech,
+    one_of,
+)
 from lvcsr.textfiles import read_blocks
 
 # Of a grammar with all that it imports.
@@ -58,7 +68,10 @@ def grammar_files(path: str | Path) -> list[Path]:
 
 def _is_jsgf(source: Source) -> bool:
     named_so = source.path.suffix.lower() in SUFFIXES
-    return bool(_LOOKS_LIKE_JSGF.search(source.text) or named_so and _OPERATOR.search(source.text))
+    text = source.text
+    return bool(
+        _LOOKS_LIKE_JSGF.search(text) or named_so and _OPERATOR.search(text.replace(WILDCARD, ""))
+    )
 
 
 class _Reader:
@@ -87,12 +100,15 @@ class _Reader:
 
     def link(self, source: Source, names: Sequence[str] = ()) -> Grammar:
         """Parse the file and all that it needs, and point each reference at its rule."""
-        main, to_book = self.parse(source), []
+        main, to_book, to_garbage = self.parse(source), [], []
         for file in self.files:  # grows as imports are met
             visible = self.imported(file)
             for reference in file.references:
                 if names and reference.name == NAMES:
                     to_book.append(reference)
+                    continue
+                if reference.name == GARBAGE and not (GARBAGE in file.rules or GARBAGE in visible):
+                    to_garbage.append(reference)
                     continue
                 owner = self.owner(file, reference, visible)
                 reference.rule = self.numbers[owner.source.path, reference.name.rpartition(".")[2]]
@@ -107,11 +123,17 @@ class _Reader:
             )
         tokens = set().union(*(file.tokens for file in self.files))
         if to_book:
-            for reference in to_book:
-                reference.rule = len(self.rules)
-            self.rules.append(Rule(NAMES, False, one_of(names)))
+            self.provide(Rule(NAMES, False, one_of(names)), to_book)
             tokens.update(names)
+        if to_garbage:
+            self.provide(Rule(GARBAGE, False, any_speech(tokens)), to_garbage)
         return Grammar(self.rules, one_of(public), tokens)
+
+    def provide(self, rule: Rule, references: Sequence[Reference]) -> None:
+        """Add a rule that no file defines."""
+        for reference in references:
+            reference.rule = len(self.rules)
+        self.rules.append(rule)
 
     def parse(self, source: Source) -> JsgfFile:
         self.by_path[os.path.abspath(source.path)] = file = self.parser(source)

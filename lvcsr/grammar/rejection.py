@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lvcsr.acoustic.scorer import Scorer, state_score
+from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.model.tuning import Tuning
 from lvcsr.runtime.compiled import kernel
 from lvcsr.search.alignment import align_states
@@ -16,16 +17,19 @@ from lvcsr.verifying.verifier import Verifier
 
 MAX_TOKENS = 1000
 STRETCH_SECONDS = 0.6
-DOUBTFUL = -1.0  # the verdict on a lone word that the usual threshold just accepts
-DOUBT_PER_WORD = (
-    1.0  # each further word, up to three, lowers that: a sentence is seldom met by chance
-)
+# The lowest mean verdict that the usual threshold accepts, for the word of a one-word grammar.
+DOUBTFUL = -1.0
+# Each further word, up to three, lowers that, since a sentence is seldom met by chance.
+DOUBT_PER_WORD = 1.0
+# So does the logarithm of the number of words allowed. A verdict weighs a word against those that
+# sound like it, and the more of those the grammar has, the more the search has already ruled out.
+DOUBT_PER_CHOICE = 1.0
 
 
 @dataclass(frozen=True)
 class GarbageModel:
     loop: PhoneLoop
-    rival: Decoder  # the grammar's
+    grammar: GrammarModel
     tuning: Tuning
     verifier: Verifier | None = None
     # The ids of names, which their own takes judge.
@@ -33,20 +37,28 @@ class GarbageModel:
 
     def wins(self, scorer: Scorer, result: SearchResult) -> bool:
         """Whether the utterance is something other than the sentence that the search found."""
-        words = result.lattice.word[result.word_arcs]
+        words = result.lattice.word[self.spoken_arcs(result)]
         if result.complete and len(words) and np.isin(words, self.taught).all():
             return False
         threshold = self.tuning.rejection_threshold
         return self.doubt(scorer, result) > threshold or self.misfit(scorer, result) > threshold
 
+    def spoken_arcs(self, result: SearchResult) -> np.ndarray:
+        """The arcs of the best path that hold the grammar's own words, and not its wildcard."""
+        return result.word_arcs[result.lattice.word[result.word_arcs] != self.grammar.wildcard]
+
     def doubt(self, scorer: Scorer, result: SearchResult) -> float:
         """The verifier's mean verdict, on the scale of `misfit`."""
-        arcs = result.word_arcs[~np.isin(result.lattice.word[result.word_arcs], self.taught)]
+        spoken = self.spoken_arcs(result)
+        arcs = spoken[~np.isin(result.lattice.word[spoken], self.taught)]
         if not self.verifier or not result.complete or not len(arcs):
             return 0.0
-        verdict = self.verifier.verified(self.rival, scorer, result).lattice.verdict
+        verdict = self.verifier.verified(self.grammar.decoder, scorer, result).lattice.verdict
         assert verdict is not None
-        least = DOUBTFUL - DOUBT_PER_WORD * min(len(result.word_arcs) - 1, 3)
+        least = DOUBTFUL
+        if len(spoken) == len(result.word_arcs):  # amid other speech, words are met by chance
+            least -= DOUBT_PER_WORD * min(len(spoken) - 1, 3)
+            least -= DOUBT_PER_CHOICE * self.grammar.log_choices(result)
         return Tuning.rejection_threshold + least - float(verdict[arcs].mean())
 
     def misfit(self, scorer: Scorer, result: SearchResult) -> float:
@@ -54,9 +66,9 @@ class GarbageModel:
 
         It is the worse of two averages. One is over the sentence's words alone, or a short word
         forced into a long noise would seem to fit. The other is over the worst stretch, or a long
-        sentence would hide a wrong word.
+        sentence would hide a wrong word. What the wildcard matched counts in neither.
         """
-        lattice, words = result.lattice, result.word_arcs
+        lattice, words, decoder = result.lattice, self.spoken_arcs(result), self.grammar.decoder
         if not result.complete or not len(words):
             return math.inf
         phones = self.loop.first_pass(scorer, self._settings())
@@ -64,12 +76,16 @@ class GarbageModel:
             return 0.0
         if not len(phones.word_arcs):
             return math.inf
-        frames = result.frame[lattice.target[words]] - result.frame[lattice.source[words]]
-        overall = (phones.score - lattice.acoustic[result.path].sum()) / frames.sum()
+        first, end = result.frame[lattice.source], result.frame[lattice.target]
         free = _frame_scores(self.loop.decoder, scorer, phones)
-        lost = free - _frame_scores(self.rival, scorer, result)
-        stretch = round(STRETCH_SECONDS / self.rival.frame_seconds)
-        return float(max(overall, np.convolve(lost, np.ones(stretch)).max() / stretch))
+        lost = free - _frame_scores(decoder, scorer, result)
+        wild = np.setdiff1d(result.word_arcs, words)
+        for arc in wild:
+            lost[first[arc] : end[arc]] = 0
+        total = lost.sum() if len(wild) else phones.score - lattice.acoustic[result.path].sum()
+        stretch = round(STRETCH_SECONDS / decoder.frame_seconds)
+        worst = np.convolve(lost, np.ones(stretch)).max() / stretch
+        return float(max(total / (end - first)[words].sum(), worst))
 
     def _settings(self) -> SearchSettings:
         """Narrow beams will do: a loop has no dead ends."""

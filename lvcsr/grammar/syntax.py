@@ -12,6 +12,10 @@ from lvcsr.errors import InputError
 # every name outside the beam. No choice costs more than one among this many.
 WIDEST_CHOICE = 30
 NAMES = "names"  # the rule that stands for a book of names
+GARBAGE = "GARBAGE"  # the rule that stands for any speech, unless the grammar defines it
+WILDCARD = f"<{GARBAGE}>"  # the word of which that rule is made: any one sound
+# Of using that rule at all. If it were free, it would swallow short words at the edge of a phrase.
+GARBAGE_LOGPROB = -6.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,3 +89,9 @@ def one_of(options: Sequence[Expression], weights: Sequence[float] = ()) -> Expr
 
 def optional(item: Expression) -> Choice:
     return Choice((item, []), (0.0, 0.0))
+
+
+def any_speech(tokens: set[str]) -> Expression:
+    """What `<GARBAGE>` stands for: any sounds, or none. Its token is added to `tokens`."""
+    tokens.add(WILDCARD)
+    return Choice((Repeat(WILDCARD), []), (GARBAGE_LOGPROB, 0.0))

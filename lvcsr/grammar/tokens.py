@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Iterable
 
+from lvcsr.grammar.syntax import WILDCARD
 from lvcsr.lexicon.dictionary import lexicon_key
 from lvcsr.lm.normalize import spoken_words
 
@@ -24,6 +25,8 @@ def spoken_forms(
 
 def _read_out(token: str, language: str, dictionary: Container[str]) -> list[str]:
     """Words, and whatever the user's dictionary lists, stay whole. `42` or `Dr.` is read out."""
+    if token == WILDCARD:
+        return [token]
     key = lexicon_key(token)
     if key.isalpha() or key in dictionary or language == "en" and _WITH_APOSTROPHES.fullmatch(key):
         return [key]

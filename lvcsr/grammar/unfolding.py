@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
@@ -62,6 +63,11 @@ class Unfolding:
         for arcs, backoff in self._levels(state):
             for logprob, target in arcs.get(word, ()):
                 yield backoff + logprob, target
+
+    def words_after(self, states: Iterable[int], most: int) -> set[int]:
+        """The words that may follow these open states. Of a long list only `most` are taken."""
+        levels = (arcs for state in states for arcs, _ in self._levels(state))
+        return {word for arcs in levels for word in islice(arcs, most)}
 
     def network(self) -> WordNetwork:
         states = new_states(len(self.members))

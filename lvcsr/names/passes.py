@@ -105,9 +105,11 @@ class NamesInGrammar(_WithBook):
         # Phones that were recognized in a take are rough, so the template has the last word.
         acoustic = lattice.acoustic + 2 * lattice.lm_weight * odds
         result = replace(result, lattice=replace(lattice, words=words, acoustic=acoustic))
-        named = place[result.word_arcs] >= 0
+        assert self.garbage
+        spoken = self.garbage.spoken_arcs(result)
+        named = place[spoken] >= 0
         odds += IN_SENTENCE * (not named.all())
-        if (odds[result.word_arcs[named]] < self.least_odds).any():
+        if (odds[spoken[named]] < self.least_odds).any():
             return self.language_model.decoder.nothing()
         lattice = self.verified(decodable.scorer(second_pass=True), result).lattice
         verdict = np.where(place >= 0, odds, np.inf if lattice.verdict is None else lattice.verdict)
@@ -132,10 +134,10 @@ def name_passes(
         return NameSpotting(acoustics, loop, tuning, options, listener=listener, matcher=matcher)
     places = {f"<name{place}>": place for place in range(len(names))}
     dictionary = dictionary | {word: names[place].pronunciations for word, place in places.items()}
-    words = GrammarModel(acoustics, grammar, language, dictionary, list(places))
+    words = GrammarModel(acoustics, grammar, language, dictionary, tuning, list(places))
     name_of_word = np.array([*(places.get(word, -1) for word in words.decoder.words), -1])
     verifier = Verifier.of(acoustics)
-    garbage = GarbageModel(loop, words.decoder, tuning, verifier, np.flatnonzero(name_of_word >= 0))
+    garbage = GarbageModel(loop, words, tuning, verifier, np.flatnonzero(name_of_word >= 0))
     return NamesInGrammar(
         acoustics,
         words,

@@ -11,6 +11,7 @@ from lvcsr.grammar import language_model as language
 from lvcsr.grammar import unfolding
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.verifying.verifier import Verifier
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 ORDERS, REQUEST = EXAMPLES / "orders.gram", EXAMPLES / "female-4.flac"
@@ -123,3 +124,42 @@ def test_real_speech_is_recognized_or_rejected(corpora, tmp_path):
     results = recognizer.transcribe_group([read_audio(each.audio) for each in spoken])
     wanted = [each.text.lower() if each.text in listed else "" for each in spoken]
     assert sum(result.text != text for result, text in zip(results, wanted, strict=True)) <= 1
+
+
+@pytest.mark.parametrize("passes", [1, 2])
+def test_the_wildcard_takes_the_speech_around_a_phrase(tmp_path, passes):
+    place = "(my office {office} | the station {station})"
+    assert with_grammar(tmp_path, f"public <a> = to {place};").transcribe(REQUEST).rejected
+    rule = f"public <a> = <GARBAGE> to {place} <GARBAGE>;"
+    recognizer = with_grammar(tmp_path, rule, passes=passes, nbest=3, lattices=True)
+    result = recognizer.transcribe(REQUEST)
+    assert (result.text, result.tags, result.rejected) == ("to my office", ("office",), False)
+    assert "GARBAGE" not in repr((result.alternatives, result.lattice.words))
+    whole = with_grammar(tmp_path, SENTENCE).transcribe(REQUEST).words[4:7]
+    assert [w.end for w in result.words] == pytest.approx([w.end for w in whole], abs=0.1)
+    assert recognizer.transcribe(EXAMPLES / "male-3.flac").rejected
+
+
+def test_the_wildcard_may_match_nothing_and_stand_in_a_list(tmp_path):
+    assert with_grammar(tmp_path, f"<GARBAGE> {SENTENCE}").transcribe(REQUEST).text == SENTENCE
+    middle = with_grammar(tmp_path, "please send <GARBAGE> of the week").transcribe(REQUEST)
+    assert middle.text == "please send of the week"
+    with pytest.raises(InputError, match="no words"):
+        with_grammar(tmp_path, "public <a> = <GARBAGE>;")
+
+
+def test_a_grammars_own_rule_called_garbage_keeps_its_meaning(written):
+    grammar = written("public <a> = take <GARBAGE>; <GARBAGE> = trash | litter;")
+    assert grammar.allows("take litter") and not grammar.allows("take")
+
+
+def test_a_doubtful_word_is_accepted_only_where_the_grammar_allows_many(tmp_path, monkeypatch):
+    office = with_grammar(tmp_path, SENTENCE).transcribe(REQUEST).words[6]
+    clip = np.pad(read_audio(REQUEST)[int(office.start * 16000) : int(office.end * 16000)], 3000)
+    monkeypatch.setattr(Verifier, "verdicts", lambda *_: np.array([-2.5]))
+    others = ["kitchen", "garden", "bank", "school", "market", "river", "church", "mill", "farm"]
+    for count, text in (0, ""), (1, ""), (9, "office"):
+        assert (
+            with_grammar(tmp_path, "\n".join(["office", *others[:count]])).transcribe(clip).text
+            == text
+        )
