@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from lvcsr.errors import InputError
 from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
 from lvcsr.jobs.corpus.folders import find_files
-from lvcsr.jobs.corpus.inputs import file_ids
+from lvcsr.jobs.corpus.ids import file_ids
 from lvcsr.jobs.output.destinations import FolderOutput, Output, PrintedOutput
 from lvcsr.jobs.output.names import spellings
 from lvcsr.jobs.output.rendering import Sources

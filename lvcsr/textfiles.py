@@ -18,9 +18,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 from lvcsr.errors import InputError
+from lvcsr.storage.addresses import Address
 
 logger = logging.getLogger(__name__)
 
@@ -50,7 +51,7 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _CARRIAGE_RETURN = re.compile(r"\r(?:\r?\n)?")
 
 
-def read_lines(path: str | Path) -> Iterator[str]:
+def read_lines(path: str | Path | Address) -> Iterator[str]:
     """Stream the lines of a text file without their ends. `-` is standard input.
 
     The file may be UTF-8, UTF-16 or UTF-32 with or without a mark, Windows-1252 or Latin-1,
@@ -60,12 +61,14 @@ def read_lines(path: str | Path) -> Iterator[str]:
         yield from block[:-1].split("\n")
 
 
-def read_text(path: str | Path) -> str:
+def read_text(path: str | Path | Address) -> str:
     """The whole of a text file, with `\\n` after each line."""
     return "".join(read_blocks(path))
 
 
-def read_blocks(path: str | Path, advance: Callable[[int], object] | None = None) -> Iterator[str]:
+def read_blocks(
+    path: str | Path | Address, advance: Callable[[int], object] | None = None
+) -> Iterator[str]:
     """Stream a text file in blocks of whole lines, each line ending in `\\n`.
 
     `advance` is told the number of bytes in each piece taken from the file.
@@ -73,7 +76,11 @@ def read_blocks(path: str | Path, advance: Callable[[int], object] | None = None
     name = display_name(path)
     try:
         with ExitStack() as stack:
-            source = sys.stdin.buffer if str(path) == "-" else stack.enter_context(open(path, "rb"))
+            if str(path) == "-":
+                source = sys.stdin.buffer
+            else:
+                opened = path.stream() if isinstance(path, Address) else open(path, "rb")  # noqa: SIM115
+                source = stack.enter_context(opened)
             yield from _whole_lines(_decode(_decompress(source, advance), name), name)
     except IsADirectoryError:
         raise InputError(f"{name} is a folder. Name a text file.") from None
@@ -83,6 +90,11 @@ def read_blocks(path: str | Path, advance: Callable[[int], object] | None = None
         raise InputError(
             f"{name}: the compressed data is damaged or cut short ({error}). Copy the file again."
         ) from None
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """The text of a file that is already in memory, read as `read_text` would."""
+    return "".join(_whole_lines(_decode(iter([data]), name), name))
 
 
 def split_csv(
@@ -126,7 +138,7 @@ def files_under(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in sorted(names) if not name.startswith("."))
 
 
-def display_name(path: str | Path) -> str:
+def display_name(path: str | Path | Address) -> str:
     """What messages call an input."""
     return "standard input" if str(path) == "-" else str(path)
 
@@ -134,7 +146,7 @@ def display_name(path: str | Path) -> str:
 class _Rewound(io.RawIOBase):
     """A stream with its first bytes put back: pipes cannot seek."""
 
-    def __init__(self, head: bytes, rest: BinaryIO, advance: Callable[[int], object] | None):
+    def __init__(self, head: bytes, rest: IO[bytes], advance: Callable[[int], object] | None):
         self._head, self._rest, self._advance = io.BytesIO(head), rest, advance
 
     def readable(self) -> bool:
@@ -148,12 +160,23 @@ class _Rewound(io.RawIOBase):
         return len(data)
 
 
-def _decompress(source: BinaryIO, advance: Callable[[int], object] | None) -> Iterator[bytes]:
+def is_compressed(head: bytes) -> bool:
+    """Whether a file that starts with these 16 bytes is gzip, bzip2 or xz."""
+    return any(re.match(signature, head) for signature in _COMPRESSIONS)
+
+
+def decompressed(source: IO[bytes], advance: Callable[[int], object] | None = None) -> IO[bytes]:
+    """The stream, decompressed if it is compressed."""
     head = source.read(16)
     stream = io.BufferedReader(_Rewound(head, source, advance))
     for signature, opener in _COMPRESSIONS.items():
         if re.match(signature, head):
             stream = opener(stream)
+    return stream
+
+
+def _decompress(source: BinaryIO, advance: Callable[[int], object] | None) -> Iterator[bytes]:
+    stream = decompressed(source, advance)
     while chunk := stream.read(_CHUNK):
         yield chunk
 

@@ -3,30 +3,31 @@
 import logging
 import os
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus.fields import is_media, parse_sex
 from lvcsr.jobs.corpus.kaldi import read_pairs
 from lvcsr.jobs.corpus.lhotse import recordings_beside
-from lvcsr.jobs.corpus.manifest import read_manifest
+from lvcsr.jobs.corpus.shards.finding import shards_among
 from lvcsr.jobs.corpus.sidecars import Sidecars
+from lvcsr.storage.addresses import File
 from lvcsr.textfiles import files_under, read_lines
 from lvcsr.utterance import Utterance
 
 logger = logging.getLogger(__name__)
 
 MAX_NAMED = 20  # of the files that are passed over
-_METADATA = ("metadata.csv", "metadata.jsonl", "metadata.tsv")
+_METADATA = ("metadata.csv", "metadata.jsonl", "metadata.tsv", "metadata.parquet")
 # The manifests of a folder without audio: Lhotse's, the most telling first, and WeNet's.
 _MANIFESTS = [
     *(rf".*{kind}.*\.jsonl?(\.gz)?" for kind in ("supervisions", "cuts", "recordings")),
     r"data\.list",
 ]
 
-Entries = list[tuple[str, Utterance]]
+Entries = Iterable[tuple[str, Utterance]]
 
 
 def find_files(folder: Path, suffixes: Collection[str]) -> Iterator[Path]:
@@ -34,45 +35,58 @@ def find_files(folder: Path, suffixes: Collection[str]) -> Iterator[Path]:
     return (path for path in files_under(folder) if path.suffix.lower() in suffixes)
 
 
-def read_folder(folder: Path, allow_commands: bool, sidecars: Sidecars) -> Entries:
-    """Each recording's place, for messages, and its utterance, which may have no id yet."""
-    files = list(files_under(folder.absolute()))
+def read_folder(
+    folder: File, files: Sequence[File], read: Callable[[File], Entries], sidecars: Sidecars
+) -> Entries:
+    """Each recording's place, for messages, and its utterance, which may have no id yet.
+
+    `read` reads a manifest. A folder without audio or manifests may hold shards.
+    """
     media = [path for path in files if is_media(path.name)]
-    entries: Entries = []
-    used = {text for path in media for text in sidecars.of(path)}
-    for path in _manifests_among(files, bool(media)):
+    shards, others = ([], files) if media else shards_among(files)
+    listed = set()
+    used = {str(text) for path in media for text in sidecars.of(path)}
+    manifests = _manifests_among(others, bool(media))
+    for path in manifests:
         try:
-            entries += list(read_manifest(path, allow_commands, logger.warning))
-            used.update((path, recordings_beside(path) or path))
+            for place, utterance in list(read(path)) if media else read(path):
+                listed.add(os.path.normpath(str(utterance.audio)))
+                yield place, utterance
+            used.update((str(path), str(recordings_beside(path))))
         except InputError as error:
             if not media:
                 raise
             logger.warning("%s Its folder is read without it.", error)
-    listed = {os.path.normpath(str(utterance.audio)) for _, utterance in entries}
-    entries += _recordings([path for path in media if os.path.normpath(path) not in listed])
-    others = (path for path in files if not is_media(path.name) and path not in used)
-    _report(folder, [path for path in others if not _is_taken(path, listed)])
-    return entries
+    if manifests:
+        others = [*others, *shards]
+    else:
+        yield from ((str(shard), Utterance("", shard)) for shard in shards)
+    unlisted = [path for path in media if os.path.normpath(str(path)) not in listed]
+    yield from _recordings(unlisted, files)
+    unused = (path for path in others if not is_media(path.name) and str(path) not in used)
+    _report(folder, [path for path in unused if not _is_taken(path, listed)])
 
 
-def _manifests_among(files: Sequence[Path], has_media: bool) -> list[Path]:
+def _manifests_among(files: Sequence[File], has_media: bool) -> list[File]:
     if has_media:
         return [path for path in files if path.name.lower() in _METADATA]
     kinds = ([path for path in files if re.fullmatch(name, path.name)] for name in _MANIFESTS)
     return next(filter(None, kinds), [])
 
 
-def _is_taken(path: Path, listed: Collection[str]) -> bool:
-    return os.path.normpath(path) in listed or path.name.endswith((".trans.txt", "SPEAKERS.TXT"))
+def _is_taken(path: File, listed: Collection[str]) -> bool:
+    is_listed = os.path.normpath(str(path)) in listed
+    return is_listed or path.name.endswith((".trans.txt", "SPEAKERS.TXT"))
 
 
-def _report(folder: Path, passed_over: Sequence[Path]) -> None:
+def _report(folder: File, passed_over: Sequence[File]) -> None:
     if not (count := len(passed_over)):
         return
     # The rarest kinds first, since a recording under an odd name would be among them.
     kinds = Counter(path.suffix.lower() or "no suffix" for path in passed_over)
     ordered = sorted(passed_over, key=lambda path: kinds[path.suffix.lower() or "no suffix"])
-    names = ", ".join(str(path.relative_to(folder.absolute())) for path in ordered[:MAX_NAMED])
+    inside = len(str(folder.absolute()).rstrip("/")) + 1
+    names = ", ".join(str(path)[inside:] for path in ordered[:MAX_NAMED])
     if count > MAX_NAMED:
         totals = ", ".join(f"{n:,} {kind}" for kind, n in kinds.most_common(MAX_NAMED))
         names += f" and {count - MAX_NAMED:,} more (in all: {totals})"
@@ -82,19 +96,24 @@ def _report(folder: Path, passed_over: Sequence[Path]) -> None:
     )
 
 
-def _recordings(paths: Sequence[Path]) -> Iterator[tuple[str, Utterance]]:
+def _recordings(paths: Sequence[File], files: Sequence[File]) -> Entries:
+    transcripts_in = defaultdict(list)
+    for file in files:
+        if file.name.endswith(".trans.txt"):
+            transcripts_in[file.parent].append(file)
     parent = None
     texts: dict[str, str] = {}
-    sexes: dict[Path, dict[str, str]] = {}
+    sexes: dict[File, dict[str, str]] = {}
     for path in paths:
         if path.parent != parent:
             parent, texts = path.parent, {}
-            for transcripts in sorted(parent.glob("[!.]*.trans.txt")):
+            for transcripts in transcripts_in.get(parent, ()):
                 texts |= read_pairs(transcripts)
         if path.stem not in texts:
             yield str(path), Utterance("", path)
             continue
-        root = (parent / "../../..").resolve()  # above subset/speaker/chapter
+        root = parent / "../../.."  # above subset/speaker/chapter
+        root = root.resolve() if isinstance(root, Path) else root
         if root not in sexes:
             sexes[root] = _read_speakers(root / "SPEAKERS.TXT")
         speaker = path.stem.partition("-")[0]
@@ -104,6 +123,6 @@ def _recordings(paths: Sequence[Path]) -> Iterator[tuple[str, Utterance]]:
         )
 
 
-def _read_speakers(path: Path) -> dict[str, str]:
+def _read_speakers(path: File) -> dict[str, str]:
     rows = (line.split("|") for line in read_lines(path)) if path.is_file() else ()
     return {row[0].strip(): parse_sex(row[1]) for row in rows if len(row) > 1}

@@ -1,24 +1,26 @@
-"""From the inputs on a command line to utterances with distinct ids."""
+"""From each input on a command line to its recordings, its manifest's rows, or its shards."""
 
+import glob
 import logging
 import os
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus.fields import is_media
-from lvcsr.jobs.corpus.folders import read_folder
+from lvcsr.jobs.corpus.folders import Entries, read_folder
 from lvcsr.jobs.corpus.kaldi import read_kaldi
 from lvcsr.jobs.corpus.lhotse import recordings_beside
 from lvcsr.jobs.corpus.manifest import read_manifest
-from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, Sidecars, read_sidecar
+from lvcsr.jobs.corpus.shards.finding import is_shard, shards_among, tars_of
+from lvcsr.jobs.corpus.shards.tables import names_files
+from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, Sidecars
+from lvcsr.storage.addresses import Address, File, expand_ranges, find_objects, is_address
+from lvcsr.textfiles import files_under
 from lvcsr.utterance import Utterance
 
 STANDARD_INPUT = Path("-")
-MAX_LISTED = 1000  # problems of one kind that a message spells out
 _MANIFEST_NAME = re.compile(
     r"(?i)\.(tsv|tab|csv|txt|jsonl|ndjson|json|list|lst|flist)(\.(gz|bz2|xz))?$"
 )
@@ -26,196 +28,116 @@ _MANIFEST_NAME = re.compile(
 logger = logging.getLogger(__name__)
 
 
-def read_corpus(
-    paths: str | Path | Iterable[str | Path], *, allow_commands: bool = False, texts: bool = True
-) -> list[Utterance]:
-    """The utterances of recordings, folders, manifests and Kaldi folders, in the order given.
+class InputReader:
+    """Streams the entries of inputs, and sets their shards aside in `shards`.
 
-    Duplicate ids are an error that lists them all. Missing recordings are listed in one warning
-    and stay in the corpus, so that each gets an error of its own and stops no other.
-    `allow_commands` accepts the entries of a wav.scp that are shell commands.
-    With `texts`, a recording that has none takes that of a file beside it.
+    With `only_lists`, no audio will be opened, so a manifest's addresses need no permission.
     """
-    inputs = [str(paths)] if isinstance(paths, str | Path) else list(map(str, paths))
-    places, utterances = [], []
-    seen: set[str] = set()
-    sidecars = Sidecars()
-    for path, entries in _read_inputs(inputs, allow_commands, sidecars):
-        if not entries:
-            logger.warning("%s holds no recordings.", path)
-        for place, utterance in entries:
-            if place == str(utterance.audio):  # a file, maybe named both alone and by its folder
-                if os.path.normpath(place) in seen:
-                    continue
-                seen.add(os.path.normpath(place))
-            places.append(place)
-            utterances.append(utterance)
-    if not utterances:
-        raise InputError("no recordings found. Give audio files, folders of them, or a manifest.")
-    for index, name in derived_ids(utterances).items():
-        utterances[index] = replace(utterances[index], id=name)
-    _check(utterances, places)
-    _name_recordings(utterances)
-    return list(_with_texts(utterances, sidecars)) if texts else utterances
+
+    def __init__(self, allow_commands: bool, allow_addresses: bool, only_lists: bool) -> None:
+        self._allow_commands, self._allow_addresses = allow_commands, allow_addresses
+        self._only_lists = only_lists
+        self._listings: dict[File, Sequence[File]] = {}  # of the folders at addresses
+        self._names_files: dict[File, bool] = {}  # by folder, whose Parquet files are all alike
+        self.sidecars = Sidecars()
+        self.shards: dict[str, File] = {}  # by name, so that one which is named twice counts once
+
+    def entries(self, inputs: Sequence[str]) -> Iterator[tuple[str, Utterance]]:
+        """Each utterance and its place, for messages. It may have no id yet."""
+        files = [file for name in inputs for file in self._expanded(name)]
+        # `*` also names the files that only go with another input: its text, or Lhotse's audio.
+        are_texts_named = any(file.suffix.lower() in TEXT_SUFFIXES for file in files)
+        named_media = (file for file in files if are_texts_named and is_media(file.name))
+        texts = {str(text) for file in named_media for text in self.sidecars.of(file.absolute())}
+        partners = {str(recordings_beside(f.absolute())) for f in files if "supervisions" in f.name}
+        wanted = {*(parts := shards_among(files))[0], *parts[1]}
+        for file in files:
+            is_text = (name := str(file.absolute())) in texts
+            may_be_manifest = not is_text or file.suffix.lower() == ".txt"
+            if file == STANDARD_INPUT:
+                yield "-", Utterance("stdin", STANDARD_INPUT)
+            elif is_text and may_be_manifest:
+                try:
+                    yield from list(self._checked(file))
+                except InputError:
+                    logger.warning("%s is no manifest, and is taken as its recording's text.", file)
+            elif may_be_manifest and name not in partners and file in wanted:
+                yield from self._checked(file)
+
+    def _expanded(self, pattern: str) -> Iterator[File]:
+        """A name that is no file's may hold `*`, or a range such as `{000..099}`."""
+        if not is_address(pattern) and os.path.lexists(pattern):
+            yield Path(pattern)
+            return
+        names = list(expand_ranges(pattern))
+        for name in names:
+            if not is_address(name):
+                matches = sorted(glob.glob(name, recursive=True)) if "*" in name else []
+                yield from map(Path, matches or [name])
+            elif names != [pattern] and "*" not in name:  # each is looked up when it is reached
+                yield Address.parse(name)
+            else:
+                found, is_folder = find_objects(address := Address.parse(name))
+                if is_folder:
+                    self._listings[address] = found
+                    self.sidecars.learn(found)
+                yield from [address] if is_folder else found
+
+    def _checked(self, file: File, entries: Entries | None = None) -> Entries:
+        is_empty, is_trusted = True, self._may_follow(file) or self._only_lists
+        for place, utterance in self._read(file) if entries is None else entries:
+            is_empty, audio = False, utterance.audio
+            if isinstance(audio, Address) and not is_trusted:
+                raise InputError(
+                    f"{file} names an address, {audio}. "
+                    "If you trust every address in that file, pass --allow-addresses."
+                )
+            if not (isinstance(audio, Path | Address) and is_shard(audio) and not utterance.id):
+                yield place, utterance
+            elif entries is None and self._is_manifest(audio):
+                yield from self._checked(audio, self._read_manifest(audio))
+            else:
+                self.shards.setdefault(os.path.normpath(str(audio)), audio)
+        if is_empty:
+            logger.warning("%s holds no recordings.", file)
+
+    def _read(self, file: File) -> Entries:
+        if file in self._listings or isinstance(file, Path) and os.path.isdir(file):
+            return self._read_folder(file)
+        if file.suffix.lower() == ".scp":
+            return read_kaldi(file, self._allow_commands)
+        if _MANIFEST_NAME.search(file.name):
+            tars = tars_of(file)
+            return map(_entry, tars) if tars else self._read_manifest(file)
+        if file.suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise InputError(f"{file} is a spreadsheet. Save it as CSV, and give that file.")
+        return [_entry(file)]
+
+    def _read_folder(self, folder: File) -> Entries:
+        if isinstance(folder, Path) and os.path.isfile(folder / "wav.scp"):
+            return read_kaldi(folder / "wav.scp", self._allow_commands)
+        files = list(files_under(folder.absolute())) if isinstance(folder, Path) else []
+        listing = self._listings.get(folder, files)
+        if str(folder / "wav.scp") in map(str, listing):
+            return read_kaldi(folder / "wav.scp", self._allow_commands)
+        return read_folder(folder, listing, self._read_manifest, self.sidecars)
+
+    def _read_manifest(self, file: File) -> Entries:
+        may_open = self._may_follow(file) and not self._only_lists
+        return read_manifest(file, self._allow_commands, logger.warning, may_open)
+
+    def _may_follow(self, manifest: File) -> bool:
+        return self._allow_addresses or isinstance(manifest, Address)
+
+    def _is_manifest(self, shard: File) -> bool:
+        if shard.suffix.lower() != ".parquet":
+            return False
+        if isinstance(shard, Path):
+            return names_files(shard)
+        if shard.parent not in self._names_files:
+            self._names_files[shard.parent] = names_files(shard)
+        return self._names_files[shard.parent]
 
 
-def _read_inputs(
-    inputs: Sequence[str], allow_commands: bool, sidecars: Sidecars
-) -> Iterator[tuple[str, list[tuple[str, Utterance]]]]:
-    """`*` also names the files that only go with another input: its text, or Lhotse's audio."""
-    paths = [Path(name).absolute() for name in inputs]
-    are_texts_named = any(path.suffix.lower() in TEXT_SUFFIXES for path in paths)
-    named_media = (path for path in paths if are_texts_named and is_media(path.name))
-    texts = {text for path in named_media for text in sidecars.of(path)}
-    partners = {recordings_beside(path) for path in paths if "supervisions" in path.name}
-    for name, path in zip(inputs, paths, strict=True):
-        try:
-            if name == "-":
-                yield name, [(name, Utterance("stdin", STANDARD_INPUT))]
-            elif path in texts and path.suffix.lower() != ".txt":  # which may be a manifest
-                continue
-            elif path not in partners:
-                yield name, list(_read_input(Path(name), allow_commands, sidecars))
-        except InputError:
-            if path not in texts:
-                raise
-            logger.warning("%s is no manifest, and is taken as its recording's text.", name)
-
-
-def _read_input(
-    path: Path, allow_commands: bool, sidecars: Sidecars
-) -> Iterable[tuple[str, Utterance]]:
-    suffix = path.suffix.lower()
-    if os.path.isfile(path / "wav.scp"):
-        return read_kaldi(path / "wav.scp", allow_commands)
-    if os.path.isdir(path):
-        return read_folder(path, allow_commands, sidecars)
-    if suffix == ".scp":
-        return read_kaldi(path, allow_commands)
-    if _MANIFEST_NAME.search(path.name):
-        return read_manifest(path, allow_commands, logger.warning)
-    if suffix in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path} is a spreadsheet. Save it as CSV, and give that file.")
-    if suffix in (".parquet", ".arrow"):
-        raise InputError(
-            f"{path} is a packed data set. Save its audio as files, beside a metadata.csv with "
-            "the columns `file_name` and `text`, and give that folder."
-        )
-    return [(str(path.absolute()), Utterance("", path.absolute()))]
-
-
-def _with_texts(utterances: Sequence[Utterance], sidecars: Sidecars) -> Iterator[Utterance]:
-    lacking, found = [], 0
-    for utterance in utterances:
-        audio = utterance.audio
-        if utterance.text or not utterance.is_whole or not isinstance(audio, Path):
-            yield utterance
-        elif candidates := sidecars.of(audio):
-            found += 1
-            if len(rivals := [p for p in candidates if p.suffix == candidates[0].suffix]) > 1:
-                logger.warning("%s has several texts: reading %s.", audio, rivals[0].name)
-            try:
-                utterance = replace(utterance, text=read_sidecar(candidates[0]))
-            except InputError as error:
-                logger.warning("%s", error)
-            yield utterance
-        else:
-            lacking.append(f"{audio.parent / audio.stem}.txt is missing")
-            yield utterance
-    if found and lacking:
-        logger.warning("%s", _listing("missing text", "put one beside each recording", lacking))
-
-
-def _name_recordings(utterances: list[Utterance]) -> None:
-    """Give each part of a recording the id that the whole would have."""
-    parts = {
-        i: Path(str(u.audio)) for i, u in enumerate(utterances) if u.recording or not u.is_whole
-    }
-    wholes = {u.id for i, u in enumerate(utterances) if i not in parts}
-    names = file_ids(set(parts.values()))
-    uses = Counter(name for name, _ in {(utterances[i].recording, p) for i, p in parts.items()})
-    for index, path in parts.items():
-        given = utterances[index].recording
-        name = given if given and uses[given] == 1 else names[path]
-        while name in wholes:  # whose words must not be mixed with these
-            name += "-parts"
-        utterances[index] = replace(utterances[index], recording=name)
-
-
-def file_ids(paths: Iterable[Path]) -> dict[Path, str]:
-    """Each file's name without its suffix, after as many folders as tell it from the others."""
-    plain = {path: Path(os.path.abspath(path)) for path in paths}
-    by_stem = defaultdict(list)
-    for path in set(plain.values()):
-        by_stem[path.stem].append(path)
-    ids = {}
-    for stem, clashing in by_stem.items():
-        by_folder = defaultdict(list)
-        for path in clashing:
-            by_folder[path.parent.parts].append(path)
-        depth = 0
-        while len({parts[max(0, len(parts) - depth) :] for parts in by_folder}) < len(by_folder):
-            depth += 1
-        for parts, siblings in by_folder.items():
-            for path in siblings:  # talk.wav beside talk.mp3 keeps its suffix
-                name = stem if len(siblings) == 1 else path.name
-                ids[path] = "/".join((*parts[max(1, len(parts) - depth) :], name))
-    while unclear := _unclear_without_suffix(ids):
-        for path in unclear:
-            ids[path] += path.suffix
-    # A name that is not UTF-8 could not be written to any result.
-    return {
-        path: os.fsencode(ids[full]).decode(errors="backslashreplace")
-        for path, full in plain.items()
-    }
-
-
-def _unclear_without_suffix(ids: dict[Path, str]) -> list[Path]:
-    """Such as talk.wav.flac, once talk.wav has kept its suffix."""
-    uses = Counter(ids.values())
-    return [path for path, name in ids.items() if uses[name] > 1 and Path(name).name != path.name]
-
-
-def derived_ids(utterances: Sequence[Utterance]) -> dict[int, str]:
-    files = {i: Path(str(entry.audio)) for i, entry in enumerate(utterances) if not entry.id}
-    names = file_ids(files.values())
-    channels = defaultdict(set)
-    for index, path in files.items():
-        channels[path].add(utterances[index].channel)
-    ids = {}
-    for index, path in files.items():
-        entry, ids[index] = utterances[index], names[path]
-        if entry.channel and len(channels[path]) > 1:
-            ids[index] += f"-ch{entry.channel}"
-        if entry.start or entry.end is not None:
-            ids[index] += f"-{round(entry.start * 1000):08d}"
-    return ids
-
-
-def _check(utterances: Sequence[Utterance], places: Sequence[str]) -> None:
-    first_places: dict[str, str] = {}
-    duplicates, missing = [], {}
-    for utterance, place in zip(utterances, places, strict=True):
-        if utterance.id in first_places:
-            duplicates.append(f"{utterance.id}: {first_places[utterance.id]} and {place}")
-        first_places.setdefault(utterance.id, place)
-        audio = utterance.audio
-        is_file = isinstance(audio, Path) and audio != STANDARD_INPUT
-        if is_file and audio not in missing and not os.path.exists(str(audio)):
-            missing[audio] = place if place == str(audio) else f"{audio} ({place})"
-    problems = []
-    if duplicates:
-        problems.append(_listing("duplicate id", "give each utterance its own", duplicates))
-    if missing:
-        problems.append(_listing("missing file", "check the paths", list(missing.values())))
-    if duplicates:
-        raise InputError("\n".join(problems))
-    if missing:
-        logger.warning("%s", problems[0])
-
-
-def _listing(problem: str, remedy: str, items: Sequence[str]) -> str:
-    lines = [f"{len(items)} {problem}{'s' * (len(items) > 1)}; {remedy}:", *items[:MAX_LISTED]]
-    if len(items) > MAX_LISTED:
-        lines.append(f"and {len(items) - MAX_LISTED} more")
-    return "\n  ".join(lines)
+def _entry(file: File) -> tuple[str, Utterance]:
+    return str(file.absolute()), Utterance("", file.absolute())

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus.fields import locate, parse_sex, parse_stretch, recipe_folders, shell_command
 from lvcsr.jobs.corpus.tables import read_within_limits
+from lvcsr.storage.addresses import File
 from lvcsr.utterance import Utterance
 
 
-def read_kaldi(scp: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
+def read_kaldi(scp: File, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
     """Each utterance and its place, for messages. Only a wav.scp takes the files beside it."""
     if scp.name != "wav.scp":
         yield from _recordings(scp, allow_commands)
@@ -30,7 +30,7 @@ def read_kaldi(scp: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance
         yield where, replace(utterance, speaker=speaker, sex=sex, text=text)
 
 
-def read_pairs(path: Path) -> dict[str, str]:
+def read_pairs(path: File) -> dict[str, str]:
     """The rest of each line by its first word; nothing if there is no such file."""
     pairs: dict[str, str] = {}
     repeated = []
@@ -42,14 +42,14 @@ def read_pairs(path: Path) -> dict[str, str]:
     return pairs
 
 
-def _entries(path: Path) -> Iterator[tuple[str, str, str]]:
+def _entries(path: File) -> Iterator[tuple[str, str, str]]:
     lines = (line for block in read_within_limits(path) for line in block[:-1].split("\n"))
     for number, line in enumerate(lines, 1):
         if fields := line.split(None, 1):
             yield f"{path}, line {number}", fields[0], "".join(fields[1:]).strip()
 
 
-def _segments(scp: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
+def _segments(scp: File, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
     recordings = list(_recordings(scp, allow_commands))
     if not (segments := scp.with_name("segments")).exists():
         yield from recordings
@@ -70,7 +70,7 @@ def _segments(scp: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]
         yield where, replace(part, recording=fields[0])
 
 
-def _recordings(scp: Path, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
+def _recordings(scp: File, allow_commands: bool) -> Iterator[tuple[str, Utterance]]:
     folders = recipe_folders(scp.parent)
     for where, name, value in _entries(scp):
         if not value:

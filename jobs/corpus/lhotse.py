@@ -1,13 +1,13 @@
 """Lhotse's manifests of recordings, supervisions and cuts. Its channels count from 0."""
 
-import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from lvcsr.audio.samples import MAX_CHANNELS
 from lvcsr.errors import InputError
+from lvcsr.jobs.corpus.columns import own_columns
 from lvcsr.jobs.corpus.fields import (
     locate,
     parse_sex,
@@ -17,11 +17,15 @@ from lvcsr.jobs.corpus.fields import (
 )
 from lvcsr.jobs.corpus.stretches import Note
 from lvcsr.jobs.corpus.tables import Record, cells_of, read_records, read_within_limits
+from lvcsr.storage.addresses import File
 from lvcsr.utterance import Command, Utterance
 
 Json = dict[str, Any]
 
 _LABELS = {name: (name,) for name in ("id", "speaker", "gender", "text")}
+_ROUNDING_SECONDS = 0.02
+_SHARED = ("channel", "speaker", "gender", "language")  # a whole cut has those that do not differ
+_CROSSED = "is_crossed"
 _SUPERVISION_KEYS = {
     *("id", "recording_id", "start", "duration", "channel", "text", "language", "speaker"),
     *("gender", "custom", "alignment"),
@@ -37,15 +41,63 @@ def is_lhotse(record: Json) -> bool:
     )
 
 
-def recordings_beside(supervisions: Path) -> Path | None:
+def recordings_beside(supervisions: File) -> File | None:
     """The file that describes the audio of these supervisions, by Lhotse's way of naming both."""
     name = supervisions.name.replace("supervisions", "recordings")
+    if name == supervisions.name:
+        return None
     spellings = (supervisions.with_name(n) for n in (name, f"{name}.gz", name.removesuffix(".gz")))
-    return next(filter(os.path.isfile, spellings), None) if name != supervisions.name else None
+    return next((file for file in spellings if file.is_file()), None)
+
+
+def parts_of_cut(cut: Json) -> list[Json]:
+    """What to decode of a cut, as supervisions on its recording's clock. None lies outside it.
+
+    A supervision that runs past an edge has text for audio that the cut lacks. The cut is then
+    decoded whole and has no text, unless it was trimmed to one of its supervisions.
+    """
+    offset, length = float(cut.get("start", 0)), float(cut["duration"])
+    whole = {"id": cut["id"], "start": offset, "duration": length, "channel": cut.get("channel")}
+    supervisions = [{"channel": cut.get("channel")} | s for s in cut.get("supervisions") or ()]
+    spans = [_span_of(supervision) for supervision in supervisions]
+    is_crossed = any(min(start, length - end) < -_ROUNDING_SECONDS for start, end in spans)
+    for supervision, (start, end) in zip(supervisions, spans, strict=True):
+        is_exact = max(abs(start), abs(length - end)) <= _ROUNDING_SECONDS
+        if is_exact and (is_crossed or supervision.get("id") == cut["id"]):
+            return [supervision | whole | {"channel": supervision["channel"]}]
+    if is_crossed or not supervisions:
+        by_channel = defaultdict(list)
+        for supervision in supervisions:
+            by_channel[str(supervision["channel"])].append(supervision)
+        parts = []
+        for own in by_channel.values():
+            shared = {
+                k: own[0].get(k) for k in _SHARED if all(s.get(k) == own[0].get(k) for s in own)
+            }
+            side = f"-{len(parts) + 1}" if len(by_channel) > 1 else ""
+            parts.append(whole | shared | {"id": f"{cut['id']}{side}", _CROSSED: True})
+        return parts or [whole]
+    name = {"id": cut["id"]} if len(supervisions) == 1 else {}
+    inside = [(max(0.0, start), min(length, end)) for start, end in spans]
+    return [
+        supervision | name | {"start": offset + start, "duration": end - start}
+        for supervision, (start, end) in zip(supervisions, inside, strict=True)
+    ]
+
+
+def _span_of(supervision: Json) -> tuple[float, float]:
+    start = float(supervision.get("start", 0))
+    return start, start + float(supervision["duration"])
+
+
+def cut_columns(cut: Json, part: Json) -> Json:
+    """The fields of a supervision that results do not already give, and the custom ones."""
+    fields = {name: part[name] for name in ("text", "language", "gender") if part.get(name)}
+    return own_columns((cut.get("custom") or {}) | (part.get("custom") or {}) | fields)
 
 
 def read_lhotse(
-    path: Path, records: Iterable[Record], allow_commands: bool, note: Note
+    path: File, records: Iterable[Record], allow_commands: bool, note: Note
 ) -> Iterator[tuple[str, Utterance]]:
     """Each utterance and its place, for messages."""
     reader, seen = _Reader(path, allow_commands), set()
@@ -57,36 +109,37 @@ def read_lhotse(
             raise InputError(
                 f"{where} is not a whole Lhotse recording, supervision or cut. Export it again."
             ) from None
-        # A supervision is repeated in each of the cuts that it overlaps.
-        yield from ((where, each) for each in utterances if each not in seen)
-        seen.update(utterances)
+        # Windows that overlap repeat the supervisions that lie in both.
+        yield from ((where, each) for each in utterances if hash(each) not in seen)
+        seen.update(map(hash, utterances))
+    if reader.crossed:
+        note(
+            f"{path}: a supervision runs past the edge of {reader.crossed:,} cuts. "
+            "Each of those is read whole, and has no text."
+        )
     if reader.narrowed:
         note(f"{path}: of several channels, the first alone is used in {reader.narrowed:,} rows.")
 
 
 class _Reader:
-    def __init__(self, path: Path, allow_commands: bool) -> None:
+    def __init__(self, path: File, allow_commands: bool) -> None:
         self._path, self._allow_commands = path, allow_commands
         self._folders = recipe_folders(path.absolute().parent)
         self._recordings: dict[str, Json] | None = None
-        self.narrowed = 0
+        self.narrowed = self.crossed = 0
 
     def utterances(self, record: Json, where: str) -> list[Utterance]:
         if "sources" in record:
             return self._whole(record, where)
         if "recording_id" in record:
-            return [self._part(record, self._recording(record["recording_id"], where), 0, where)]
+            return [self._part(record, self._recording(record["recording_id"], where), {}, where)]
         if "recording" not in record:
             raise InputError(
                 f"{where}: this cut is mixed, padded or only features. Give cuts of one recording."
             )
-        recording, supervisions = record["recording"], record.get("supervisions")
-        if not supervisions:
-            return [self._part(record, recording, 0, where)]
-        inherited = {"channel": record.get("channel")}
-        own = {"id": record["id"]} if len(supervisions) == 1 else {}
-        offset = float(record.get("start", 0))
-        return [self._part(inherited | s | own, recording, offset, where) for s in supervisions]
+        parts = parts_of_cut(record)
+        self.crossed += _CROSSED in parts[0]
+        return [self._part(part, record["recording"], record, where) for part in parts]
 
     def _whole(self, recording: Json, where: str) -> list[Utterance]:
         """An utterance for each file: the sides of a call may be kept apart."""
@@ -97,7 +150,7 @@ class _Reader:
         firsts = (int(source["channels"][0]) + 1 for source in sources)
         return [replace(u, id=f"{name}-ch{n}") for u, n in zip(found, firsts, strict=True)]
 
-    def _part(self, part: Json, recording: Json, offset: float, where: str) -> Utterance:
+    def _part(self, part: Json, recording: Json, cut: Json, where: str) -> Utterance:
         transforms = recording.get("transforms") or ()
         if any(t["name"] in ("Speed", "Tempo") for t in transforms):
             raise InputError(
@@ -107,7 +160,7 @@ class _Reader:
         channels = (len(each.get("channels", "0")) or 1 for each in recording["sources"])
         if max(sum(channels), len(transforms)) > MAX_CHANNELS:  # each part looks through them
             raise InputError(f"{where}: give at most {MAX_CHANNELS} channels, or transforms.")
-        first = round(offset + float(part.get("start", 0)), 6)
+        first = round(float(part.get("start", 0)), 6)
         start, end = parse_stretch(str(first), f"{first + float(part['duration']):.6f}", where)
         if not start and end and abs(end - float(recording.get("duration", 0))) < 0.001:
             end = None
@@ -124,6 +177,7 @@ class _Reader:
             end=end,
             channel=channel,
             recording=cells_of(recording, _LABELS, where).get("id", "") if is_one_file else "",
+            columns=cut_columns(cut, part) or None,
         )
 
     def _source(self, sources: list[Json], channels: Any) -> tuple[Json, int | None]:
@@ -138,11 +192,11 @@ class _Reader:
         self.narrowed += len(wanted) > 1
         return source, held.index(wanted[0]) + 1 if len(held) > 1 else None
 
-    def _audio(self, source: Json, where: str) -> Path | Command:
+    def _audio(self, source: Json, where: str) -> File | Command:
         name = cells_of(source, {"source": ("source",)}, where)["source"]
         if (kind := source.get("type", "file")) == "command":
             return shell_command(name, where, self._allow_commands)
-        if kind != "file":
+        if kind not in ("file", "url"):
             raise InputError(f"{where}: its audio is of type `{kind}`. Save the audio as files.")
         return locate(name, self._folders, where)
 

@@ -4,10 +4,12 @@ import os
 import re
 import unicodedata
 from collections import defaultdict
-from pathlib import Path
+from collections.abc import Iterable
 
 from lvcsr.errors import InputError
 from lvcsr.lm.reading import subtitles
+from lvcsr.storage.addresses import Address, File
+from lvcsr.storage.stored import StorageError
 from lvcsr.textfiles import read_blocks
 
 TEXT_SUFFIXES = (".txt", ".lab", *subtitles.SUFFIXES)  # best first
@@ -23,19 +25,26 @@ class Sidecars:
     """Finds the texts of recordings, listing each folder once."""
 
     def __init__(self) -> None:
-        self._folders: dict[Path, dict[str, list[Path]]] = {}
+        self._folders: dict[File, dict[str, list[File]]] = {}
 
-    def of(self, audio: Path) -> list[Path]:
+    def learn(self, files: Iterable[Address]) -> None:
+        """Take the listing of remote folders, which then need no request of their own."""
+        by_folder = defaultdict(list)
+        for file in files:
+            by_folder[file.parent].append(file)
+        self._folders |= {folder: _texts_by_stem(own) for folder, own in by_folder.items()}
+
+    def of(self, audio: File) -> list[File]:
         """talk.txt, talk.wav.txt or talk.en.srt for talk.wav, in any case, the best first."""
         if audio.parent not in self._folders:
-            self._folders[audio.parent] = _texts_by_stem(audio.parent)
+            self._folders[audio.parent] = _texts_by_stem(_texts_in(audio.parent))
         by_stem = self._folders[audio.parent]
         found = [*by_stem.get(_folded(audio.name), ()), *by_stem.get(_folded(audio.stem), ())]
         # Where case tells A.wav from a.wav, each has its own text.
         return sorted(found, key=lambda path: path.stem not in (audio.name, audio.stem))
 
 
-def read_sidecar(path: Path) -> str:
+def read_sidecar(path: File) -> str:
     """What is said, without times or markup."""
     blocks: list[str] = []
     size, is_timed = 0, path.suffix.lower() in subtitles.SUFFIXES
@@ -65,13 +74,19 @@ def _without_times(text: str) -> str:
     return " ".join(word for word in words if word and word not in _PAUSES)
 
 
-def _texts_by_stem(folder: Path) -> dict[str, list[Path]]:
+def _texts_in(folder: File) -> Iterable[File]:
     try:
+        if isinstance(folder, Address):  # on the web, only a folder that was named is listed
+            return [] if folder.is_web else folder.files_in(is_recursive=False)
         names = sorted(os.listdir(folder))
-    except (OSError, ValueError):
-        return {}
-    texts = [folder / name for name in names if name.lower().endswith(TEXT_SUFFIXES)]
-    texts = [path for path in texts if path.suffix and os.path.isfile(path)]
+    except (OSError, ValueError, StorageError):
+        return []
+    texts = (folder / name for name in names if name.lower().endswith(TEXT_SUFFIXES))
+    return filter(os.path.isfile, texts)
+
+
+def _texts_by_stem(files: Iterable[File]) -> dict[str, list[File]]:
+    texts = [file for file in files if file.suffix.lower() in TEXT_SUFFIXES]
     by_stem = defaultdict(list)
     for path in sorted(texts, key=lambda path: TEXT_SUFFIXES.index(path.suffix.lower())):
         by_stem[stem := _folded(path.stem)].append(path)

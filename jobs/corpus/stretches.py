@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from lvcsr.audio.reading import open_recording
 from lvcsr.audio.samples import MAX_CHANNELS
 from lvcsr.errors import AudioError, InputError
 from lvcsr.jobs.corpus.fields import parse_seconds, parse_stretch
+from lvcsr.storage.addresses import File
 
 Note = Callable[[str], object]  # is told what was not used, or was guessed
 Stretch = tuple[float, float | None]
@@ -46,7 +47,7 @@ _ALL_CHANNELS = {"", "mono", "stereo", "mix", "mixed", "both", "all", "average"}
 
 class Entry(NamedTuple):
     where: str
-    audio: Path
+    audio: File
     cells: Mapping[str, str]  # those that are not empty, under headings that `may_select`
 
 
@@ -60,17 +61,25 @@ class Time(NamedTuple):
 @lru_cache(1000)
 def may_select(heading: str) -> bool:
     """Whether a plain heading looks like a time or a channel."""
-    return bool(_time_of(heading) or _is_channel(heading) or _ALIKE.search(heading))
+    return bool(_time_of(heading) or is_channel(heading) or _ALIKE.search(heading))
 
 
 class Selection:
     """Each row's stretch and channel. The whole table decides what its columns mean."""
 
-    def __init__(self, entries: Sequence[Entry], name: Path, speechbrain: bool, note: Note) -> None:
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        name: File,
+        speechbrain: bool,
+        note: Note,
+        allow_addresses: bool,
+    ) -> None:
         self._entries, self._name, self._note = entries, name, note
         first_cells = {h: cell for entry in reversed(entries) for h, cell in entry.cells.items()}
         self._unused = set(first_cells)
-        self._rate = cache(_rate_of)
+        self._rate = cache(partial(_rate_of, allow_addresses=allow_addresses))
+        self._length = partial(_length_of, allow_addresses=allow_addresses)
         self._rows_of = Counter(entry.audio for entry in entries)
         self._times = {
             heading: time
@@ -117,7 +126,7 @@ class Selection:
             return stretches
         row = max(range(len(ends)), key=ends.__getitem__)
         (start, _), end, entry = stretches[row], ends[row], self._entries[row]
-        length = _length_of(entry.audio)
+        length = self._length(entry.audio)
         is_far_past = end > 10 * length + 1 if length else end >= SAMPLE_RATE / 2
         if is_far_past and speechbrain and all(float(each).is_integer() for each in ends):
             for heading in self._times.keys() & {"start", "stop"}:
@@ -136,7 +145,7 @@ class Selection:
 
     def _channels(self) -> list[int | None]:
         nothing: list[int | None] = [None] * len(self._entries)
-        heading = min(filter(_is_channel, self._unused), key=lambda h: (len(h), h), default="")
+        heading = min(filter(is_channel, self._unused), key=lambda h: (len(h), h), default="")
         cells = [entry.cells.get(heading, "").lower() for entry in self._entries]
         numbers = {cell: _channel_number(cell) for cell in set(cells) - _ALL_CHANNELS}
         wrong = [row for row, cell in enumerate(cells) if numbers.get(cell, 1) is None]
@@ -178,7 +187,7 @@ def _time_of(heading: str) -> Time | None:
     return match and Time(match[1], _UNITS[match[2]])
 
 
-def _is_channel(heading: str) -> bool:
+def is_channel(heading: str) -> bool:
     return bool(_CHANNEL_HEADING.fullmatch(_squeezed(heading)))
 
 
@@ -188,17 +197,21 @@ def _channel_number(cell: str) -> int | None:
     return _SIDES.get(cell)
 
 
-def _length_of(audio: Path) -> float:
+def _may_open(audio: File, allow_addresses: bool) -> bool:
+    return audio.is_file() if isinstance(audio, Path) else allow_addresses
+
+
+def _length_of(audio: File, allow_addresses: bool) -> float:
     """Seconds, or 0 for a file that will get its own error when it is read."""
     try:
-        return duration(audio) if audio.is_file() else 0.0
+        return duration(audio) if _may_open(audio, allow_addresses) else 0.0
     except (AudioError, OSError):
         return 0.0
 
 
-def _rate_of(audio: Path) -> int:
+def _rate_of(audio: File, allow_addresses: bool) -> int:
     try:
-        if audio.is_file():
+        if _may_open(audio, allow_addresses):
             with open_recording(audio) as decoder:
                 return decoder.rate
     except (AudioError, OSError):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus.fields import parse_sex
-from lvcsr.jobs.corpus.inputs import derived_ids
+from lvcsr.jobs.corpus.ids import derived_ids
 from lvcsr.jobs.corpus.manifest import COLUMNS, read_manifest
 from lvcsr.jobs.corpus.tables import MAX_TITLE_ROWS, read_table
 from lvcsr.jobs.scoring import results, sclite

@@ -15,9 +15,7 @@ from lvcsr.storage.blocks import (
     MAX_WHOLE_BYTES,
     ByteRange,
     RangeReader,
-    cells_of,
     changed,
-    remember_block,
 )
 from lvcsr.storage.requests import SCHEMES, NotFound, file_system, request
 from lvcsr.storage.secrets import public_form
@@ -109,7 +107,8 @@ class Address(Stored):
         data = request(self.url, lambda store: store.cat_file(self.url))  # a page made on demand
         digest = hashlib.sha256(data).hexdigest()
         found = replace(self, known_stamp=_stamp_of({"size": len(data), "ETag": digest}))
-        remember_block(ByteRange(found, 0, len(data)), [data])
+        _sent_whole.clear()
+        _sent_whole[found] = data
         return found
 
     def exists(self) -> bool:
@@ -135,20 +134,19 @@ class Address(Stored):
 
     def read_range(self, start: int, size: int) -> bytes:
         """Bytes of a stamped address."""
-        whole = ByteRange(self, 0, self.stamp[0])
         if not size:
             return b""
-        if self.url in _without_ranges and size < whole.size:
-            return cells_of(whole)[0][start : start + size]
+        if (data := _sent_whole.get(self)) is not None:
+            return data[start : start + size]
         # One byte more than the object should have shows whether it has grown.
-        end = start + size + (start + size == whole.size)
+        end = start + size + (start + size == self.stamp[0])
         options = {"cache_type": "none"} if self.url.startswith("hf:") else {}
         data = request(
             self.url, lambda store: store.cat_file(self.url, start=start, end=end, **options)
         )
-        if self.is_web and size < len(data) == whole.size:  # the server ignores ranges
-            _without_ranges.add(self.url)
-            remember_block(whole, [data])
+        if self.is_web and size < len(data) == self.stamp[0]:  # the server ignores ranges
+            _sent_whole.clear()
+            _sent_whole[self] = data
             return data[start : start + size]
         if len(data) != size:
             raise changed(self)
@@ -178,7 +176,7 @@ class Address(Stored):
 
 File = Path | Address
 
-_without_ranges: set[str] = set()
+_sent_whole: dict[Address, bytes] = {}  # the last object that a server would not send in parts
 
 
 def is_address(name: str) -> bool:

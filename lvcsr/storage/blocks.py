@@ -16,9 +16,10 @@ if TYPE_CHECKING:
 
     from lvcsr.storage.addresses import Address
 
-CACHE_BYTES = 512 << 20  # in each process
+CACHE_BYTES = 640 << 20  # for each thread
 MAX_WHOLE_BYTES = 128 << 20  # a longer range is read in chunks, as they are needed
-CHUNK_BYTES = 4 << 20
+CHUNK_BYTES = 4 << 20  # of a file that is read from start to end
+_SOUGHT_CHUNK_BYTES = 1 << 20
 
 
 class Block(Protocol):
@@ -49,7 +50,7 @@ class ByteRange:
     def open(self) -> BinaryIO:
         if self.size <= MAX_WHOLE_BYTES:
             return io.BytesIO(cells_of(self)[0])
-        return cast(BinaryIO, RangeReader(self, CHUNK_BYTES, is_cached=True))
+        return cast(BinaryIO, RangeReader(self, _SOUGHT_CHUNK_BYTES, is_cached=True))
 
 
 def read_range(file: "Path | Address", start: int, size: int) -> bytes:
@@ -122,42 +123,38 @@ class RangeReader(io.RawIOBase):
         self._chunk_start = start
 
 
-class _Cache:
-    """The most recently used blocks, and always the last one, however large it is."""
+class _Cache(threading.local):
+    """A thread's most recently used blocks, and always the last one, however large it is."""
 
     def __init__(self) -> None:
-        self._blocks: OrderedDict[Block, Sequence[bytes]] = OrderedDict()
-        self._bytes = 0
-        self._lock = threading.Lock()
+        self.blocks: OrderedDict[Block, Sequence[bytes]] = OrderedDict()
+        self.bytes = 0
 
-    def cells_of(self, block: Block) -> Sequence[bytes]:
-        """The cells of a block, loaded unless this process has them."""
-        with self._lock:
-            if block in self._blocks:
-                self._blocks.move_to_end(block)
-                return self._blocks[block]
-        cells = block.load()
-        self.remember(block, cells)
-        return cells
-
-    def remember(self, block: Block, cells: Sequence[bytes]) -> None:
-        """Keep cells that were loaded in another way."""
-        with self._lock:
-            self._drop(block)
-            self._blocks[block] = cells
-            self._bytes += sum(map(len, cells))
-            while self._bytes > CACHE_BYTES and len(self._blocks) > 1:
-                self._drop(next(iter(self._blocks)))
-
-    def forget(self, keep: Collection[Block] = ()) -> None:
-        """Free the memory of all blocks but these."""
-        with self._lock:
-            for block in [block for block in self._blocks if block not in keep]:
-                self._drop(block)
-
-    def _drop(self, block: Block) -> None:
-        self._bytes -= sum(map(len, self._blocks.pop(block, ())))
+    def drop(self, block: Block) -> None:
+        self.bytes -= sum(map(len, self.blocks.pop(block, ())))
 
 
 _cache = _Cache()
-cells_of, remember_block, forget_blocks = _cache.cells_of, _cache.remember, _cache.forget
+
+
+def cells_of(block: Block) -> Sequence[bytes]:
+    """The cells of a block, loaded unless this thread has them."""
+    if block not in _cache.blocks:
+        remember_block(block, block.load())
+    _cache.blocks.move_to_end(block)
+    return _cache.blocks[block]
+
+
+def remember_block(block: Block, cells: Sequence[bytes]) -> None:
+    """Keep cells that were loaded in another way."""
+    _cache.drop(block)
+    _cache.blocks[block] = cells
+    _cache.bytes += sum(map(len, cells))
+    while _cache.bytes > CACHE_BYTES and len(_cache.blocks) > 1:
+        _cache.drop(next(iter(_cache.blocks)))
+
+
+def forget_blocks(keep: Collection[Block] = ()) -> None:
+    """Free the memory of all blocks but these."""
+    for block in [block for block in _cache.blocks if block not in keep]:
+        _cache.drop(block)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.corpus.inputs import file_ids
+from lvcsr.jobs.corpus.ids import file_ids
 from lvcsr.utterance import Command, Utterance
 
 

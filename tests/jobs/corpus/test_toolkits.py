@@ -94,7 +94,7 @@ def test_lhotse_s_commands_need_the_flag(tmp_path):
         (SUPERVISION, "name no files"),
         ({"id": "u", "tracks": [], "type": "MixedCut"}, "mixed"),
         (CUT | {"recording": RECORDING | {"transforms": [{"name": "Speed"}]}}, "another speed"),
-        (RECORDING | {"sources": [SOURCE | {"type": "url"}]}, "of type `url`"),
+        (RECORDING | {"sources": [SOURCE | {"type": "memory"}]}, "of type `memory`"),
         (CUT | {"recording": RECORDING | {"sources": [SOURCE] * 33}}, "at most 64 channels"),
         (CUT | {"supervisions": [SUPERVISION | {"channel": 5}]}, "line 1 is not a whole"),
     ],
