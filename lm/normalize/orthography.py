@@ -6,9 +6,11 @@ A token is what stands between two spaces, with its punctuation.
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache, cached_property, lru_cache
+from itertools import pairwise
 
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.lm.normalize.engine import load_tables
+from lvcsr.lm.normalize.unspaced import needs_space
 
 SENTENCE_MARKS = ".?!…。！？।॥؟۔։።፧။។༎"
 # Languages that put no space between words, and those whose full stop is not a dot.
@@ -60,14 +62,11 @@ class Orthography:
         return token
 
     def joined(self, tokens: Iterable[str]) -> str:
-        """Return tokens as running text."""
-        if self.spaced:
-            return " ".join(tokens)
-        text = ""
-        for token in tokens:  # Latin words and numbers among them still need their spaces
-            needs_space = text and token and (text[-1] + token[0]).isascii()
-            text += " " + token if needs_space else token
-        return text
+        """Return tokens as running text. Their scripts decide, since a recording may mix two."""
+        pairs = pairwise(["", *tokens])
+        return "".join(
+            " " * bool(last and needs_space(last, token)) + token for last, token in pairs
+        )
 
     def ends_sentence(self, token: str, following: str = "") -> bool:
         """Say whether a sentence ends with a token. `following` is the next one, if any."""

@@ -1,5 +1,6 @@
 """Whisper as a `ScoringDecoder` and a `LanguageIdentifier`."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -42,6 +43,12 @@ class WhisperDecoder:
         self._tail = Tail(encoder, self._network)
         self.longest_seconds = encoder.longest_seconds
 
+    def in_language(self, language: str) -> "WhisperDecoder":
+        """Return a decoder for another language, which shares this one's weights and outputs."""
+        other = copy.copy(self)
+        other._vocabulary = self._vocabulary.in_language(language)
+        return other
+
     def batch_size(self, requests: Sequence[WritingRequest]) -> int:
         most = MEMORY_BYTES // (8 * self._network.layers * self._encoder.width)
         frames = np.cumsum([self._frames(request.speech) for request in requests])
@@ -82,8 +89,6 @@ class WhisperDecoder:
         """The language is the first token that the decoder would write."""
         codes, tokens = zip(*self._vocabulary.languages.items(), strict=True)
         columns, start = self._vocabulary.column[list(tokens)], self._vocabulary.prompt[:1]
-        if (columns < 0).any():
-            raise ValueError("a decoder that is held to a lexicon cannot name languages")
         found: list[Mapping[str, float]] = []
         for each in speech:
             [[logprobs]] = self._network.step([Feed(Context(self._memory(each), 1), 0, start)])

@@ -1,8 +1,9 @@
 """The decoder's tokens, and the part of them that one language needs."""
 
+import copy
 import re
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -18,8 +19,10 @@ from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 
 # Digits and the marks of ordinary prose. Brackets and notes, as in "[music]", cannot be written.
 _SIGNS = re.compile(r" ?(\d+|[.,?!:;%$€£&/'’«»-]|\.\.\.)")
+_OF_NOTES = re.compile(r"[][(){}<>*_^|~\\♪♫♬\n]")
 _LANGUAGE = re.compile(r"<\|([a-z]{2,3})\|>")
 _END, _PREVIOUS = "<|endoftext|>", "<|startofprev|>"
+VERSION = 2  # raise it when the choice of outputs changes, since they are cached
 PREVIOUS_TOKENS = 120  # of the text before a piece, at most
 
 
@@ -37,7 +40,8 @@ def _tokenizer(checkpoint: Checkpoint) -> Tokenizer:
 class Vocabulary:
     """`outputs` are the tokens that the decoder may write: of the model's words, digits and marks.
 
-    That shortens the output layer, and keeps the decoder from other scripts.
+    That shortens the output layer, and keeps the decoder from other scripts. With no model's
+    `folder`, they are those of any language. The tokens that name languages are always among them.
     """
 
     def __init__(
@@ -45,25 +49,34 @@ class Vocabulary:
     ) -> None:
         self.orthography = orthography(language_code(language))
         self._tokenizer = tokenizer = _tokenizer(checkpoint)
-        marks = "startoftranscript", language_code(language), "transcribe", "notimestamps"
-        self.prompt = list(self._encode("".join(f"<|{mark}|>" for mark in marks)))
-        if len(self.prompt) != len(marks):
-            raise ModelError(f"the encoder's decoder does not know {language}. Give --passes 2.")
+        self.prompt = self._prompt(language)
         [self.end], [self._previous] = self._encode(_END), self._encode(_PREVIOUS)
         added = tokenizer.get_added_tokens_decoder().items()
         self.languages = {
             code[1]: token for token, each in added if (code := _LANGUAGE.fullmatch(each.content))
         }
-        self.identity: object = checkpoint.digest
-        self.outputs = np.array([*range(self.end + 1), *self.languages.values()])
-        if folder:
-            self.identity = checkpoint.digest, fingerprint(folder.file(LEXICON)), folder.fillers
-            needed = cached_arrays("tokens", self.identity, lambda: self._needed(folder))
-            self.outputs = needed["tokens"]
+        words = (fingerprint(folder.file(LEXICON)), folder.fillers) if folder else None
+        self.identity: object = VERSION, checkpoint.digest, words
+        choose = partial(self._needed, folder) if folder else self._in_any_language
+        written = cached_arrays("tokens", self.identity, choose)["tokens"]
+        self.outputs = np.array([*written, *self.languages.values()])
         # By token: its column among the outputs, or -1.
         self.column = np.full(tokenizer.get_vocab_size(), -1)
         self.column[self.outputs] = np.arange(len(self.outputs))
         self.encode = lru_cache(20_000)(self._encode)
+
+    def in_language(self, language: str) -> "Vocabulary":
+        """Return a vocabulary with the same outputs that asks for another language."""
+        other = copy.copy(self)
+        other.orthography, other.prompt = orthography(language), self._prompt(language)
+        return other
+
+    def _prompt(self, language: str) -> list[int]:
+        marks = "startoftranscript", language_code(language), "transcribe", "notimestamps"
+        prompt = list(self._encode("".join(f"<|{mark}|>" for mark in marks)))
+        if len(prompt) != len(marks):
+            raise ModelError(f"the encoder's decoder does not know {language}. Give --passes 2.")
+        return prompt
 
     def _encode(self, text: str) -> tuple[int, ...]:
         return tuple(self._tokenizer.encode(text, add_special_tokens=False).ids)
@@ -96,6 +109,11 @@ class Vocabulary:
         for token in range(self.end):
             if set(self.decode([token]).lstrip(" ").lower()) <= letters:
                 yield token
+
+    def _in_any_language(self) -> Arrays:
+        """Return every token but those of notes, such as "[music]"."""
+        texts = self._tokenizer.decode_batch([[token] for token in range(self.end + 1)])
+        return {"tokens": np.flatnonzero([not _OF_NOTES.search(text) for text in texts])}
 
     def _needed(self, folder: ModelFolder) -> Arrays:
         tokens, words = {self.end}, sorted(read_vocabulary(folder.path))
