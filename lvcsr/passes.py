@@ -27,8 +27,9 @@ from lvcsr.search.network import WordNetwork, with_right_contexts
 from lvcsr.search.settings import SearchSettings
 from lvcsr.transcript import Transcript
 from lvcsr.verifying.verifier import Verifier
+from lvcsr.writing.drafts import Draft
 from lvcsr.writing.fillers import with_fillers
-from lvcsr.writing.third_pass import Draft, ThirdPass
+from lvcsr.writing.third_pass import ThirdPass
 
 MAX_GRAPH_ARCS_PER_SECOND = 200  # so that noise and music cannot blow up the expansion
 
@@ -78,7 +79,7 @@ class Passes:
         transcripts = [each.transcript for each in searched]
         if self.third_pass:
             with tally.timing("pass3"):
-                transcripts = self.written(searched, consecutive)
+                transcripts = self.written(searched, consecutive, tally)
         transcripts = list(map(self.rejected_if_unsure, transcripts))
         if self.options.speakers:
             with tally.timing("speakers"):
@@ -175,14 +176,16 @@ class Passes:
             lattice=lattice.standalone() if self.options.lattices else None,
         )
 
-    def written(self, searched: Sequence[Searched], consecutive: bool) -> list[Transcript]:
+    def written(
+        self, searched: Sequence[Searched], consecutive: bool, tally: Tally
+    ) -> list[Transcript]:
         """Run pass 3. Fillers are kept from it, and afterwards go back where there is room."""
         assert self.third_pass
         spoken, drafts = [each.transcript for each in searched], list(map(self.draft, searched))
         return [
             with_fillers(final, [word for word in said.words if word.word in self.fillers])
             for final, said in zip(
-                self.third_pass.write(spoken, drafts, consecutive), spoken, strict=True
+                self.third_pass.write(spoken, drafts, consecutive, tally), spoken, strict=True
             )
         ]
 

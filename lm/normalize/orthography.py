@@ -38,6 +38,9 @@ class Orthography:
     """What holds for any language. Get one with `orthography`."""
 
     elides = False  # whether an apostrophe ends a word, as in "l'eau"
+    irregular = False  # whether its letter-to-sound rules are learnt, and so slow to load
+    example = ""  # a punctuated text, which a decoder imitates
+    _negation = re.compile("(?!)")
 
     def __init__(self, language: str) -> None:
         self.language = language
@@ -56,6 +59,10 @@ class Orthography:
     def written(self, words: Sequence[str]) -> list[tuple[str, tuple[str, ...]]]:
         """Return spoken words as tokens, each with its words, with no capitals but fixed ones."""
         return [(word, (word,)) for word in words]
+
+    def negations(self, words: Iterable[str]) -> int:
+        """Return how many of the spoken words deny something."""
+        return sum(bool(self._negation.fullmatch(word)) for word in words)
 
     def typeset(self, token: str) -> str:
         """Return a token with the spaces that the language sets around its marks."""
@@ -116,6 +123,10 @@ class Orthography:
 
 
 class English(Orthography):
+    irregular = True
+    example = "Well, that is right. And what happened then? I think, as I said, that it is fine."
+    _negation = re.compile(r"no|not|never|none|nothing|nobody|neither|nor|cannot|\w+n't")
+
     def _said(self, token: str) -> tuple[str, ...]:
         if _CAPITALS.fullmatch(token):
             # Alone it would be a heading, where "I" is a number and "US" a word.
@@ -135,6 +146,10 @@ class English(Orthography):
 
 class French(Orthography):
     elides = True
+    example = (
+        "Oui, c'est vrai. Et ensuite, que s'est-il passé ? Je crois, en effet, que tout va bien."
+    )
+    _negation = re.compile("non|ne|n'|pas|jamais|rien|aucune?|ni")
 
     def written(self, words: Sequence[str]) -> list[tuple[str, tuple[str, ...]]]:
         tokens: list[tuple[str, tuple[str, ...]]] = []

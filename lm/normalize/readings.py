@@ -15,6 +15,7 @@ LONGEST_VARIED = 40  # characters; a longer token has only its usual reading
 Words = tuple[str, ...]
 
 _NUMBER = re.compile(r"\d{1,3}(?:,\d{3})+(?!\d)|\d+")
+_CODE = re.compile(r"[^\W\d_]{2,6}(?=\d)")  # letters before a digit, as in "foxk8"
 # English alone has these variations. Each replaces a pattern in a reading.
 _ENGLISH_VARIATIONS = (
     (r"\b(hundred|thousand) (?=(?:one|two|thr|fo|fi|six|seven|eigh|nine|ten|el|tw|thir))"
@@ -45,7 +46,37 @@ def readings(token: str, language: str) -> tuple[Words, ...]:
         found += _english_variations(found, token) if rules.code == "en" else []
     elif len(token) <= LONGEST_VARIED:
         found += _as_letters_or_word(token)
+    if len(token) <= LONGEST_VARIED and _CODE.search(token):
+        found.append(rules.said(_CODE.sub(_letter_by_letter, token)))
     return tuple(dict.fromkeys(filter(None, found)))[:MOST_READINGS]
+
+
+@lru_cache(20_000)
+def in_digits(words: Words, language: str) -> str | None:
+    """Return a number in digits that has these words as a reading. Those below ten keep theirs."""
+    rules = orthography(language)
+    if rules.code not in ("en", "fr") or not words or not _number_words(rules) >= set(words):
+        return None
+    from text_to_num import alpha2digit
+
+    parts = alpha2digit(re.sub(r"\boh\b", "zero", " ".join(words)), rules.code, 0).split()
+    if len(parts) == 2 and parts[1].isdigit() and len(parts[1]) == 2 and int(parts[1]) < 60:
+        texts = [":".join(parts)] if parts[0].isdigit() and int(parts[0]) <= 12 else []
+    else:
+        texts = []
+    for text in *texts, "".join(parts):
+        if re.fullmatch(r"\d[\d.,:]+", text):
+            is_amount = len(parts) == 1 and text.isdigit() and len(text) > 4 and rules.code == "en"
+            text = f"{int(text):,}" if is_amount else text
+            if words in readings(text, language):
+                return text
+    return None
+
+
+@lru_cache
+def _number_words(rules: Orthography) -> set[str]:
+    numbers = *map(str, range(101)), "1000", "1000000", "5.5", "5,5", "105"
+    return {word for each in numbers for own in readings(each, rules.language) for word in own}
 
 
 def _as_letters_or_word(token: str) -> list[Words]:
@@ -53,7 +84,13 @@ def _as_letters_or_word(token: str) -> list[Words]:
     word = token[len(before) : len(token) - len(after)]
     if word.isalpha() and word.isupper() and 2 <= len(word) <= 6:
         return [tuple(word.lower()), (word.lower(),)]
+    if word.isalpha() and after.startswith("#"):
+        return [(word.lower(), "sharp")]
     return []
+
+
+def _letter_by_letter(letters: re.Match[str]) -> str:
+    return " ".join(letters[0].lower()) + " "
 
 
 def _by_parts(token: str, rules: Orthography) -> Iterator[Words]:

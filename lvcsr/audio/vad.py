@@ -12,7 +12,8 @@ MAX_UNCUT_SECONDS = 36
 
 _FRAME = 320  # samples; the lengths below are in frames
 _SECOND = SAMPLE_RATE // _FRAME
-_SHORTEST, _PREFERRED, _LONGEST = 5 * _SECOND, 20 * _SECOND, 30 * _SECOND
+# A text decoder errs less with more context, and reads at most 30 s with its half second of zeros.
+_SHORTEST, _PREFERRED, _LONGEST = 10 * _SECOND, 18 * _SECOND, 29 * _SECOND
 _SHORTEST_REST = 3 * _SECOND
 _FULL_PAUSE = _SECOND  # a longer pause is no better a place to cut
 _STEADY = 3 * _SECOND  # a stretch this long whose level never moves holds no speech
@@ -30,7 +31,7 @@ def find_segments(
 ) -> list[tuple[float, float]]:
     """The (start, end) of each piece, in seconds from the start of the recording.
 
-    Up to 36 s is one piece. More is cut into pieces of about 5 to 20 s and at most 30 s, without
+    Up to 36 s is one piece. More is cut into pieces of about 18 to 29 s, without
     the long stretches of silence or steady noise, so there may be no piece at all.
     """
     with listening_to(path, channel) as decoder:
@@ -110,7 +111,7 @@ def _next_step(powers: np.ndarray) -> tuple[int, bool]:
     if len(starts):
         is_long = stops[0] - starts[0] > _KEPT  # else too little would be left to leave out
         natural_end = int(starts[0]) + (_KEPT if is_long else _STEADY // 2)
-    if natural_end <= _PREFERRED:
+    if natural_end <= _LONGEST:
         return natural_end, True
     return _best_pause(powers, min(_LONGEST, natural_end - _SHORTEST_REST)), True
 
@@ -138,10 +139,10 @@ def _best_pause(powers: np.ndarray, latest: int) -> int:
     starts, stops = _runs(level < low + 0.3 * (high - low))
     starts, stops = np.maximum(starts, _SHORTEST), np.minimum(stops, latest)
     middles = (starts + stops) // 2
-    merit = np.minimum(stops - starts, _FULL_PAUSE) * np.where(middles <= _PREFERRED, 1.0, 0.4)
+    merit = np.minimum(stops - starts, _FULL_PAUSE) * np.where(middles >= _PREFERRED, 1.0, 0.3)
     if len(merit) and merit.max() > 0:
         return int(middles[merit.argmax()])
-    return _SHORTEST + int(level[_SHORTEST : min(latest, _PREFERRED)].argmin())
+    return _PREFERRED + int(level[_PREFERRED:latest].argmin())
 
 
 def _runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

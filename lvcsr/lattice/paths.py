@@ -57,22 +57,31 @@ def best_sentences(lattice: Lattice, count: int) -> list[tuple[tuple[int, ...], 
     return found
 
 
-def excerpt(lattice: Lattice, start: float, end: float) -> Lattice:
+def sweep(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+    """Return, by node, the best score from the start and the best score to the end."""
+    (source, target), scores = _checked_ends(lattice), lattice.arc_scores()
+    from_start, unused = np.full(len(lattice.time), FLOOR), np.full(len(lattice.time), -1)
+    from_start[0] = 0
+    _best_backwards(*(each[::-1].copy() for each in (target, source, scores)), from_start, unused)
+    return from_start, _to_end(lattice)[0]
+
+
+def excerpt(
+    lattice: Lattice, start: float, end: float, swept: tuple[np.ndarray, np.ndarray] | None = None
+) -> Lattice:
     """The arcs whose middles lie between these seconds, with the best way to and from each.
 
     Those ways become single arcs without a word, so a path scores as it would in the whole.
+    For several excerpts of one lattice, give its `sweep`.
     """
-    (source, target), scores = _checked_ends(lattice), lattice.arc_scores()
-    nodes = len(lattice.time)
-    from_start, unused = np.full(nodes, FLOOR), np.full(nodes, -1)
-    from_start[0] = 0
-    _best_backwards(*(each[::-1].copy() for each in (target, source, scores)), from_start, unused)
+    source, target, scores = lattice.source, lattice.target, lattice.arc_scores()
+    nodes, (from_start, to_end) = len(lattice.time), swept or sweep(lattice)
     middles = (lattice.time[source] + lattice.time[target]) / 2
     before, after = middles < start, middles > end
     entering, leaving = np.full((2, nodes), FLOOR)
     entering[0] = leaving[-1] = 0
     np.maximum.at(entering, target[before], (from_start[source] + scores)[before])
-    np.maximum.at(leaving, source[after], (scores + _to_end(lattice)[0][target])[after])
+    np.maximum.at(leaving, source[after], (scores + to_end[target])[after])
     inside = ~before & ~after
     crossed = np.flatnonzero(np.minimum(entering, leaving) > FLOOR)  # by paths with no such arc
     kept = np.unique(np.r_[source[inside], target[inside], crossed])

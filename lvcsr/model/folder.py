@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from lvcsr.errors import ModelError
 from lvcsr.model.names import BUNDLED, bundled_names, resolve_model
 from lvcsr.model.tuning import STORED_NAMES, Tuning
+from lvcsr.model.weights import NAMED_WEIGHTS, read_weights
 from lvcsr.options import PRESETS
 from lvcsr.textfiles import read_lines, read_text
 
@@ -131,6 +132,9 @@ def read_presets(description: Mapping[str, Any]) -> dict[str, Tuning]:
         for name, value in values.items():
             if name not in known:
                 raise ValueError(f"{name!r} is not a setting")
+            if name in NAMED_WEIGHTS:
+                values[name] = read_weights(NAMED_WEIGHTS[name], name, value)
+                continue
             numbers = value if isinstance(getattr(Tuning, known[name]), tuple) else [value]
             if not all(isinstance(each, int | float) and math.isfinite(each) for each in numbers):
                 raise ValueError(f"{name} is {value!r}, not a number")

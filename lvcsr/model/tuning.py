@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 
+from lvcsr.model.weights import Arbitration, WrittenCalibration
 from lvcsr.options import Options
 
 # The settings that model.json stores under other names.
@@ -45,11 +46,11 @@ class Tuning:
     # Of `confidence.word_features`: a logistic model of whether a word is right.
     calibration: tuple[float, ...] = (0.0, 0.5)
 
-    # Pass 3: of `arbitration.features`, of a hotword among them, and of `assembly.settle`'s.
-    arbitration: tuple[float, ...] = ()
-    hotword_bonus: float = 0.0
+    # These are for pass 3.
+    arbitration: Arbitration = Arbitration()
+    hotword_bonus: float = 0.0  # what a candidate gains for each hotword that it holds
     rival_sentences: float = 12  # of pass 2's lattice, whose words may settle a dispute
-    written_calibration: tuple[float, ...] = ()
+    written_calibration: WrittenCalibration = WrittenCalibration()
 
     def stored(self) -> dict[str, object]:
         """The settings of a Gaussian model, under their names in model.json."""

@@ -4,7 +4,7 @@ An `Encoder` feeds a head. A `TextDecoder` writes the text of pass 3. The two ne
 together: a decoder that does not know the encoder's output works from the samples.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -46,6 +46,11 @@ class Encoder(Protocol):
         """Return the decoder that was trained with it. `folder` is the model that it serves."""
 
 
+def count_parameters(encoder: Encoder) -> int:
+    """Return about how many weights a transformer of this shape has."""
+    return 12 * encoder.depth * encoder.width**2
+
+
 class Speech(NamedTuple):
     """A stretch of audio, with an encoder's last layer if that was computed for it already."""
 
@@ -60,9 +65,10 @@ class WritingRequest:
 
     speech: Speech
     draft: Sequence[str] = ()  # pass 2's words, which speed decoding up and bound its length
-    previous: str = ""  # the text before this speech, or the user's prompt
+    previous: str = ""  # the text before this speech
     prefix: str = ""  # the text must start with this
     max_tokens: int | None = None  # a bound on the length, for speech that has no draft
+    prompt: str = ""  # the user's, which tells the subject and spellings
 
 
 class WrittenWord(NamedTuple):
@@ -95,11 +101,24 @@ class TextDecoder(Protocol):
     def longest_seconds(self) -> float:
         """The longest speech that one request may hold."""
 
+    @property
+    def parameters(self) -> int | None:
+        """About how many weights its encoder has, if known. A larger one is overruled less."""
+
     def batch_size(self, requests: Sequence[WritingRequest]) -> int:
         """Return how many of the first requests fit in memory together, at least one."""
 
     def write(self, requests: Sequence[WritingRequest]) -> list[WrittenText]:
         """Answer each request. No answer depends on which other requests come with it."""
+
+
+def batches(decoder: TextDecoder, requests: Sequence[WritingRequest]) -> Iterator[slice]:
+    """Yield the shares of the requests that the decoder can write together."""
+    first = 0
+    while first < len(requests):
+        stop = first + decoder.batch_size(requests[first:])
+        yield slice(first, stop)
+        first = stop
 
 
 @runtime_checkable

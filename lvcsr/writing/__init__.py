@@ -1,1 +1,1 @@
-"""Pass 3: the written text, from Whisper's decoder under the guard of pass 2."""
+"""Pass 3: a text decoder writes, and pass 2 checks its text and times it."""

@@ -5,60 +5,110 @@ sound is, and the user's words.
 """
 
 from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
+from lvcsr.lm.normalize.orthography import Orthography
+from lvcsr.model.tuning import Tuning
+from lvcsr.model.weights import Arbitration
 from lvcsr.transcript import Word
 from lvcsr.writing.disputes import Candidate, Dispute
+from lvcsr.writing.tokens import Token
 
 ACOUSTIC_UNIT = 20.0  # of the head's scores, which count every 10 ms as independent
+MOST_ACOUSTIC = 15.0  # in that unit; a wider gap says no more, since the head may be lost
 LONG_DISPUTE = 4  # words more or fewer than pass 2 has: past this the decoder has lost its place
 WORST_FIT = 1500.0  # of the head's scores below the best candidate's; tuned
+FAST_PHONE, USUAL_PHONE = 0.05, 0.08  # seconds
+USUAL_AGREEMENT, USUAL_LOGPROB, PRIOR_WORDS = 0.85, -0.25, 10
+# Word error counts a lost "not" as one word, but a reader minds it more. So does this penalty.
+NEGATION_PENALTY = 3.0
 
 
-def features(dispute: Dispute, words: Sequence[Word]) -> np.ndarray:
-    """(candidates, features), each against the decoder's own, which must fit the audio."""
-    own, rows = dispute.candidates[0], []
-    sure = np.mean([words[at].confidence for at in dispute.words] or [0.5])
-    neighbours = [
-        words[at].word
-        for at in (dispute.words.start - 1, dispute.words.stop)
-        if 0 <= at < len(words)
-    ]
-    for each in dispute.candidates:
-        acoustic = ((each.acoustic or 0) - (own.acoustic or 0)) / ACOUSTIC_UNIT
+class Comparison(NamedTuple):
+    """The two systems' versions of one window, with the evidence where they differ."""
+
+    heard: Sequence[Word]  # pass 2's words
+    tokens: Sequence[Token]  # the decoder's text
+    disputes: Sequence[Dispute]
+    decoder_size: float = 0.0  # the logarithm of how much larger it is than the model's own
+
+    @property
+    def agreement(self) -> float:
+        """The log-odds that a word of pass 2 is agreed on here, less the usual log-odds."""
+        agreed = len(self.heard) - sum(len(each.words) for each in self.disputes)
+        share = (agreed + PRIOR_WORDS * USUAL_AGREEMENT) / (len(self.heard) + PRIOR_WORDS)
+        return logit(share) - logit(USUAL_AGREEMENT)
+
+    @property
+    def fluency(self) -> float:
+        """How much surer than usual the decoder is here, as a logarithm."""
+        total = sum(each.logprob for each in self.tokens) + PRIOR_WORDS * USUAL_LOGPROB
+        return float(np.log(USUAL_LOGPROB * (len(self.tokens) + PRIOR_WORDS) / total))
+
+
+class Choice(NamedTuple):
+    candidate: Candidate | None  # None where none fits the audio, so that pass 2's words stand
+    posterior: float
+
+
+def logit(probability: float) -> float:
+    return float(np.log((probability + 1e-3) / (1 - probability + 1e-3)))
+
+
+def features(comparison: Comparison, dispute: Dispute) -> np.ndarray:
+    """Return (candidates, features), each against the decoder's own, which must fit the audio."""
+    own, heard, span = dispute.candidates[0], comparison.heard, dispute.words
+    sure = fmean([heard[at].confidence for at in span] or [0.5])
+    neighbours = [heard[at].word for at in (span.start - 1, span.stop) if 0 <= at < len(heard)]
+    haste = np.clip((USUAL_PHONE - own.phone_seconds) / (USUAL_PHONE - FAST_PHONE), 0, 1)
+    agreement, fluency = comparison.agreement, comparison.fluency
+    rows = [Arbitration()]
+    for each in dispute.candidates[1:]:
+        gain = ((each.acoustic or 0) - (own.acoustic or 0)) / ACOUSTIC_UNIT
+        acoustic = np.arcsinh(min(gain, MOST_ACOUSTIC))
         decoder, longer = each.decoder - own.decoder, len(each.words) - len(own.words)
         rows.append(
-            [
-                each.rank > 0,
-                each.rank > 1,
-                (each.rank == 1) * sure,
-                decoder / 5,
-                np.arcsinh(decoder),
-                np.arcsinh(acoustic),
-                np.arcsinh((each.language - own.language) / 3),
-                np.arcsinh(longer),
-                each.unknown - own.unknown,
-                bool(each.rank) * np.exp(own.decoder),
-                bool(each.rank) and not own.words,
-                bool(each.rank) and not each.words,
-                bool(each.rank) and not own.words and each.words[0] in neighbours,
-                bool(each.rank) and any(c.isdigit() for token in own.tokens for c in token.text),
-            ]
+            Arbitration(
+                rival=1,
+                later_rival=each.rank > 1,
+                heard_confidence=(each.rank == 1) * sure,
+                decoder=decoder / 5,
+                decoder_compressed=np.arcsinh(decoder),
+                acoustic=acoustic,
+                language=np.arcsinh((each.language - own.language) / 3),
+                more_words=np.arcsinh(longer),
+                unknown_words=each.unknown - own.unknown,
+                decoder_probability=np.exp(own.decoder),
+                insertion=not own.words,
+                deletion=not each.words,
+                repetition=not own.words and each.words[0] in neighbours,
+                replaces_digits=any(c.isdigit() for token in own.tokens for c in token.text),
+                fewer_words=np.arcsinh(max(-longer, 0)),
+                acoustic_when_fast=acoustic * haste,
+                acoustic_by_agreement=acoustic * agreement,
+                agreement=agreement,
+                fluency=fluency,
+                same_sound=abs(gain) < 0.5,
+                decoder_size=comparison.decoder_size * (each.hotwords <= own.hotwords),
+            )
         )
     return np.array(rows, float)
 
 
 def choose(
-    dispute: Dispute, words: Sequence[Word], weights: Sequence[float], hotword_bonus: float
-) -> tuple[Candidate | None, float]:
-    """The best candidate and its posterior; None where none fits, so that pass 2's words stand."""
+    comparison: Comparison, dispute: Dispute, tuning: Tuning, orthography: Orthography
+) -> Choice:
     candidates, fits = dispute.candidates, fitting(dispute)
     if not fits.any():
-        return None, 1.0
-    if fits[0] and not is_lost(dispute):
-        scores = features(dispute, words) @ np.array(weights)
-        scores += hotword_bonus * np.array([each.hotwords for each in candidates])
+        return Choice(None, 1.0)
+    if is_weighed(dispute):
+        scores = features(comparison, dispute) @ np.array(tuning.arbitration)
+        scores += tuning.hotword_bonus * np.array([each.hotwords for each in candidates])
+        negations = np.array([orthography.negations(each.words) for each in candidates])
+        scores -= NEGATION_PENALTY * (negations < negations[0])
     else:  # pass 2's best, in the writing that the decoder likes best
         scores = np.array(
             [each.decoder - 1e3 * abs(each.rank - 1) - 1e6 * (not each.rank) for each in candidates]
@@ -66,16 +116,17 @@ def choose(
     scores = np.where(fits, scores, -np.inf)
     best, chances = candidates[int(scores.argmax())], np.exp(scores - scores.max())
     same = np.array([each.words == best.words for each in candidates])
-    return best, float(chances[same].sum() / chances.sum())
+    return Choice(best, float(chances[same].sum() / chances.sum()))
 
 
 def fitting(dispute: Dispute) -> np.ndarray:
-    """(candidates,) which fit the audio. However fluent the others are, they were not said."""
+    """Return which candidates fit the audio. However fluent the others are, they were not said."""
     scores = np.array([each.acoustic for each in dispute.candidates], float)  # None is NaN
     return scores >= np.fmax.reduce(scores) - WORST_FIT
 
 
-def is_lost(dispute: Dispute) -> bool:
-    """Whether the decoder has repeated itself, skipped a stretch or run on."""
+def is_weighed(dispute: Dispute) -> bool:
+    """Say whether the decoder's own version is in the running: it fits, and has kept its place."""
     written, heard = len(dispute.candidates[0].words), len(dispute.words)
-    return abs(written - heard) > LONG_DISPUTE + min(written, heard) / 2
+    is_lost = abs(written - heard) > LONG_DISPUTE + min(written, heard) / 2
+    return bool(fitting(dispute)[0]) and not is_lost

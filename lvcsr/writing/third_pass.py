@@ -1,48 +1,42 @@
-"""Pass 3 of one group: decode freely, find the disputes with pass 2, and settle each."""
+"""Pass 3 of a group of utterances, step by step."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+import math
+from collections.abc import Iterable, Mapping, MutableMapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from statistics import fmean
 
-import numpy as np
-
-from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics, EncoderDecodable
-from lvcsr.lattice.lattice import Lattice
-from lvcsr.lattice.paths import best_sentences, excerpt
+from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
 from lvcsr.lm.normalize.orthography import orthography
-from lvcsr.pretrained.interface import ScoringDecoder, TextDecoder, WritingRequest, WrittenText
+from lvcsr.pretrained.interface import TextDecoder, WritingRequest, batches, count_parameters
 from lvcsr.recording.grouping import even_shares
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.transcript import Transcript, Word
-from lvcsr.writing.assembly import assemble
-from lvcsr.writing.disputes import Candidate, Dispute, Words, find_disputes, rivals, writings
-from lvcsr.writing.evidence import HybridRescorer, make_requests
-from lvcsr.writing.tokens import Token, split_tokens
+from lvcsr.writing import seams
+from lvcsr.writing.arbitration import Comparison
+from lvcsr.writing.assembly import timed
+from lvcsr.writing.drafts import Draft, Words
+from lvcsr.writing.evidence import HybridRescorer
+from lvcsr.writing.joiner import Joiner, Outcome
+from lvcsr.writing.punctuation import has_lapsed, with_paired_quotes
+from lvcsr.writing.stretches import Stretch, doubtful_stretches, grafted, lost_stretches
+from lvcsr.writing.terms import Terms
+from lvcsr.writing.tokens import TimedToken
 
 CHAIN_SECONDS = 150  # at most: a chain starts with no text, but several are cheaper than one
-
-
-@dataclass(frozen=True)
-class Draft:
-    """What the first two passes made of an utterance, or of a part of one."""
-
-    decodable: EncoderDecodable
-    words: Sequence[Word]  # without fillers
-    lattice: Lattice | None  # of the whole utterance
-    frames: range | None = None  # of 10 ms, if it is only a part of that
-
-
-class Outcome(NamedTuple):
-    """What pass 3 made of a draft, with the evidence."""
-
-    heard: Sequence[Word]  # pass 2's words
-    tokens: Sequence[Token]  # the decoder's own text
-    disputes: Sequence[Dispute]
-    spoken: Sequence[Word]  # the result, as words
-    written: Sequence[Word]  # and as tokens
+ESCALATE_THRESHOLD = 0.2  # expected errors a second, above which the larger decoder writes
+STRETCH_CONTEXT = 30  # tokens of the text before a stretch, which the decoder reads
+UNKNOWN_SIZE = 2.0  # of a decoder that does not declare one: people bring strong ones
 
 
 class ThirdPass:
+    """The text is written by `decoder`, or else by the one that came with the head's encoder.
+
+    `spellings` has the user's hotwords as they were typed, by the words that are said for them.
+    `larger_decoder` writes the sentences with over `escalate_threshold` expected errors a second.
+    Both decoders read `prompt` before each window.
+    """
+
     def __init__(
         self,
         acoustics: EncoderAcoustics,
@@ -50,155 +44,185 @@ class ThirdPass:
         spellings: Mapping[Words, str],
         *,
         decoder: TextDecoder | None = None,
+        larger_decoder: TextDecoder | None = None,
+        escalate_threshold: float | None = None,
+        prompt: str = "",
     ) -> None:
-        """`spellings` are the user's hotwords, by the words that are said for them.
+        folder, encoder = acoustics.folder, acoustics.encoder
+        self._orthography, self._prompt = orthography(folder.language), prompt
+        self._rescorer = HybridRescorer(language_model, self._orthography)
+        self._terms = Terms(spellings, self._orthography, self._rescorer.is_common)
+        self._threshold = ESCALATE_THRESHOLD if escalate_threshold is None else escalate_threshold
 
-        The text is written by `decoder`, or else by the one that came with the head's encoder.
-        """
-        self._acoustics, self._spellings, self._tuning = acoustics, spellings, acoustics.tuning
-        language = acoustics.folder.language
-        self._orthography = orthography(language)
-        self._decoder = decoder or acoustics.encoder.own_decoder(language, acoustics.folder)
-        self._rescorer = HybridRescorer(language_model, language)
+        def joiner(own: TextDecoder) -> Joiner:
+            ratio = (own.parameters or 0) / count_parameters(encoder)
+            return Joiner(
+                decoder=own,
+                decoder_size=math.log(ratio) if ratio else UNKNOWN_SIZE,
+                rescorer=self._rescorer,
+                terms=self._terms,
+                tuning=acoustics.tuning,
+                orthography=self._orthography,
+                fillers=folder.fillers,
+            )
+
+        self._joiner = joiner(decoder or encoder.own_decoder(folder.language, folder))
+        self._larger = joiner(larger_decoder) if larger_decoder else None
 
     def write(
-        self, transcripts: Sequence[Transcript], drafts: Sequence[Draft], consecutive: bool
+        self,
+        transcripts: Sequence[Transcript],
+        drafts: Sequence[Draft],
+        consecutive: bool,
+        counts: MutableMapping[str, float],
     ) -> list[Transcript]:
-        """Return pass 2's transcripts with the words and the written text of this pass."""
-        written = []
-        for transcript, own in zip(transcripts, self.outcomes(drafts, consecutive), strict=True):
-            words = [word for outcome in own for word in outcome.spoken]
-            tokens = [token for outcome in own for token in outcome.written]
-            written.append(
-                replace(
-                    transcript,
-                    text=" ".join(word.word for word in words),
-                    words=tuple(words),
-                    written=" ".join(token.word for token in tokens),
-                    written_words=tuple(tokens),
-                    confidence=round(float(np.mean([w.confidence for w in words] or [0])), 3),
-                )
-            )
-        return written
+        """Return pass 2's transcripts with the words and the written text of this pass.
 
-    def outcomes(self, drafts: Sequence[Draft], consecutive: bool) -> list[list[Outcome]]:
-        """Return, for each draft, the outcome of each window that the decoder read.
-
-        Of `consecutive` drafts, each is read after the text of those before it.
+        `consecutive` drafts follow one another in one recording. What was decoded again is added
+        to `counts`, which must start each name at 0.
         """
-        windows = chains = [list(self._windows(draft)) for draft in drafts]
+        by_draft = self.windows(drafts)
+        windows = [window for own in by_draft for window in own]
+        outcomes = self.outcomes(by_draft, consecutive)
+        texts = self._with_marks_back(windows, outcomes)
+        lost = [
+            list(lost_stretches(w, o.comparison)) for w, o in zip(windows, outcomes, strict=True)
+        ]
+        counts["pass3.seconds_decoded_again"] += _seconds(lost)
+        texts = self._rewritten(self._joiner, texts, lost)
+        if self._larger:
+            pairs = zip(windows, texts, strict=True)
+            doubtful = [list(doubtful_stretches(*each, self._threshold)) for each in pairs]
+            counts["escalation.seconds"] += _seconds(doubtful)
+            counts["escalation.offered_seconds"] += sum(each.end - each.start for each in windows)
+            texts = self._rewritten(self._larger, texts, doubtful)
+        sides = iter(map(seams.Side, windows, texts))
+        by_utterance = [[next(sides) for _ in own] for own in by_draft]
+        series = [sum(by_utterance, [])] if consecutive else by_utterance
+        counts["pass3.borders_decoded"] += self._mend_borders(series)
+        is_whole = not consecutive or len(drafts) == 1
+        return [
+            self._transcript(transcript, [token for side in own for token in side.text], is_whole)
+            for transcript, own in zip(transcripts, by_utterance, strict=True)
+        ]
+
+    def windows(self, drafts: Sequence[Draft]) -> list[list[Draft]]:
+        """Return each draft in parts that the decoders can read."""
+        longest = min(each.decoder.longest_seconds for each in (self._joiner, self._larger) if each)
+        return [list(draft.windows(longest)) for draft in drafts]
+
+    def outcomes(self, windows: Sequence[Sequence[Draft]], consecutive: bool) -> list[Outcome]:
+        """Return the first joined text of each of the `windows`, in one list.
+
+        The decoder reads a window after the text of those before it in its chain. So each chain's
+        windows are decoded in order, and batched across chains.
+        """
+        chains = windows
         if consecutive:
             every = [window for own in windows for window in own]
-            frames = np.array([len(each.frames or each.decodable.bottleneck) for each in every])
-            shares = even_shares((frames * self._acoustics.frame_seconds).tolist(), CHAIN_SECONDS)
+            shares = even_shares([each.end - each.start for each in every], CHAIN_SECONDS)
             chains = [every[share] for share in shares]
-        outcomes = (outcome for chain in self._write_chains(chains) for outcome in chain)
-        return [[next(outcomes) for _ in own] for own in windows]
-
-    def _write_chains(self, chains: Sequence[Sequence[Draft]]) -> list[list[Outcome]]:
-        """Decode each chain's windows in order, and batch across chains."""
         done: list[list[Outcome]] = [[] for _ in chains]
         for turn in range(max(map(len, chains))):
-            waiting = []
-            for chain, own in zip(chains, done, strict=True):
-                if turn < len(chain) and chain[turn].words:
-                    previous = " ".join(token.word for each in own for token in each.written)
-                    waiting.append((chain[turn], self._request(chain[turn], previous), own))
-                elif turn < len(chain):  # where pass 2 heard nothing, nothing is written
-                    own.append(Outcome((), (), (), (), ()))
-            while waiting:
-                size = self._decoder.batch_size([request for _, request, _ in waiting])
-                drafts, requests, owners = zip(*waiting[:size], strict=True)
-                for own, outcome in zip(owners, self._write_batch(drafts, requests), strict=True):
-                    own.append(outcome)
-                waiting = waiting[size:]
-        return done
+            active = [
+                (chain[turn], own)
+                for chain, own in zip(chains, done, strict=True)
+                if turn < len(chain)
+            ]
+            spoken = [(window, own) for window, own in active if window.words]
+            requests = [self._request(window, self._text_before(own)) for window, own in spoken]
+            found = iter(self._joiner.join([window for window, _ in spoken], requests))
+            for window, own in active:  # where pass 2 heard nothing, nothing is written
+                own.append(next(found) if window.words else Outcome(Comparison((), (), ()), []))
+        return [outcome for own in done for outcome in own]
+
+    def _text_before(self, outcomes: Sequence[Outcome]) -> str:
+        """The decoder imitates this text, so one whose punctuation has lapsed is left out."""
+        kept = (each.text for each in outcomes[-4:] if not has_lapsed(each.comparison.tokens))
+        return _joined(token for text in kept for token in text)
 
     def _request(self, draft: Draft, previous: str) -> WritingRequest:
-        words = [word.word for word in draft.words]
-        return WritingRequest(draft.decodable.speech_between(draft.frames), words, previous)
+        speech, words = draft.decodable.speech_between(draft.part), [w.word for w in draft.words]
+        return WritingRequest(speech, words, previous, prompt=self._prompt)
 
-    def _write_batch(
-        self, drafts: Sequence[Draft], requests: Sequence[WritingRequest]
-    ) -> list[Outcome]:
-        texts = self._decoder.write(requests)
-        compared = list(map(self._compare, drafts, texts))
-        if isinstance(self._decoder, ScoringDecoder):
-            asked = [
-                pair
-                for text, (tokens, disputes) in zip(texts, compared, strict=True)
-                for each in disputes
-                for pair in zip(each.candidates, make_requests(text, tokens, each), strict=True)
-            ]
-            scores = self._decoder.score([request for _, request in asked])
-            for (candidate, _), score in zip(asked, scores, strict=True):
-                candidate.decoder = score
-        outcomes = []
-        for draft, (tokens, disputes) in zip(drafts, compared, strict=True):
-            spoken, written = assemble(
-                draft.words, tokens, disputes, self._tuning, self._spellings, self._orthography
+    def _with_marks_back(
+        self, windows: Sequence[Draft], outcomes: list[Outcome]
+    ) -> list[list[TimedToken]]:
+        """Write the windows whose punctuation lapsed again, after a text that has some."""
+        example = self._orthography.example
+        lapsed = [at for at, each in enumerate(outcomes) if has_lapsed(each.comparison.tokens)]
+        drafts = [windows[at] for at in lapsed if example]
+        again = self._joiner.join(drafts, [self._request(draft, example) for draft in drafts])
+        for at, outcome in zip(lapsed, again, strict=False):
+            is_as_near = outcome.comparison.agreement >= outcomes[at].comparison.agreement - 0.5
+            if is_as_near and not has_lapsed(outcome.comparison.tokens):
+                outcomes[at] = outcome
+        return [outcome.text for outcome in outcomes]
+
+    def _rewritten(
+        self,
+        joiner: Joiner,
+        texts: Sequence[list[TimedToken]],
+        stretches: Sequence[Sequence[Stretch]],
+    ) -> list[list[TimedToken]]:
+        """Return the windows' texts, with each of their stretches decoded alone and put in."""
+        texts = list(texts)
+        places = [
+            (at, each) for at, own in enumerate(stretches) for each in own if each.draft.words
+        ]
+        requests = []
+        for at, stretch in places:
+            before = [token for token in texts[at] if token.end <= stretch.draft.start + 0.05]
+            requests.append(self._request(stretch.draft, _joined(before[-STRETCH_CONTEXT:])))
+        outcomes = joiner.join([stretch.draft for _, stretch in places], requests)
+        is_common = self._rescorer.is_common
+        for (at, stretch), outcome in zip(places, outcomes, strict=True):
+            texts[at] = grafted(texts[at], outcome.text, stretch, self._orthography, is_common)
+        return texts
+
+    def _mend_borders(self, series: Sequence[Sequence[seams.Side]]) -> int:
+        """Return how many borders were decoded. Their sides' texts are changed in place."""
+        borders = [pair for sides in series for pair in pairwise(sides)]
+        borders = [pair for pair in borders if seams.is_doubtful(*pair, self._rescorer)]
+        requests, decoder = [seams.request_across(*pair) for pair in borders], self._joiner.decoder
+        for batch in batches(decoder, requests):
+            for (left, right), text in zip(
+                borders[batch], decoder.write(requests[batch]), strict=True
+            ):
+                seams.mend(left, right, text, self._orthography)
+        return len(borders)
+
+    def _transcript(self, heard: Transcript, text: list[TimedToken], is_whole: bool) -> Transcript:
+        """A text that `is_whole` starts and ends a sentence, whatever the decoder made of it."""
+        tokens = self._terms.respelled(with_paired_quotes([each.token for each in text]))
+        if tokens and is_whole:
+            tokens[0] = tokens[0].with_capital()
+            if not tokens[-1].ends_sentence:
+                tokens[-1] = tokens[-1].with_mark(self._orthography.full_stop)
+        text = timed(tokens, [word for each in text for word in each.words])
+        words = tuple(word for each in text for word in each.words)
+        written = tuple(
+            Word(
+                self._orthography.typeset(each.token.text),
+                each.start,
+                each.end,
+                min(word.confidence for word in each.words),
             )
-            outcomes.append(Outcome(draft.words, tokens, disputes, spoken, written))
-        return outcomes
-
-    def _windows(self, draft: Draft) -> Iterator[Draft]:
-        """Cut what is too long for the decoder in its middle third, at the longest pause."""
-        words, seconds = draft.words, self._acoustics.frame_seconds
-        frames = draft.frames or range(len(draft.decodable.bottleneck))
-        if len(frames) <= round(self._decoder.longest_seconds / seconds) or not words:
-            yield draft
-            return
-        at, cut = _best_pause(words, frames, seconds)
-        yield from self._windows(replace(draft, words=words[:at], frames=range(frames.start, cut)))
-        yield from self._windows(replace(draft, words=words[at:], frames=range(cut, frames.stop)))
-
-    def _compare(self, draft: Draft, text: WrittenText) -> tuple[list[Token], list[Dispute]]:
-        """Return the text's tokens, and its disputes with their candidates, scored by pass 2."""
-        tokens = split_tokens(text.words, self._orthography)
-        disputes = find_disputes(tokens, draft.words)
-        for dispute in disputes:
-            own = Candidate([tokens[at] for at in dispute.tokens], rank=0)
-            dispute.candidates = [own]
-            for rank, words in enumerate(self._rivals(draft, dispute.words), 1):
-                ways = writings(words, tokens, dispute.tokens, self._spellings, self._orthography)
-                dispute.candidates += [Candidate(each, rank) for each in ways if words != own.words]
-            for candidate in dispute.candidates if self._spellings else ():
-                candidate.hotwords = self._count_hotwords(draft, dispute, candidate.words)
-            self._rescorer.score(draft.decodable, draft.frames, draft.words, dispute)
-        return tokens, disputes
-
-    def _rivals(self, draft: Draft, span: range) -> list[Words]:
-        """From the lattice around the span alone: whole sentences would differ mostly elsewhere."""
-        first, seconds = max(0, span.start - 1), self._acoustics.frame_seconds
-        around, sentences = draft.words[first : span.stop + 1], []
-        if draft.lattice and (count := int(self._tuning.rival_sentences)):
-            frames = draft.frames or range(len(draft.decodable.bottleneck) + 1)
-            start = around[0].start if span.start else frames.start * seconds
-            end = around[-1].end if span.stop < len(draft.words) else frames.stop * seconds
-            found = best_sentences(excerpt(draft.lattice, start, end), count)
-            sentences = [tuple(draft.lattice.words[word] for word in each[0]) for each in found]
-        return rivals(around, sentences, range(span.start - first, span.stop - first))
-
-    def _count_hotwords(self, draft: Draft, dispute: Dispute, own: Words) -> int:
-        """A phrase counts if any of its words is the candidate's."""
-        longest, span = max(map(len, self._spellings)), dispute.words
-        before = [word.word for word in draft.words[max(0, span.start - longest) : span.start]]
-        words = (
-            *before,
-            *own,
-            *(word.word for word in draft.words[span.stop : span.stop + longest]),
+            for each in text
         )
-        return sum(
-            words[first:stop] in self._spellings
-            for first in range(len(before) + len(own))
-            for stop in range(max(first, len(before)) + 1, min(first + longest, len(words)) + 1)
+        return replace(
+            heard,
+            text=" ".join(word.word for word in words),
+            words=words,
+            written=self._orthography.joined(token.word for token in written),
+            written_words=written,
+            confidence=round(fmean([word.confidence for word in words] or [0]), 3),
         )
 
 
-def _best_pause(words: Sequence[Word], frames: range, seconds: float) -> tuple[int, int]:
-    """How many words come before the cut, and its frame."""
-    edges = [round(time / seconds) for word in words for time in (word.start, word.end)]
-    first, stop = np.array([frames.start, *edges, frames.stop]).reshape(-1, 2).T
-    low, high = frames.start + len(frames) // 3, frames.stop - len(frames) // 3
-    at = int((np.minimum(stop, high) - np.maximum(first, low)).argmax())  # or else the nearest
-    return at, int(np.clip((max(first[at], low) + min(stop[at], high)) // 2, first[at], stop[at]))
+def _joined(text: Iterable[TimedToken]) -> str:
+    return " ".join(each.token.text for each in text)
+
+
+def _seconds(stretches: Iterable[Iterable[Stretch]]) -> float:
+    return sum(each.draft.end - each.draft.start for own in stretches for each in own)

@@ -25,7 +25,7 @@ def test_cuts_fall_between_sentences(sentences, gain, offset):
     assert pieces[0, 0] == 0 and pieces[-1, 1] == joins[-1]
     np.testing.assert_array_equal(pieces[1:, 0], pieces[:-1, 1])
     assert np.abs(pieces[:, 1:] - joins).min(axis=1).max() < 0.3
-    assert np.diff(pieces).max() <= 20
+    assert 18 <= np.diff(pieces).min() <= np.diff(pieces).max() <= 29
 
 
 def test_real_speech_is_cut_where_it_is_quiet(corpora):

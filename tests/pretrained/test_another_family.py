@@ -41,7 +41,7 @@ class SpectrumEncoder:
 class RamblingDecoder:
     """It cannot score. It writes its sentence, and then thanks nobody over and over."""
 
-    longest_seconds = 10.0
+    longest_seconds, parameters = 10.0, None
 
     def __init__(self):
         self.requests = []

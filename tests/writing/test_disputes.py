@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -8,10 +9,13 @@ from lvcsr import Transcript, Word
 from lvcsr.lm.normalize.orthography import orthography
 from lvcsr.model.folder import open_model
 from lvcsr.pretrained.interface import WrittenWord
-from lvcsr.writing.arbitration import choose
+from lvcsr.writing.arbitration import Comparison, choose
 from lvcsr.writing.assembly import assemble
-from lvcsr.writing.disputes import Candidate, Dispute, find_disputes, respelled, rivals, writings
+from lvcsr.writing.candidates import rivals, writings
+from lvcsr.writing.disputes import Candidate, Dispute, find_disputes
 from lvcsr.writing.fillers import with_fillers
+from lvcsr.writing.punctuation import punctuations
+from lvcsr.writing.terms import Terms
 from lvcsr.writing.tokens import Token, split_tokens
 
 ENGLISH = orthography("en")
@@ -33,7 +37,7 @@ def settled(text, heard, decoder_fits=True):
     disputes = find_disputes(own, words)
     for dispute in disputes:
         span, rival = dispute.words, tuple(words[at].word for at in dispute.words)
-        other = next(writings(rival, own, dispute.tokens, {}, ENGLISH))
+        other = writings(rival, own, dispute, ENGLISH)[0]
         dispute.candidates = [
             Candidate([own[at] for at in dispute.tokens], 0),
             Candidate(other, 1, -60.0),
@@ -46,8 +50,15 @@ def settled(text, heard, decoder_fits=True):
                 -100.0 * each.rank,
                 list(zip(edges, edges[1:], strict=False)),
             )
-    spoken, written = assemble(words, own, disputes, TUNING, {}, ENGLISH)
-    return spoken, " ".join(token.word for token in written)
+    comparison = Comparison(words, own, disputes)
+    choices = [choose(comparison, each, TUNING, ENGLISH) for each in disputes]
+    marks = [
+        punctuations(comparison, *each, ENGLISH)[0] for each in zip(disputes, choices, strict=True)
+    ]
+    text = assemble(comparison, choices, marks, TUNING.written_calibration)
+    return [word for each in text for word in each.words], " ".join(
+        each.token.text for each in text
+    )
 
 
 @given(SENTENCES, SENTENCES.filter(len))
@@ -75,7 +86,8 @@ def test_a_fluent_loop_loses_where_it_does_not_fit_the_audio(acoustic, rank):
     loop = Candidate(tokens("no, " * 9), 0, decoder=-2.4, acoustic=acoustic, language=-31.6)
     other = Candidate(tokens(heard), 1, decoder=-30.1, acoustic=0.0, language=-83.8)
     dispute = Dispute(range(9), range(9), [loop, other])
-    assert choose(dispute, timed(heard.split()), TUNING.arbitration, 0)[0].rank == rank
+    comparison = Comparison(timed(heard.split()), loop.tokens, [dispute])
+    assert choose(comparison, dispute, TUNING, ENGLISH).candidate.rank == rank
 
 
 def test_a_sentence_that_loses_its_first_word_keeps_a_capital():
@@ -92,12 +104,15 @@ def test_only_a_sure_word_keeps_two_disputes_apart(confidence, spans):
 
 def test_rivals_come_from_sentences_that_agree_on_both_sides():
     sentences = [("a", "x", "y", "c"), ("z", "q", "c"), ("a", "c")]
-    assert rivals(timed("abc"), sentences, range(1, 2)) == [("b",), ("x", "y"), ()]
+    draft = SimpleNamespace(words=timed("abc"), sentences=lambda *_: sentences)
+    assert rivals(draft, range(1, 2), 3) == [("b",), ("x", "y"), ()]
 
 
 def test_a_term_is_respelled_with_its_marks_but_not_across_sentences():
     spellings = {("new", "york"): "NewYork", ("iphone",): "iPhone"}
-    result = respelled(tokens("Iphone in new York, is new. York"), spellings)
+    result = Terms(spellings, ENGLISH, lambda _: False).respelled(
+        tokens("Iphone in new York, is new. York")
+    )
     assert " ".join(token.text for token in result) == "iPhone in NewYork, is new. York"
 
 

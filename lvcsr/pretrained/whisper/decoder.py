@@ -8,10 +8,17 @@ import numpy as np
 
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.model.folder import ModelFolder
-from lvcsr.pretrained.interface import ScoringRequest, Speech, WritingRequest, WrittenText
+from lvcsr.pretrained.interface import (
+    ScoringRequest,
+    Speech,
+    WritingRequest,
+    WrittenText,
+    count_parameters,
+)
 from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
 from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
+from lvcsr.pretrained.whisper.padding import MAX_FRAMES
 from lvcsr.pretrained.whisper.tail import Tail
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
@@ -33,11 +40,19 @@ class WhisperText(WrittenText):
 class WhisperDecoder:
     """The decoder of `encoder`'s checkpoint, writing one language.
 
-    With `folder`, it may write only the pieces of that model's words, digits and marks.
+    With `folder`, it may write only the scripts of that model's words. With `padded`, it pads
+    speech to 30 s as Whisper does, which is slow.
     """
 
-    def __init__(self, encoder: Encoder, language: str, folder: ModelFolder | None = None) -> None:
-        self._encoder = encoder
+    def __init__(
+        self,
+        encoder: Encoder,
+        language: str,
+        folder: ModelFolder | None = None,
+        padded: bool = False,
+    ) -> None:
+        self._encoder, self.padded = encoder, padded
+        self.parameters = count_parameters(encoder)
         self._vocabulary = Vocabulary(encoder.checkpoint, language, folder)
         self._network = DecoderNetwork(encoder, self._vocabulary)
         self._tail = Tail(encoder, self._network)
@@ -97,6 +112,8 @@ class WhisperDecoder:
         return found
 
     def _frames(self, speech: Speech) -> int:
+        if self.padded:
+            return MAX_FRAMES
         if speech.encoded is not None and speech.encoder == self._encoder.identity:
             return len(speech.encoded)
         return len(speech.samples) // self._encoder.frame_samples
@@ -104,6 +121,8 @@ class WhisperDecoder:
     def _memory(self, speech: Speech) -> Memory:
         if len(speech.samples) > (self.longest_seconds + 0.02) * SAMPLE_RATE:
             raise ValueError(f"the decoder reads at most {self.longest_seconds} s at once")
+        if self.padded:
+            return self._tail.memory(self._encoder.padded(speech.samples, MAX_FRAMES)[-1])
         if speech.encoded is not None and speech.encoder == self._encoder.identity:
             return self._tail.memory(speech.encoded)
         return self._tail.memory(self._encoder(speech.samples)[-1])

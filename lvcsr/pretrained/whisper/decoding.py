@@ -16,7 +16,6 @@ from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 DRAFT_TOKENS = 5, 3  # for one text, and for each of several
 TOKENS_PER_WORD, SPARE_TOKENS = 2.5, 16  # at most, by the words that pass 2 heard
 OVERRUN_WORDS = 8  # past the draft's last word, at which the decoder is stopped
-UNSAID_WORDS, MOST_RESTARTS = 4, 2  # an end with so many words of the draft left is refused
 _WORD, _ELIDING_WORD = re.compile(r"\w+(?:'\w+)?"), re.compile(r"\w+'?")
 
 
@@ -27,7 +26,7 @@ class Hypothesis:
         self, memory: Memory, request: WritingRequest, vocabulary: Vocabulary, longest: int
     ) -> None:
         self._draft, self._vocabulary = request.draft, vocabulary
-        self.tokens = vocabulary.prompt_after(request.previous)
+        self.tokens = vocabulary.prompt_after(request.previous, request.prompt)
         self.first = len(self.tokens)  # where its own text starts
         allowed = request.max_tokens or SPARE_TOKENS + int(TOKENS_PER_WORD * len(request.draft))
         self._room = min(self.first + allowed, longest - 2 * max(DRAFT_TOKENS))
@@ -39,7 +38,6 @@ class Hypothesis:
         self.prefix = Feed(self.context, 0, previous)
         self._fed = len(self.prefix.tokens)  # tokens whose keys the context holds, once prefilled
         self._place = self._words = 0  # in the draft, and how many words were written by then
-        self._restarts = 0
         self.finished = False
 
     def feed(self, draft_tokens: int) -> Feed:
@@ -61,8 +59,6 @@ class Hypothesis:
         for row in range(len(self.tokens) - 1 - feed.start, len(feed.tokens)):
             self._fed = len(self.tokens)
             column = int(logprobs[row].argmax())
-            if vocabulary.outputs[column] == vocabulary.end and self._ends_early():
-                column = int(np.argpartition(logprobs[row], -2)[-2])
             self.tokens.append(token := int(vocabulary.outputs[column]))
             self.logprobs.append(float(logprobs[row, column]))
             if token == vocabulary.end or tuple(feed.tokens[row + 1 : row + 2]) != (token,):
@@ -71,11 +67,6 @@ class Hypothesis:
         overrun = bool(self._draft) and self._place >= len(self._draft) + OVERRUN_WORDS
         overrun |= len(self.tokens) >= self._room
         self.finished = self.tokens[-1] == vocabulary.end or overrun
-
-    def _ends_early(self) -> bool:
-        self._follow_draft()
-        self._restarts += 1
-        return len(self._draft) - self._place >= UNSAID_WORDS and self._restarts <= MOST_RESTARTS
 
     def _follow_draft(self) -> None:
         """Move to where the last words stand in the draft; else on by as many as were added."""

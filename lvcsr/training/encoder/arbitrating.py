@@ -9,13 +9,14 @@ from rapidfuzz.distance import Levenshtein
 
 from lvcsr.acoustic.encoder.loader import EncoderLoader
 from lvcsr.model.folder import BIGRAM, TRIGRAM, open_model
+from lvcsr.model.weights import Arbitration
 from lvcsr.options import Options
 from lvcsr.passes import Passes, Tally
 from lvcsr.recording.grouping import in_groups
 from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
-from lvcsr.writing.arbitration import features, fitting, is_lost
-from lvcsr.writing.third_pass import Outcome, ThirdPass
+from lvcsr.writing.arbitration import Comparison, features, fitting, is_weighed
+from lvcsr.writing.third_pass import ThirdPass
 
 PULL = 0.5  # word errors that it costs to move a weight by 1 from where it was
 STEPS, STEP_SIZE = 500, 0.3
@@ -38,36 +39,37 @@ def three_passes(model: Path, encoder: Path) -> Passes:
     return Passes(acoustics, ngrams, tuning, Options(passes=3, adapt=False), third_pass=third_pass)
 
 
-def outcomes_of(passes: Passes, source: Path | np.ndarray) -> list[Outcome]:
+def comparisons_of(passes: Passes, source: Path | np.ndarray) -> list[Comparison]:
     """Return pass 3's evidence for a recording, which is cut and grouped as usual."""
-    assert passes.third_pass
-    outcomes = []
+    third_pass = passes.third_pass
+    assert third_pass
+    comparisons = []
     for group in in_groups(segment(source).stretches()):
         drafts = list(map(passes.draft, passes.search(cut_out(source, group), Tally())))
-        outcomes += [each for own in passes.third_pass.outcomes(drafts, True) for each in own]
-    return outcomes
+        outcomes = third_pass.outcomes(third_pass.windows(drafts), consecutive=True)
+        comparisons += [each.comparison for each in outcomes]
+    return comparisons
 
 
-def disputed(drafts: Sequence[Outcome], reference: Sequence[str]) -> Iterator[Example]:
-    """Those disputes of one recording that the weights decide."""
-    said = [token.words for draft in drafts for token in draft.tokens]
+def disputed(comparisons: Sequence[Comparison], reference: Sequence[str]) -> Iterator[Example]:
+    """Yield those disputes of one recording that the weights decide."""
+    said = [token.words for comparison in comparisons for token in comparison.tokens]
     first = 0
-    for draft in drafts:
-        for dispute in draft.disputes:
-            fits = fitting(dispute)
-            if fits[0] and sum(fits) > 1 and not is_lost(dispute):
+    for comparison in comparisons:
+        for dispute in comparison.disputes:
+            if is_weighed(dispute) and sum(fits := fitting(dispute)) > 1:
                 sides = said[: first + dispute.tokens.start], said[first + dispute.tokens.stop :]
                 before, after = ([word for words in side for word in words] for side in sides)
                 texts = ([*before, *each.words, *after] for each in dispute.candidates)
                 errors = np.array([Levenshtein.distance(list(reference), text) for text in texts])
-                yield Example(features(dispute, draft.heard)[fits], errors[fits])
-        first += len(draft.tokens)
+                yield Example(features(comparison, dispute)[fits], errors[fits])
+        first += len(comparison.tokens)
 
 
-def fit_arbitration(examples: Sequence[Example], usual: Sequence[float]) -> list[float]:
-    """By Adagrad from the `usual` weights, which a few examples move only a little."""
+def fit_arbitration(examples: Sequence[Example], usual: Arbitration) -> Arbitration:
+    """Fit by Adagrad from the `usual` weights, which a few examples move only a little."""
     if not examples:
-        return list(usual)
+        return usual
     x, errors = (np.concatenate(each) for each in zip(*examples, strict=True))
     sizes = [len(each.errors) for each in examples]
     owner, starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
@@ -80,4 +82,4 @@ def fit_arbitration(examples: Sequence[Example], usual: Sequence[float]) -> list
         gradient = (chance * regret) @ x + 2 * PULL * (weights - usual)
         squares += gradient**2
         weights -= STEP_SIZE * gradient / np.sqrt(squares)
-    return weights.round(2).tolist()
+    return Arbitration(*weights.round(2).tolist())

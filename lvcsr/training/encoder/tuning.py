@@ -20,9 +20,9 @@ from lvcsr.recognizer import Recognizer
 from lvcsr.scoring import score
 from lvcsr.training.encoder.arbitrating import (
     Example,
+    comparisons_of,
     disputed,
     fit_arbitration,
-    outcomes_of,
     three_passes,
 )
 from lvcsr.transcript import Transcript
@@ -77,13 +77,13 @@ class HeldOut:
             key=lambda each: self._error({n: _best_text(one, each) for n, one in lattices.items()}),
         )
 
-    def best_arbitration(self, model: Path) -> list[float]:
+    def best_arbitration(self, model: Path) -> dict[str, float]:
         """The weights of pass 3. With few words of its own, pass 2 deserves other trust."""
         passes = three_passes(model, self.encoder)
         examples: list[Example] = []
         for (_, words), samples in self._samples():
-            examples += disputed(outcomes_of(passes, samples), words)
-        return fit_arbitration(examples, passes.tuning.arbitration)
+            examples += disputed(comparisons_of(passes, samples), words)
+        return fit_arbitration(examples, passes.tuning.arbitration)._asdict()
 
     def word_error(self, model: Path, passes: int) -> float:
         """In percent."""

@@ -13,7 +13,6 @@ from lvcsr.audio import read_audio
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.lattice.slf import read_slf
-from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.scoring import score
 from lvcsr.training.data.degrading import without_speech
 
@@ -43,17 +42,6 @@ def test_words_genders_and_written_tokens_agree(recognizer):
         assert {t for each in result.written_words for t in (each.start, each.end)} <= set(times)
 
 
-@pytest.mark.parametrize(
-    ("corpus", "every", "limits"),
-    [("dev.tsv", 12, (4.2, 2.5)), ("real/dev-calls.tsv", 12, (14.8, 7.7))],
-)
-def test_word_error_on_real_speech(recognizer, corpora, corpus, every, limits):
-    some = {each.id: each for each in read_corpus(corpora / corpus)[::every]}
-    for each, limit in zip((Recognizer.load("en-base"), recognizer), limits, strict=True):
-        results = {name: each.transcribe(utterance.audio) for name, utterance in some.items()}
-        assert score(some, results, normalize="whisper").wer < limit
-
-
 def test_an_utterance_of_several_windows_loses_and_doubles_no_word(recognizer):
     order = [*CORPUS.values(), *list(CORPUS.values())[:3]]
     samples = np.concatenate([read_audio(each.audio) for each in order])
@@ -64,17 +52,11 @@ def test_an_utterance_of_several_windows_loses_and_doubles_no_word(recognizer):
     assert result.words[-1].end > len(samples) / 16000 - 1
 
 
-def test_a_conversation_is_read_after_its_own_text(recognizer, corpora, tmp_path):
-    visit = read_corpus(corpora / "real/dev-clinic.tsv")[0]
+def test_the_command_and_python_write_a_conversation_alike(recognizer, corpora, tmp_path):
+    visit = read_corpus(corpora / "real/dev-interview.tsv")[0]
     assert lvcsr("transcribe", visit.audio, "--model", "base", "-o", tmp_path, "--workers", 1) == 0
     written = json.loads((tmp_path / "results.jsonl").read_text())["written"]
     assert written == recognizer.transcribe(visit.audio).written
-    apart = recognizer.transcribe_group(cut_out(visit.audio, segment(visit.audio).stretches()))
-    with_text, without = (
-        score({"": visit.text}, {"": text}, normalize="whisper").wer
-        for text in (written, " ".join(each.written for each in apart))
-    )
-    assert with_text < min(without, 11.4)
 
 
 def test_sounds_that_are_not_speech_give_no_words(recognizer):

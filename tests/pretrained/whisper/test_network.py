@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from lvcsr.audio import read_audio
+from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import open_model
 from lvcsr.pretrained.interface import Speech, WritingRequest
 from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
@@ -13,8 +14,11 @@ from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memo
 from lvcsr.pretrained.whisper.tail import Tail
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary, knows_language
 
-SPEECH = read_audio(Path(__file__).parents[3] / "examples/male-2.flac")
+EXAMPLES = Path(__file__).parents[3] / "examples"
+SPEECH = read_audio(EXAMPLES / "male-2.flac")
 SAID = "he left the house early in the morning and took the first train to the coast"
+OTHERS = [each.text for each in read_corpus(EXAMPLES / "examples.tsv") if each.text != SAID]
+LONG_TEXT = " ".join(f"{each.capitalize()}." for each in OTHERS * 4)  # more than the decoder holds
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +76,7 @@ def test_a_draft_saves_steps_and_changes_no_word(parts, monkeypatch):
     assert texts[0][1] <= 5 and texts[1][1] >= 16
 
 
-@pytest.mark.parametrize("previous", ["Tom woke up.", "Tom woke early, and packed. " * 100])
+@pytest.mark.parametrize("previous", ["Tom woke up.", LONG_TEXT])
 def test_the_text_before_is_read_as_in_one_step_and_not_written(parts, previous):
     _, vocabulary, network, memory = parts
     hypothesis = Hypothesis(
@@ -91,6 +95,7 @@ def test_the_decoder_cannot_write_notes_or_other_scripts(encoder, parts):
     vocabulary = parts[1]
     for text, writable in (
         (" $3.5, Dr. Smith's!", True),
+        (' "HTML" iPhone a@b.org C#', True),
         (" [", False),
         (" ♪", False),
         (" это", False),

@@ -1,0 +1,122 @@
+"""The stretches of a window that are decoded again, and putting their new text in place."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from statistics import fmean
+from typing import NamedTuple
+
+from lvcsr.lm.normalize.orthography import Orthography
+from lvcsr.writing.arbitration import Comparison, is_weighed
+from lvcsr.writing.assembly import timed
+from lvcsr.writing.drafts import Draft
+from lvcsr.writing.tokens import TimedToken, lowered
+
+CONTEXT_WORDS = 2  # that are decoded with a stretch, on each side where no pause sets it off
+PAUSE = 0.3  # seconds, which set a stretch off
+MARGIN = 0.25  # seconds of such a pause that are decoded with it
+SKIPPED_WORDS = 3  # fewer than pass 2 has, from which the decoder is taken to have skipped
+HEARD_SURELY = 0.5  # pass 2's mean confidence in a few words that the decoder left out
+SENTENCE_PAUSE = 0.8  # seconds, which part sentences even where the text has no stop
+SHORTEST_SENTENCE = 2.0  # seconds; a shorter one is escalated with its neighbour
+
+
+class Stretch(NamedTuple):
+    """New text will replace the old from `start` to `end` seconds."""
+
+    draft: Draft  # what is decoded: the stretch, and some context
+    start: float
+    end: float
+
+
+def lost_stretches(draft: Draft, comparison: Comparison) -> Iterator[Stretch]:
+    """Yield where the decoder skipped, looped or ran on.
+
+    It also passes over a quiet answer between loud sentences, which it hears when that is alone.
+    """
+    for dispute in comparison.disputes:
+        span, written = dispute.words, len(dispute.candidates[0].words)
+        if not span:
+            continue
+        stretch, is_set_off = _around(draft, span)
+        is_sure = fmean(draft.words[at].confidence for at in span) >= HEARD_SURELY
+        skipped = len(span) - written >= SKIPPED_WORDS or (is_set_off and not written)
+        if (skipped and is_sure) or not is_weighed(dispute):
+            yield stretch
+
+
+def _around(draft: Draft, span: range) -> tuple[Stretch, bool]:
+    """Return the stretch of some words, and whether pauses set it off on both sides."""
+    words = draft.words
+    first, last = words[span.start].start, words[span.stop - 1].end
+    start = words[span.start - 1].end if span.start else draft.start
+    end = words[span.stop].start if span.stop < len(words) else draft.end
+    left = not span.start or first - start >= PAUSE
+    right = span.stop == len(words) or end - last >= PAUSE
+    wide_start = max(start, first - MARGIN)
+    wide_end = min(end, last + MARGIN)
+    if not left:
+        wide_start = words[max(0, span.start - CONTEXT_WORDS)].start
+    if not right:
+        wide_end = words[min(len(words), span.stop + CONTEXT_WORDS) - 1].end
+    return Stretch(draft.between(wide_start, wide_end), start, end), left and right
+
+
+def doubtful_stretches(
+    draft: Draft, text: Sequence[TimedToken], threshold: float
+) -> Iterator[Stretch]:
+    """Yield the runs of sentences that each have over `threshold` expected errors a second."""
+    cuts = [0]
+    for at, (token, following) in enumerate(pairwise(text), 1):
+        ends = token.token.ends_sentence or following.start - token.end >= SENTENCE_PAUSE
+        is_long = min(token.end - text[cuts[-1]].start, text[-1].end - following.start)
+        if ends and is_long >= SHORTEST_SENTENCE:
+            cuts.append(at)
+    runs: list[list[int]] = []
+    for first, stop in pairwise([*cuts, len(text)] if text else []):
+        errors = sum(1 - word.confidence for each in text[first:stop] for word in each.words)
+        if errors > threshold * (text[stop - 1].end - text[first].start + 2 * MARGIN):
+            runs += [[runs.pop()[0] if runs and runs[-1][1] == first else first, stop]]
+    for first, stop in runs:
+        start = (text[first - 1].end + text[first].start) / 2 if first else draft.start
+        end = (text[stop - 1].end + text[stop].start) / 2 if stop < len(text) else draft.end
+        edges = max(start, text[first].start - PAUSE), min(end, text[stop - 1].end + PAUSE)
+        yield Stretch(draft.between(*edges), start, end)
+
+
+def grafted(
+    text: Sequence[TimedToken],
+    new: Sequence[TimedToken],
+    stretch: Stretch,
+    orthography: Orthography,
+    is_common: Callable[[str], bool],
+) -> list[TimedToken]:
+    """Return the text with a stretch replaced. The new text also punctuates the two joints."""
+    before, old, after = _divided(text, stretch)
+    new_before, inside, new_after = _divided(new, stretch)
+    if not inside:
+        return list(text)
+    left, middle, right = ([each.token for each in part] for part in (before, inside, after))
+    if left and new_before and left[-1].words == new_before[-1].token.words:
+        left[-1] = left[-1].with_mark(new_before[-1].token.pause_mark)
+    elif left and not left[-1].ends_sentence and is_common(middle[0].words[0]):
+        middle[0] = lowered(middle[0], orthography)
+    elif not left or left[-1].ends_sentence:
+        middle[0] = middle[0].with_capital()
+    if right and new_after and right[0].words == new_after[0].token.words:
+        has_capital = new_after[0].token.has_capital
+        right[0] = right[0].with_capital() if has_capital else lowered(right[0], orthography)
+    elif right and not right[0].has_capital and middle[-1].ends_sentence:
+        middle[-1] = middle[-1].with_mark(old[-1].token.pause_mark if old else ",")
+    elif old and not middle[-1].ends_sentence and old[-1].token.ends_sentence:
+        middle[-1] = middle[-1].with_mark(old[-1].token.pause_mark)
+    words = [word for each in (*before, *inside, *after) for word in each.words]
+    return timed([*left, *middle, *right], words)
+
+
+def _divided(text: Sequence[TimedToken], stretch: Stretch) -> tuple[Sequence[TimedToken], ...]:
+    """Return the tokens whose middles lie before the stretch, in it, and after it."""
+    first, stop = (
+        sum(each.start + each.end < 2 * time for each in text)
+        for time in (stretch.start, stretch.end)
+    )
+    return text[:first], text[first:stop], text[stop:]
