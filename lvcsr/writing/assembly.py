@@ -54,7 +54,8 @@ def _text(comparison: Comparison, junctions: Sequence[Junction]) -> list[Token]:
 
 def spoken_words(comparison: Comparison, choices: Sequence[Choice]) -> list[Word]:
     """Return the chosen words. Their neighbours take the boundaries that they share with them."""
-    heard, words, done = list(comparison.heard), [], 0
+    heard, done = list(comparison.heard), 0
+    words: list[Word] = []
     for dispute, (chosen, _) in zip(comparison.disputes, choices, strict=True):
         span = dispute.words
         words, done = words + heard[done : span.start], span.stop
