@@ -47,7 +47,7 @@ class BlockDecoder(AudioDecoder):
     def _with_our_channels(self, block: Block) -> np.ndarray:
         if block.frames.shape[1] == self.channels:
             return block.frames
-        mono = to_mono(block.frames, None, self.name, block.centre)
+        mono = to_mono(block.frames, block.rate, None, self.name, block.centre)
         return np.repeat(mono[:, None], self.channels, axis=1)
 
     def read(self, count: int) -> np.ndarray:

@@ -131,7 +131,7 @@ def read_blocks(
     first_frame = tick * (decoder.rate // ticks_a_second)
     last_frame = None if end is None else math.ceil((end + _MARGIN_SECONDS) * decoder.rate)
     blocks = (
-        to_mono(frames, channel, decoder.name, decoder.centre)
+        to_mono(frames, decoder.rate, channel, decoder.name, decoder.centre)
         for frames in _read_frames(decoder, first_frame, last_frame)
     )
     position = tick * (SAMPLE_RATE // ticks_a_second)

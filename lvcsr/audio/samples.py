@@ -4,15 +4,13 @@ import numpy as np
 import numpy.typing as npt
 import soxr
 
+from lvcsr.audio.mixing import mixing_weights
 from lvcsr.errors import AudioError
 
 SAMPLE_RATE = 16000
 MIN_RATE, MAX_RATE = 4000, 768000
 MAX_CHANNELS = 64
 _MAX_MAGNITUDE = 2.0**32  # some tools write floats on the scale of integers, but none beyond
-_DEAD_POWER = 1e-4  # of the strongest channel's: 40 dB below it
-_INVERTED_CORRELATION = -0.5
-_BESIDE_CENTRE = 0.05  # music and effects are 26 dB down, and a voice alone there is still heard
 
 
 def conform(samples: npt.ArrayLike, rate: float, *, channel: int | None = None) -> np.ndarray:
@@ -29,7 +27,7 @@ def conform(samples: npt.ArrayLike, rate: float, *, channel: int | None = None) 
     elif frames.shape[0] < frames.shape[1]:
         frames = frames.T
     check_layout("the audio", rate, frames.shape[1], channel)
-    mono = to_mono(frames, channel, "the audio")
+    mono = to_mono(frames, rate, channel, "the audio")
     return mono if rate == SAMPLE_RATE else soxr.resample(mono, rate, SAMPLE_RATE)
 
 
@@ -54,9 +52,9 @@ def check_layout(name: str, rate: float, channels: int, channel: int | None) -> 
 
 
 def to_mono(
-    frames: np.ndarray, channel: int | None, name: str, centre: int | None = None
+    frames: np.ndarray, rate: float, channel: int | None, name: str, centre: int | None = None
 ) -> np.ndarray:
-    """(frames,) from (frames, channels) float32: one channel, or the mix of the live ones.
+    """Return (frames,) from (frames, channels) float32: one channel, or the mix of the live ones.
 
     `centre`, counted from 0, is the channel that leads the mix of surround sound.
     """
@@ -69,22 +67,7 @@ def to_mono(
         )
     if frames.shape[1] == 1 or not frames.size:
         return np.ascontiguousarray(frames[:, 0])
-    return frames @ _mixing_weights(frames, centre)
-
-
-def _mixing_weights(frames: np.ndarray, centre: int | None) -> np.ndarray:
-    """(channels,) A plain mean would cancel an inverted channel and be dimmed by a dead one."""
-    covariance = np.cov(frames[::5].T, bias=True)
-    power = covariance.diagonal()
-    strongest = power.argmax()
-    live = power >= _DEAD_POWER * power[strongest]
-    inverted = covariance[strongest] < _INVERTED_CORRELATION * np.sqrt(power * power[strongest])
-    signs = np.where(inverted == inverted[live.argmax()], 1.0, -1.0)
-    if centre is not None and live[centre]:
-        weights = signs * signs[centre] * live * _BESIDE_CENTRE
-        weights[centre] = 1
-        return (weights / np.abs(weights).sum()).astype(np.float32)
-    return (signs * live / live.sum()).astype(np.float32)
+    return frames @ mixing_weights(frames, rate, centre)
 
 
 def _as_float(samples: npt.ArrayLike) -> np.ndarray:

@@ -65,6 +65,31 @@ def test_dead_and_inverted_channels_lose_nothing(speech, tmp_path, gains):
     np.testing.assert_allclose(read_audio(tmp_path / "a.wav"), speech, atol=1e-6)
 
 
+@pytest.mark.parametrize("down", [25, 42, 55])
+@pytest.mark.parametrize("hiss", [0, 1e-5])
+def test_a_quiet_channel_with_its_own_voice_is_raised(speech, tmp_path, down, hiss):
+    call = np.random.default_rng(0).normal(0, hiss, (2 * len(speech), 2))
+    call[: len(speech), 0] += speech
+    call[len(speech) :, 1] += speech * 10 ** (-down / 20)
+    soundfile.write(tmp_path / "call.wav", call, 16000, "FLOAT")
+    first, second = read_audio(tmp_path / "call.wav").reshape(2, -1)
+    assert min(np.corrcoef([first, second, speech])[2]) > 0.98
+    assert 0.25 < second.std() / first.std() < 1
+
+
+@pytest.mark.parametrize("kind", ["hiss", "hum", "crosstalk", "echo", "click"])
+def test_a_quiet_channel_without_a_voice_is_not_raised(speech, tmp_path, kind):
+    other = {
+        "hiss": np.random.default_rng(0).normal(0, 0.1, len(speech)),
+        "hum": 0.1 * np.sin(np.arange(len(speech)) * 0.02),
+        "crosstalk": speech,
+        "echo": np.roll(speech, 320),
+        "click": np.arange(len(speech)) == 100,
+    }[kind]
+    soundfile.write(tmp_path / "a.wav", np.column_stack([speech, other / 500]), 16000, "FLOAT")
+    np.testing.assert_allclose(read_audio(tmp_path / "a.wav"), speech, atol=1e-6)
+
+
 def test_two_speakers_are_mixed_or_chosen(speech, tmp_path):
     path, other = tmp_path / "call.wav", speech[::-1]
     soundfile.write(path, np.column_stack([speech, other]), 16000, "FLOAT")
