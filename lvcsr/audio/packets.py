@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from functools import lru_cache
 from itertools import chain
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -28,6 +29,11 @@ _BROADCASTS = ("mpegts", "mpeg")  # whose clocks may start again at any point
 _UNTIMED = ("aiff", "au", "caf", "dss", "mpc", "nistsphere", "qcp", "shn", "voc", "w64", "wav")
 _landmarks_lock = threading.Lock()
 
+# PyAV 18 refuses tags that are not UTF-8 without this argument, and PyAV 19 has removed it.
+_TAG_OPTIONS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
+
 
 def open_container(origin: Origin, resources: ExitStack, **options: str) -> InputContainer:
     """FFmpeg gets the bytes alone: no name, and no way to open anything else."""
@@ -36,7 +42,7 @@ def open_container(origin: Origin, resources: ExitStack, **options: str) -> Inpu
         options["ignore_length"] = "1"
     coding = "mp3" if origin.part.kind == "mp3" else origin.headerless and origin.headerless[0]
     file = resources.enter_context(origin.open())
-    container = av.open(file, "r", coding, container_options=options, metadata_errors="replace")
+    container = av.open(file, "r", coding, container_options=options, **_TAG_OPTIONS)
     return resources.enter_context(container)
 
 

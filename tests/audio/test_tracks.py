@@ -110,3 +110,10 @@ def test_a_playlist_opens_no_other_file(speech, encode, saved, monkeypatch, suff
     for named in suffix, ".mp4":
         with pytest.raises(AudioError, match="is not audio"):
             read_audio(saved(text.format(name=other.name, path=other).encode(), named))
+
+
+def test_a_tag_that_is_not_utf8_does_no_harm(speech, encode, saved, when):
+    title = b"TIT2" + (5).to_bytes(4) + b"\0\0\3caf\xe9"  # it claims UTF-8, and holds Latin-1
+    tag = b"ID3\4\0\0" + len(title).to_bytes(4) + title
+    plain = encode("mp3", "libmp3lame", speech, muxer={"id3v2_version": "0"})
+    assert when(speech[:32000], read_audio(saved(tag + plain))) == 0
