@@ -14,3 +14,12 @@ copies() {
         NR > 1 { id = $1; count = split(suffixes, suffix, " ")
             for (i = 1; i <= count; i++) { $1 = id "-" suffix[i]; print } }'
 }
+
+# three_quarters FOLDER LINKS: links to the first three quarters of its files, by name.
+# The rest are kept for testing.
+three_quarters() {
+    mkdir -p "$2"
+    LC_ALL=C ls "$1" | head -n $(($(ls "$1" | wc -l) * 3 / 4)) | while IFS= read -r name; do
+        ln -sf "$(cd "$1" && pwd)/$name" "$2/"
+    done
+}

@@ -15,6 +15,7 @@ from lvcsr.training.recipe import DENSITIES, FEATURES, TYINGS, Recipe
 logger = logging.getLogger(__name__)
 
 WORK = "training"  # inside the model folder
+HEAD_FLAGS = ("tune", "rooms", "music", "sounds")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--tune", nargs="+", metavar="CORPUS", help="speech to tune on (default: hold a little out)"
     )
+    for name, what in {
+        "rooms": "impulse responses of rooms, in which some of the speech is put",
+        "music": "music without singing, to mix in and to learn as no speech",
+        "sounds": "short sounds, such as barks and coughs, for the same",
+    }.items():
+        add(f"--{name}", type=Path, nargs="+", default=(), metavar="FILE", help=what)
 
     add = parser.add_argument_group("starting from another model").add_argument
     add("--init", metavar="MODEL", help="start from this model, which may be of another language")
@@ -96,11 +103,13 @@ def run(arguments: argparse.Namespace) -> int:
     from lvcsr.lexicon.dictionary import read_lexicon
     from lvcsr.lm.formats.load import load_ngram
     from lvcsr.model.folder import BIGRAM, find_language_model
+    from lvcsr.training.data.surroundings import MAX_SECONDS
     from lvcsr.training.gmm.trainer import train
     from lvcsr.training.gmm.transfer import open_start
     from lvcsr.training.packaging import write_model, write_report
 
-    arguments.noise = tuple(path.absolute() for path in arguments.noise)
+    for name in "noise", "rooms", "music", "sounds":
+        setattr(arguments, name, tuple(path.absolute() for path in getattr(arguments, name)))
     recipe = Recipe(**{field.name: getattr(arguments, field.name) for field in fields(Recipe)})
     folder = arguments.output.absolute()
     # Everything that can be wrong is found before the long run.
@@ -111,8 +120,11 @@ def run(arguments: argparse.Namespace) -> int:
     arguments.bigram = arguments.bigram and find_language_model(arguments.bigram, BIGRAM)
     for path in filter(None, (arguments.lm, arguments.bigram)):
         load_ngram(path)
-    for path in recipe.noise:
+    for path in *recipe.noise, *recipe.music, *recipe.sounds:
         read_audio(path, end=1.0)
+    for path in recipe.rooms:
+        if not read_audio(path, end=MAX_SECONDS).any():
+            raise InputError(f"{path} is silent. Give --rooms the impulse response of a room.")
     if recipe.noise and not recipe.copies and not arguments.encoder:
         raise InputError("--noise is mixed into perturbed copies. Add --copies 0.5, for instance.")
     if arguments.encoder and (recipe.features or recipe.densities != Recipe.densities):
@@ -127,8 +139,9 @@ def run(arguments: argparse.Namespace) -> int:
         checked = {"recipe": recipe, "dictionary": dictionary, "start": start}
         with _only_training_in(folder):
             return train_on_encoder(arguments, folder, work=folder / WORK, **checked)
-    if arguments.tune or (start.init and start.init.folder.encoder):
-        flag = "--tune" if arguments.tune else f"--init {arguments.init}"
+    flags = [f"--{name}" for name in HEAD_FLAGS if getattr(arguments, name)]
+    if flags or (start.init and start.init.folder.encoder):
+        flag = flags[0] if flags else f"--init {arguments.init}"
         raise InputError(f"{flag} is for training a head. Add --encoder openai/whisper-base.")
 
     with _only_training_in(folder):

@@ -42,6 +42,9 @@ class ModelFolder:
 
     fillers: tuple[str, ...] = ()  # hesitations, which stay out of the text and the history
     encoder: EncoderSource | None = None
+    # How the encoder ran when the head was trained, and so how it must run now:
+    tail: bool = False  # whether it attends to a stand-in for its padding
+    levels: bool = False  # whether quiet speech is raised first
     passes: int = 2  # 3 if the encoder's own decoder writes the text
     shared: Path | None = None  # a bundled model, whose files serve where this one has none
 
@@ -107,6 +110,10 @@ def _read_additions(description: Mapping[str, Any]) -> dict[str, Any]:
     if description.get("kind") == "encoder":
         source = (str(description["encoder"][name]) for name in EncoderSource._fields)
         found |= {"encoder": EncoderSource(*source), "passes": description["passes"]}
+        for name in "tail", "levels":
+            found[name] = description["encoder"].get(name, False)
+            if not isinstance(found[name], bool):
+                raise ValueError(f"the encoder's {name} must be true or false")
         if found["passes"] not in (2, 3):
             raise ValueError("passes must be 2 or 3")
     if shared := description.get("shares"):

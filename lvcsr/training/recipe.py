@@ -29,6 +29,10 @@ class Recipe:
     # The repr tells one run's checkpoints from another's, and is the same for all densities.
     features: str | None = field(default=None, repr=False)  # None: bark, or those of `--init`
     densities: str = field(default=CONTINUOUS, repr=False)
+    # For a head only: impulse responses, and recordings to mix into its speech.
+    rooms: tuple[Path, ...] = field(default=(), repr=False)
+    music: tuple[Path, ...] = field(default=(), repr=False)
+    sounds: tuple[Path, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if self.epochs and self.densities == SEMI_CONTINUOUS:

@@ -90,7 +90,7 @@ class EncoderAcoustics(HeadHmm):
                 f"{folder.file(HEAD)} was trained on an encoder with another frame rate. "
                 "Give --encoder the one that its model.json names."
             )
-        self.encoder, self.front_end = encoder, EncoderFrontEnd(encoder, embedder)
+        self.encoder, self.front_end = encoder, EncoderFrontEnd(encoder, embedder, folder.levels)
         self.enrolled_gender: str | None = None  # set by a profile
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
 from lvcsr.features.cepstra import compute_cepstra, is_silent
+from lvcsr.features.levelling import levelled
 from lvcsr.features.tones import without_tones
 from lvcsr.pretrained.interface import Encoder
 
@@ -28,12 +29,13 @@ class EncoderFrontEnd:
 
     encoder: Encoder
     embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None = None
+    levels: bool = False  # whether quiet speech is raised before the encoder hears it
     _kept: dict[int, Encoded] = field(default_factory=dict, init=False)
 
     @property
     def identity(self) -> object:
         """Two front ends with equal identities give the same inputs to a head."""
-        return self.encoder.identity
+        return self.encoder.identity, self.levels
 
     def __call__(self, samples: np.ndarray) -> Encoded:
         if kept := self._kept.get(id(samples)):
@@ -43,7 +45,7 @@ class EncoderFrontEnd:
         if is_silent(compute_cepstra(samples)):
             layers = [np.zeros((0, self.encoder.width), np.float32)] * (self.encoder.depth + 1)
         else:
-            layers = self.encoder(samples)
+            layers = self.encoder(levelled(samples) if self.levels else samples)
         step = self.encoder.frame_samples
         inputs = head_inputs([layer[: -(-len(samples) // step)] for layer in layers])
         embeddings = self.embedder(samples, layers) if self.embedder and len(inputs) else None

@@ -38,7 +38,8 @@ class EncoderLoader(Loader):
         from lvcsr.acoustic.encoder.profile import apply_profile
         from lvcsr.pretrained.whisper.encoder import Encoder
 
-        acoustics = EncoderAcoustics(self.folder, tuning, Encoder(self.checkpoint, device))
+        encoder = Encoder(self.checkpoint, device, tail=self.folder.tail)
+        acoustics = EncoderAcoustics(self.folder, tuning, encoder)
         if profile:
             apply_profile(acoustics, profile)
         return acoustics

@@ -61,7 +61,7 @@ class Encoder:
 
     @property
     def identity(self) -> str:
-        return f"whisper-{self.checkpoint.digest}-{self.depth}"
+        return f"whisper-{self.checkpoint.digest}-{self.depth}{'-tail' if self._tails else ''}"
 
     def own_decoder(self, language: str, folder: ModelFolder | None = None) -> TextDecoder:
         from lvcsr.pretrained.whisper.decoder import WhisperDecoder

@@ -9,11 +9,15 @@ import soxr
 
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.training.data.perturb import background_noise, convolve, excerpt, mix, room_response
+from lvcsr.training.data.surroundings import Surroundings
 
 # The share of recordings that get each; they overlap.
 REVERBERANT, NOISY, MUSICAL, COLOURED, CLIPPED, GATED = 0.35, 0.55, 0.06, 0.5, 0.06, 0.08
 TELEPHONE, COMPRESSED = 0.27, 0.15
+# Where there are recordings of them: the share that gets a real room, real music, and sounds.
+REAL_ROOM, REAL_MUSIC, SOUNDS = 0.2, 0.12, 0.12
 SNR_DECIBELS = (6.0, 28.0)
+NO_SURROUNDINGS = Surroundings()
 
 
 def degrade(
@@ -21,22 +25,37 @@ def degrade(
     noises: Sequence[np.ndarray],
     voices: Sequence[np.ndarray],
     random: np.random.Generator,
+    surroundings: Surroundings = NO_SURROUNDINGS,
+    quietest: float = 0.0,
 ) -> np.ndarray:
-    """The same number of samples, with nothing moved in time. Babble is made of `voices`."""
+    """Return the same number of samples, with nothing moved in time. Babble is made of `voices`.
+
+    If some of the speech is `quietest` decibels below the rest, it is kept audible.
+    """
     length = len(samples)
-    if random.random() < REVERBERANT:
+
+    def ratio() -> float:
+        return random.uniform(*SNR_DECIBELS) + 0.8 * quietest
+
+    if surroundings.rooms and random.random() < REAL_ROOM:
+        samples = convolve(samples, surroundings.room_response(random))
+    elif random.random() < REVERBERANT:
         samples = convolve(samples, room_response(random))
     if random.random() < NOISY:
         noise = excerpt(background_noise(noises, voices, random), length, random)
-        samples = mix(samples, noise, random.uniform(*SNR_DECIBELS))
-    if random.random() < MUSICAL:
-        samples = mix(samples, tune(length, random), random.uniform(*SNR_DECIBELS))
+        samples = mix(samples, noise, ratio())
+    if surroundings.music and random.random() < REAL_MUSIC:
+        samples = mix(samples, surroundings.some_music(length, random), ratio())
+    elif random.random() < MUSICAL:
+        samples = mix(samples, tune(length, random), ratio())
+    if surroundings.sounds and random.random() < SOUNDS:
+        samples = mix(samples, surroundings.some_sounds(length, random), ratio())
     if random.random() < COLOURED:
         samples = _coloured(samples, random)
     samples = (samples / (np.abs(samples).max() + 1e-9) * 0.9).astype(np.float32)
     if random.random() < CLIPPED:
         samples = np.tanh(samples * np.float32(random.uniform(2, 8))) * np.float32(0.9)
-    if random.random() < GATED:
+    if random.random() < GATED and not quietest:
         samples = _gated(samples, random)
     line = random.random()
     if line < TELEPHONE:
@@ -48,9 +67,16 @@ def degrade(
 
 
 def without_speech(
-    length: int, noises: Sequence[np.ndarray], random: np.random.Generator
+    length: int,
+    noises: Sequence[np.ndarray],
+    random: np.random.Generator,
+    surroundings: Surroundings = NO_SURROUNDINGS,
 ) -> np.ndarray:
-    """Noise, a tune or ring tones, or knocks."""
+    """Return real sounds or music, or else noise, a made-up tune or knocks."""
+    if surroundings.sounds and random.random() < 0.5:
+        return surroundings.some_sounds(length, random)
+    if surroundings.music and random.random() < 0.5:
+        return surroundings.some_music(length, random)
     kind = random.random()
     if kind < 0.45:
         return tune(length, random)

@@ -17,7 +17,7 @@ OPEN_SHARDS = 200
 class Batch(NamedTuple):
     inputs: np.ndarray  # (crops, frames, inputs) float32, standardized
     genders: np.ndarray  # (crops, frames, 2) float32, one-hot or zero
-    labels: np.ndarray  # (crops, frames, 2) int64
+    labels: np.ndarray  # (crops, frames, steps of 10 ms) int64
 
 
 class _Open(NamedTuple):
@@ -47,6 +47,7 @@ class Batches:
         self._open = lru_cache(OPEN_SHARDS)(self._opened)
         self._order = lru_cache(2)(self._shuffled)
         self._crops = np.array([-(-len(shard.inputs()) // CROP_FRAMES) for shard in shards])
+        self.steps_per_frame: int = shards[0].labels(labels).shape[1]
         self.per_epoch = max(1, int(self._crops.sum()) // CROPS)
 
     def __getitem__(self, number: int) -> Batch:
@@ -55,7 +56,8 @@ class Batches:
         crops = self._order(epoch)[place * CROPS : (place + 1) * CROPS]
         shape = len(crops), CROP_FRAMES
         inputs = np.empty((*shape, len(self._fixed["mean"])), np.float32)
-        batch = Batch(inputs, np.empty((*shape, 2), np.float32), np.empty((*shape, 2), np.int64))
+        labels = np.empty((*shape, self.steps_per_frame), np.int64)
+        batch = Batch(inputs, np.empty((*shape, len(SEXES)), np.float32), labels)
         for row, (owner, first) in enumerate(crops.tolist()):
             shard = self._open(owner)
             first = max(0, min(first, len(shard.inputs) - CROP_FRAMES))

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
-from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
 from lvcsr.acoustic.encoder.gender import identify_genders
 from lvcsr.acoustic.encoder.head import BOTTLENECK, affine
 from lvcsr.acoustic.encoder.profile import HeadProfile
@@ -15,12 +14,11 @@ from lvcsr.aligning.corpus import Spoken
 from lvcsr.audio import read_stretches
 from lvcsr.errors import InputError
 from lvcsr.model.folder import HEAD
-from lvcsr.pretrained.whisper.encoder import sound_frames
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.search.alignment import force_align
 from lvcsr.training.encoder.labelling import SETTINGS
 
-MIN_SPEECH_FRAMES = 500  # of 20 ms
+MIN_SPEECH_SECONDS = 10
 EPOCHS, BATCH, RATE = 2, 256, 3e-4  # more or larger steps learn the text by heart
 
 
@@ -31,23 +29,23 @@ def enrol_head(aligner: Aligner, passages: Sequence[Spoken]) -> HeadProfile:
     for utterance, _ in passages:
         stretch = utterance.start, utterance.end
         [samples] = read_stretches(utterance.audio, [stretch], channel=utterance.channel)
-        layers = [layer[: sound_frames(samples)] for layer in acoustics.encoder(samples)]
-        inputs.append(head_inputs(layers).astype(np.float16))
-        voices.append(voice_summary(layers, samples, acoustics.encoder.frame_samples))
+        encoded = acoustics.front_end(samples)
+        inputs.append(encoded.inputs.astype(np.float16))
+        voices.append(encoded.voice)
     gender = None
     if voices and len(head.weights["identifier"]):
         [gender] = identify_genders(head.weights["identifier"], np.mean([voices], axis=1), [1.0])
-    hidden, states = [], [np.zeros((0, 2), np.int64)]
+    hidden, states = [], [np.zeros((0, head.upsampling), np.int64)]
     for own, (_, words) in zip(inputs, passages, strict=True):
         frames, ids = head.hidden(own, gender), np.array([aligner.ids[word] for word in words])
         scorer = acoustics.scorer(head.bottleneck(frames))
-        if alignment := force_align(aligner.decoder, scorer, ids, SETTINGS):
+        if len(own) and (alignment := force_align(aligner.decoder, scorer, ids, SETTINGS)):
             hidden.append(frames)
-            states.append(alignment.state.reshape(-1, 2))
+            states.append(alignment.state.reshape(-1, head.upsampling))
     labels = np.concatenate(states)
-    if np.sum(labels[:, 0] >= SILENCE_STATES) < MIN_SPEECH_FRAMES:
+    if np.sum(labels >= SILENCE_STATES) * acoustics.frame_seconds < MIN_SPEECH_SECONDS:
         raise InputError(
-            f"under {MIN_SPEECH_FRAMES // 50} seconds of speech fit the text. "
+            f"under {MIN_SPEECH_SECONDS} seconds of speech fit the text. "
             "Read for about three minutes; `lvcsr align` shows what does not match."
         )
     change = _tuned(head.weights["halves"], head.output(), np.concatenate(hidden), labels)
@@ -57,7 +55,7 @@ def enrol_head(aligner: Aligner, passages: Sequence[Spoken]) -> HeadProfile:
 def _tuned(
     halves: np.ndarray, output: np.ndarray, hidden: np.ndarray, labels: np.ndarray
 ) -> np.ndarray:
-    """The change to `halves`, by RMSprop on (frames, HIDDEN) inputs and (frames, 2) states."""
+    """Return the change to `halves`, from (frames, HIDDEN) inputs and their states, by RMSprop."""
     # With this text's own priors, the steps learn the voice and not which sounds the text lacks.
     counts = np.bincount(labels.ravel(), minlength=len(output)) + 0.1
     weights, bias = output[:, :-1], output[:, -1] + np.log(counts).astype(np.float32)

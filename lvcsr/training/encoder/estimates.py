@@ -60,16 +60,19 @@ def gender_identifier(shards: Sequence[Shard]) -> np.ndarray | None:
 
 
 def first_weights(
-    inputs: int, states: int, borrowed: Mapping[str, np.ndarray]
+    inputs: int, states: int, borrowed: Mapping[str, np.ndarray], upsampling: int = 2
 ) -> dict[str, np.ndarray]:
-    """Those of `borrowed`, and random ones for the rest."""
+    """Return the weights of `borrowed` that fit, and random ones for the rest."""
     random, weights = np.random.default_rng(0), {}
-    for name, shape in shapes(inputs, states, len(DELAYS)).items():
+    for name, shape in shapes(inputs, states, len(DELAYS), upsampling).items():
         # A block that is added to borrowed ones starts by changing little.
         spread = 0.02 if borrowed and name.startswith("widen") else 0.6
         weights[name] = random.normal(0, spread * shape[0] ** -0.5, shape).astype(np.float32)
         weights[name][-1] = 0
-    return weights | {name: np.array(borrowed[name]) for name in weights.keys() & borrowed.keys()}
+    names = [
+        name for name in weights.keys() & borrowed if weights[name].shape == borrowed[name].shape
+    ]
+    return weights | {name: np.array(borrowed[name]) for name in names}
 
 
 def gaussian_output(

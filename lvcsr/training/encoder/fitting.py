@@ -60,11 +60,11 @@ def fit(
 
 
 def cross_entropy(network: Network, batch: Batch, step: int) -> torch.Tensor:
-    """Of one half of each frame, in turn: the output layer is a third of the cost."""
+    """Score one 10 ms of each frame, in turn, since the output layer is a third of the cost."""
     inputs, genders, labels = map(torch.from_numpy, batch)
     halves = network.halves(inputs, genders, torch.Generator().manual_seed(step))
     frames = torch.arange(labels.shape[1])
-    half = (frames + step) % 2
+    half = (frames + step) % labels.shape[2]
     scores = network.affine(halves[:, frames, half].flatten(0, 1), "output")
     wanted = labels[:, frames, half].flatten()
     total = torch.nn.functional.cross_entropy(

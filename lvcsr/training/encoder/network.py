@@ -38,9 +38,9 @@ class Network:
     def halves(
         self, inputs: torch.Tensor, genders: torch.Tensor, random: torch.Generator | None = None
     ) -> torch.Tensor:
-        """(crops, frames, 2, BOTTLENECK) from standardized inputs and one-hot or zero genders.
+        """Return (crops, frames, steps of 10 ms, BOTTLENECK).
 
-        With `random`, units drop out.
+        The inputs are standardized, and the genders one-hot or zero. With `random`, units drop out.
         """
         x = self.affine(_dropped(inputs, random), "input") + genders @ self.parameters["genders"]
         x = torch.relu(x)
@@ -49,7 +49,7 @@ class Network:
             narrow = torch.nn.functional.pad(self.affine(x, f"narrow{block}"), (0, 0, delay, delay))
             spliced = torch.cat([narrow[:, at : at + frames] for at in (0, delay, 2 * delay)], 2)
             x = x + _dropped(torch.relu(self.affine(spliced, f"widen{block}")), random)
-        return self.affine(x, "halves").view(len(x), frames, 2, BOTTLENECK)
+        return self.affine(x, "halves").view(len(x), frames, -1, BOTTLENECK)
 
 
 def _dropped(x: torch.Tensor, random: torch.Generator | None) -> torch.Tensor:

@@ -54,7 +54,12 @@ def write_head_model(
         "format": files.FORMAT,
         "version": files.EXTENDED_VERSION,
         "kind": "encoder",
-        "encoder": {"name": encoder_name, "sha256": encoding.checkpoint.digest},
+        "encoder": {
+            "name": encoder_name,
+            "sha256": encoding.checkpoint.digest,
+            "tail": True,
+            "levels": True,
+        },
         "passes": 2,
         "language": teacher.language,
         "rules": teacher.rules,

@@ -21,6 +21,7 @@ from lvcsr.pretrained.whisper.vocabulary import knows_language
 from lvcsr.runtime.mapping import Map
 from lvcsr.textfiles import write_text
 from lvcsr.training.data.coining import with_coined_words
+from lvcsr.training.data.surroundings import Surroundings
 from lvcsr.training.encoder.packaging import TUNED_LIKE, revise, write_head_model, write_words
 from lvcsr.training.encoder.shards import Encoding
 from lvcsr.training.encoder.trainer import train_head
@@ -66,10 +67,18 @@ class HeadRun:
             cuts = [[each for each in cut if each[0].id not in held] for cut in cuts]
         if not spoken:
             logger.warning("there is no speech to tune on. Give --tune a corpus with text.")
-        encoding = Encoding(self.checkpoint, teacher, self.dictionary, self.recipe.noise)
-        amounts = self.recipe.copies, self.recipe.epochs
+        recipe = self.recipe
+        surroundings = Surroundings(rooms=recipe.rooms, music=recipe.music, sounds=recipe.sounds)
+        encoding = Encoding(self.checkpoint, teacher, self.dictionary, recipe.noise, surroundings)
         trained = train_head(
-            cuts, self.work, encoding, *amounts, self._init(), self.map, self.advance
+            cuts,
+            self.work,
+            encoding,
+            copies=recipe.copies,
+            epochs=recipe.epochs,
+            init=self._init(),
+            map=self.map,
+            advance=self.advance,
         )
         ngrams = self._ngrams(teacher, [each for cut in cuts for each in cut])
         write_head_model(self.folder, trained, encoding, self.encoder_name, *ngrams)

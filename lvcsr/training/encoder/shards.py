@@ -22,19 +22,21 @@ from lvcsr.acoustic.scorer import network_scorer
 from lvcsr.aligning.corpus import Spoken
 from lvcsr.audio import SAMPLE_RATE, read_audio, read_stretches
 from lvcsr.errors import AudioError
+from lvcsr.features.levelling import levelled
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.model.folder import ACOUSTIC, ModelFolder
+from lvcsr.pretrained.interface import Encoder
+from lvcsr.pretrained.whisper import encoder as whisper
 from lvcsr.pretrained.whisper.checkpoint import Checkpoint
-from lvcsr.pretrained.whisper.encoder import FRAME, Encoder, sound_frames
-from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.runtime import ragged
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.textfiles import replacing, write_text
 from lvcsr.training.data.integrity import is_intact
+from lvcsr.training.data.surroundings import Surroundings
 from lvcsr.training.encoder.labelling import Labeller, open_teacher
-from lvcsr.training.encoder.windows import UNLABELLED, Part, Window, make_windows
+from lvcsr.training.encoder.windows import HOP, UNLABELLED, Part, Window, make_windows
 
-VERSION = 1
+VERSION = 2
 SHARD_WORDS = 3500
 NOISE_SECONDS = 120  # of each recording of noise are used
 MAX_SECONDS = 120  # of one utterance
@@ -48,11 +50,16 @@ class Encoding:
     teacher: ModelFolder  # a Gaussian model, whose states are the labels
     dictionary: Lexicon
     noise: tuple[Path, ...]
+    surroundings: Surroundings = Surroundings()
+
+    def open_encoder(self) -> Encoder:
+        """Return the encoder as a new head runs it. Its input is levelled first."""
+        return whisper.Encoder(self.checkpoint, tail=True)
 
     @cached_property
     def identity(self) -> object:
         said = [(w, [each.facts() for each in self.dictionary[w]]) for w in sorted(self.dictionary)]
-        files = self.teacher.file(ACOUSTIC), *self.noise
+        files = self.teacher.file(ACOUSTIC), *self.noise, *self.surroundings.files()
         return VERSION, self.checkpoint.digest, list(map(fingerprint, files)), said
 
 
@@ -78,7 +85,7 @@ class Shard:
         return np.load(self.path("inputs.npy"), mmap_mode="r")
 
     def labels(self, version: str = "first") -> np.ndarray:
-        """(frames, 2) the state of each half of each frame, or UNLABELLED."""
+        """Return (frames, steps): the state of each 10 ms of each frame, or UNLABELLED."""
         return np.load(self.path(f"labels-{version}.npy"))
 
     def is_encoded(self) -> bool:
@@ -118,17 +125,19 @@ def encode_shard(encoding: Encoding, shard: Shard) -> None:
     notes: dict[str, Any] = {"seconds": {}, "unread": {}, "unaligned": [], "words": []}
     parts = list(_labelled_parts(encoding, shard.corpus, notes))
     noises = [read_audio(path, end=NOISE_SECONDS) for path in encoding.noise]
-    encoder, random = Encoder(encoding.checkpoint), np.random.default_rng(_hash(shard.stem.name))
+    encoder, random = encoding.open_encoder(), np.random.default_rng(_hash(shard.stem.name))
+    steps = encoder.frame_samples // HOP
     inputs, labels, voices, sexes, part_frames = [], [], [], [], []
-    for window in make_windows(parts, noises, random):
+    for window in make_windows(parts, noises, random, encoding.surroundings):
         sound = np.concatenate([part.samples for part in window])
-        layers = [layer[: sound_frames(sound)] for layer in encoder(sound)]
-        inputs.append(head_inputs(layers).astype(np.float16))
         states = np.concatenate([part.states for part in window])
-        labels.append(np.pad(states, (0, len(states) % 2), "edge").reshape(-1, 2))
+        labels.append(np.pad(states, (0, -len(states) % steps), "edge").reshape(-1, steps))
+        layers = [layer[: len(labels[-1])] for layer in encoder(levelled(sound))]
+        inputs.append(head_inputs(layers).astype(np.float16))
         notes["words"].append([word for part in window for word in part.words])
-        for part, first, stop in _with_frames(window):
-            voices.append(voice_summary([layer[first:] for layer in layers], part.samples, FRAME))
+        for part, first, stop in _with_frames(window, steps):
+            own = [layer[first:] for layer in layers]
+            voices.append(voice_summary(own, part.samples, encoder.frame_samples))
             sexes.append(part.sex)
             part_frames.append(stop - first)
     if inputs:
@@ -154,12 +163,13 @@ def realign(encoding: Encoding, head: Head, version: str, shard: Shard) -> None:
         window = (inputs[first:stop] * index["step"] + index["low"]).astype(np.float32)
         scorer = network_scorer(head.bottleneck(head.hidden(window, None)), output)
         if words and (found := labeller.label(scorer, words)):
-            labels[first:stop] = found[0].reshape(-1, 2)
+            labels[first:stop] = found[0].reshape(stop - first, -1)
     shard.save(f"labels-{version}.npy", labels)
 
 
-def _with_frames(window: Window) -> Iterator[tuple[Part, int, int]]:
-    bounds = -(-np.cumsum([0, *(len(part.states) for part in window)]) // 2)
+def _with_frames(window: Window, steps: int) -> Iterator[tuple[Part, int, int]]:
+    """Yield each part with its first and stop frames, where a frame has `steps` labels."""
+    bounds = -(-np.cumsum([0, *(len(part.states) for part in window)]) // steps)
     return zip(window, bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)
 
 

@@ -73,8 +73,8 @@ def train_head(
         logger.info("imitating the first layer of %s", init.encoder.name)
         theirs = open_checkpoint(init.encoder.name, init.encoder.sha256)
         borrowed["input"] = imitated_input(init, theirs, encoding, shards, fixed, on_each)
-    weights = estimates.first_weights(len(fixed["mean"]), states, borrowed)
     batches = Batches(shards, "first", fixed, seed=1)
+    weights = estimates.first_weights(len(fixed["mean"]), states, borrowed, batches.steps_per_frame)
     if "input" in borrowed and "output" not in borrowed:
         some = (batches[number] for number in range(min(OUTPUT_BATCHES, batches.per_epoch)))
         prior = estimates.log_prior(shards, "first", states)

@@ -10,11 +10,10 @@ from lvcsr import Recognizer
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import HEAD, open_model
-from lvcsr.pretrained.whisper.log_mel import HOP
 from lvcsr.training.encoder.batches import Batches
 from lvcsr.training.encoder.shards import Shard
 from lvcsr.training.encoder.tuning import hold_out
-from lvcsr.training.encoder.windows import Part, make_windows
+from lvcsr.training.encoder.windows import HOP, Part, make_windows
 from lvcsr.utterance import Utterance
 
 EXAMPLES = Path(__file__).parents[3] / "examples/examples.tsv"
@@ -69,7 +68,7 @@ def test_an_interrupted_run_ends_like_a_whole_one(encoder, tmp_path, monkeypatch
 
     for path in (tmp_path / "model/training").glob("*.pt"):
         path.unlink()
-    monkeypatch.setattr(shards, "Encoder", None)  # nothing is encoded again
+    monkeypatch.setattr(shards.Encoding, "open_encoder", None)  # nothing is encoded again
     monkeypatch.setattr(fitting, "CHECKPOINT_SECONDS", 0)
     loss, calls = fitting.cross_entropy, iter(range(99))
 
