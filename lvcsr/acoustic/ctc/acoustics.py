@@ -24,7 +24,7 @@ from lvcsr.acoustic.interface import Pronounced
 from lvcsr.acoustic.scorer import NO_LOOK_AHEAD, Scorer, table_scorer
 from lvcsr.acoustic.topology import LAST, STATES, Transitions
 from lvcsr.audio import SAMPLE_RATE
-from lvcsr.features.cepstra import compute_cepstra, is_silent
+from lvcsr.features.silence import is_silent
 from lvcsr.lattice.lattice import NO_WORD, Lattice
 from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
@@ -143,7 +143,7 @@ class CtcAcoustics:
 
     def _emissions(self, samples: np.ndarray) -> np.ndarray:
         # The network scales its input to one loudness, and would find letters in a faint hiss.
-        if is_silent(compute_cepstra(samples)):
+        if is_silent(samples):
             return np.zeros((0, len(self.alphabet.units)), np.float32)
         emissions = in_windows(self.network, samples, self.network.frame_samples)
         delimiter = self.alphabet.delimiter

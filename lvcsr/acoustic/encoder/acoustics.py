@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from lvcsr.acoustic.encoder.gender import identify_genders
 from lvcsr.acoustic.encoder.head import Head, load_head
 from lvcsr.acoustic.look_ahead import with_look_ahead
 from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_words
-from lvcsr.acoustic.scorer import Scorer, network_scorer
+from lvcsr.acoustic.scorer import SILENCE_STATES, Scorer, network_scorer
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.errors import ModelError
 from lvcsr.lattice.lattice import Lattice
@@ -21,6 +22,8 @@ from lvcsr.model.tuning import Tuning
 from lvcsr.pretrained.interface import Encoder, Speech
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 from lvcsr.transcript import Transcript
+
+SPEECH_STEP = 4  # frames of 10 ms from one estimate of the probability of speech to the next
 
 
 class HeadHmm(PhoneHmm):
@@ -35,11 +38,23 @@ class HeadHmm(PhoneHmm):
     def scorer(self, bottleneck: np.ndarray) -> Scorer:
         return network_scorer(bottleneck, self._output)
 
+    def speech_probabilities(self, bottleneck: np.ndarray) -> np.ndarray:
+        """Return (frames,): the posterior of all the states that are not silence."""
+        if not len(bottleneck):
+            return np.zeros(0, np.float32)
+        frames = np.arange(len(bottleneck))
+        scores = bottleneck[::SPEECH_STEP] @ self.head.weights["output"]
+        # Very low scores are raised, since sums of denormal numbers are slow.
+        odds = np.exp((scores - scores.max(axis=1, keepdims=True)).clip(min=-30))
+        speech = 1 - odds[:, :SILENCE_STATES].sum(axis=1) / odds.sum(axis=1)
+        return np.interp(frames, frames[::SPEECH_STEP], speech).astype(np.float32)
+
 
 @dataclass(frozen=True)
 class EncoderDecodable:
     acoustics: "EncoderAcoustics"
     samples: np.ndarray
+    heard: np.ndarray  # the samples as the encoder got them: without tones, and perhaps levelled
     bottleneck: np.ndarray  # (frames of 10 ms, units), the input of the head's output layer
     encoded: np.ndarray  # (the encoder's frames, width), the encoder's last layer, for pass 3
     gender: str | None = None
@@ -51,11 +66,16 @@ class EncoderDecodable:
     def silent(self) -> bool:
         return len(self.bottleneck) == 0
 
+    @cached_property
+    def speech(self) -> np.ndarray:
+        """The (frames of 10 ms,) probability of speech, by the head alone, which knows no words."""
+        return self.acoustics.speech_probabilities(self.bottleneck)
+
     def speech_between(self, frames: range | None = None) -> Speech:
         """Return some frames of 10 ms, or by default all, as a text decoder takes them."""
         if frames is None:
-            return Speech(self.samples, self.encoded, self.acoustics.encoder.identity)
-        return Speech(self.samples[frames.start * HOP : frames.stop * HOP])
+            return Speech(self.heard, self.encoded, self.acoustics.encoder.identity)
+        return Speech(self.heard[frames.start * HOP : frames.stop * HOP])
 
     def aligner(self) -> Scorer:
         return self.acoustics.scorer(self.bottleneck)
@@ -108,12 +128,18 @@ class EncoderAcoustics(HeadHmm):
         ]
         genders = self._genders(self.enrolled_gender or gender, encoded, seconds)
         decodables = []
-        for samples, (inputs, _, last, voice), sex in zip(group, encoded, genders, strict=True):
-            bottleneck = self.head.bottleneck(self.head.hidden(inputs, sex))[: len(samples) // HOP]
-            sex = sex if len(inputs) else None
+        for samples, own, sex in zip(group, encoded, genders, strict=True):
+            bottleneck = self.head.bottleneck(self.head.hidden(own.inputs, sex))
             decodables.append(
                 EncoderDecodable(
-                    self, samples, bottleneck, last, sex, bool(self.enrolled_gender), voice
+                    acoustics=self,
+                    samples=samples,
+                    heard=own.heard,
+                    bottleneck=bottleneck[: len(samples) // HOP],
+                    encoded=own.last_layer,
+                    gender=sex if len(own.inputs) else None,
+                    adapted=bool(self.enrolled_gender),
+                    embeddings=own.embeddings,
                 )
             )
         return decodables

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
-from lvcsr.features.cepstra import compute_cepstra, is_silent
 from lvcsr.features.levelling import levelled
+from lvcsr.features.silence import is_silent
 from lvcsr.features.tones import without_tones
 from lvcsr.pretrained.interface import Encoder
 
@@ -21,6 +21,7 @@ class Encoded(NamedTuple):
     voice: np.ndarray  # (2 * width,), for the gender
     last_layer: np.ndarray  # (frames and trailing frames, width), for the decoder
     embeddings: Any  # what the `embedder` made of it
+    heard: np.ndarray  # (samples,) as the encoder got them: without tones, and perhaps levelled
 
 
 @dataclass
@@ -40,16 +41,17 @@ class EncoderFrontEnd:
     def __call__(self, samples: np.ndarray) -> Encoded:
         if kept := self._kept.get(id(samples)):
             return kept
-        samples = without_tones(samples)
+        samples = heard = without_tones(samples)
         # The encoder's input is scaled to one loudness, so it would find words in a faint hiss.
-        if is_silent(compute_cepstra(samples)):
+        if is_silent(samples):
             layers = [np.zeros((0, self.encoder.width), np.float32)] * (self.encoder.depth + 1)
         else:
-            layers = self.encoder(levelled(samples) if self.levels else samples)
+            heard = levelled(samples) if self.levels else samples
+            layers = self.encoder(heard)
         step = self.encoder.frame_samples
         inputs = head_inputs([layer[: -(-len(samples) // step)] for layer in layers])
         embeddings = self.embedder(samples, layers) if self.embedder and len(inputs) else None
-        return Encoded(inputs, voice_summary(layers, samples, step), layers[-1], embeddings)
+        return Encoded(inputs, voice_summary(layers, samples, step), layers[-1], embeddings, heard)
 
     @contextmanager
     def keeping(self, group: Sequence[np.ndarray]) -> Iterator[list[Encoded]]:
