@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 from lvcsr.words import Segment, Word, rounded
 
@@ -15,6 +15,15 @@ if TYPE_CHECKING:
 
 __all__ = ["Alternative", "Segment", "Speaker", "Transcript", "Word"]
 _UNNAMED = "transcript"
+
+
+class SubtitleFlags(TypedDict, total=False):
+    """The keywords that shape subtitles. `lvcsr.output.cues.SubtitleStyle` explains each."""
+
+    max_line_width: int
+    max_line_count: int
+    max_cue_seconds: float
+    subtitle_speakers: bool
 
 
 @dataclass(frozen=True)
@@ -67,14 +76,27 @@ class Transcript:
         """The sentences, in time order. Without written text, pauses divide the words."""
         return tuple(self._document(_UNNAMED).segments())
 
-    def render(self, format: str, *, name: str = _UNNAMED) -> str:
-        """The content of a file in one of the command's formats, such as "srt" or "txt".
+    @overload
+    def render(  # type: ignore[overload-overlap]
+        self, format: Literal["docx"], *, name: str = ..., **subtitles: Unpack[SubtitleFlags]
+    ) -> bytes: ...
 
-        `name` is the recording's id, for the formats that have one, and the title of a page.
+    @overload
+    def render(
+        self, format: str, *, name: str = ..., **subtitles: Unpack[SubtitleFlags]
+    ) -> str: ...
+
+    def render(
+        self, format: str, *, name: str = _UNNAMED, **subtitles: Unpack[SubtitleFlags]
+    ) -> str | bytes:
+        """The content of a file in one of the command's formats: bytes for "docx", or else text.
+
+        `name` is the recording's id, for the formats that have one, and a document's title.
+        The other keywords are the command's flags for subtitles, such as `max_line_width`.
         """
         from lvcsr.output.formats import find_format
 
-        return find_format(format).render(self._document(name))
+        return find_format(format).render(self._document(name, subtitles))
 
     def save(
         self,
@@ -82,20 +104,24 @@ class Transcript:
         format: str | None = None,
         *,
         audio: str | os.PathLike[str] | None = None,
+        **subtitles: Unpack[SubtitleFlags],
     ) -> None:
         """Write a file, whole or not at all. The file's stem is the recording's id.
 
         `format` defaults to the one that the suffix of `path` names.
         `audio` is the recording that an HTML page plays. Without it, the page asks for one.
+        The other keywords are as for `render`.
         """
         from lvcsr.output.formats import find_format, format_of_file
         from lvcsr.output.page import audio_links
-        from lvcsr.textfiles import write_text
+        from lvcsr.textfiles import replacing
 
         path = Path(path)
         chosen = format_of_file(path) if format is None else find_format(format)
-        links = audio_links(Path(audio), path.parent) if audio else []
-        write_text(path, chosen.render(self._document(path.stem, tuple(links))))
+        links = tuple(audio_links(Path(audio), path.parent)) if audio else ()
+        content = chosen.render(replace(self._document(path.stem, subtitles), audio_links=links))
+        with replacing(path) as temporary:
+            temporary.write_bytes(content.encode() if isinstance(content, str) else content)
 
     def to_dict(self, *, name: str = _UNNAMED) -> dict[str, Any]:
         """The content of the "json" format, which has Whisper's keys. `name` is its `id`."""
@@ -103,7 +129,8 @@ class Transcript:
 
         return as_dict(self._document(name))
 
-    def _document(self, name: str, audio_links: tuple[str, ...] = ()) -> "Document":
+    def _document(self, name: str, subtitles: SubtitleFlags | None = None) -> "Document":
+        from lvcsr.output.cues import SubtitleStyle
         from lvcsr.output.document import Document
 
         return Document(
@@ -114,5 +141,5 @@ class Transcript:
             language=self.language,
             language_probability=self.language_probability,
             duration=self.duration,
-            audio_links=audio_links,
+            subtitle_style=SubtitleStyle(**(subtitles or {})),
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from lvcsr.output.document import Document
+from lvcsr.output.document import Document, Layout
 from lvcsr.output.passages import Words
 from lvcsr.words import Word
 
@@ -20,8 +20,16 @@ class Part(NamedTuple):
     speaker: str | None
 
     def on_recording_clock(self) -> Document:
+        layout = self.document.layout
+        if layout is not None:
+            cues = (
+                c._replace(start=c.start + self.offset, end=c.end + self.offset)
+                for c in layout.cues
+            )
+            layout = layout._replace(cues=tuple(cues))
         return replace(
             self.document,
+            layout=layout,
             name=self.recording,
             words=self._shifted(self.document.words),
             written_words=self._shifted(self.document.written_words),
@@ -41,19 +49,39 @@ def recording_of(record: dict[str, Any]) -> str:
 def joint_document(parts: Sequence[Part]) -> Document:
     """The words of all the parts. Words with no speaker take their part's."""
     documents = [part.on_recording_clock() for part in parts]
-    words: list[Word] = []
-    readable: list[Word] = []
-    for part, own in sorted(zip(parts, documents, strict=True), key=lambda pair: pair[0].offset):
-        words += (replace(word, speaker=word.speaker or part.speaker) for word in own.words)
-        readable += (
-            replace(word, speaker=word.speaker or part.speaker) for word in own.readable_words
-        )
-    first = documents[0]
+    labelled = [_with_speaker(*pair) for pair in zip(documents, parts, strict=True)]
+    in_time = [
+        labelled[place] for place in sorted(range(len(parts)), key=lambda n: parts[n].offset)
+    ]
+    first, is_written = documents[0], any(each.is_written for each in documents)
     return Document(
         name=first.name,
-        words=words,
-        written_words=readable if any(each.is_written for each in documents) else (),
+        words=[word for each in in_time for word in each.words],
+        written_words=[word for each in in_time for word in each.readable_words if is_written],
+        layout=_joint_layout([each for each in in_time if each.readable_words]),
         language=first.language,
         audio_links=first.audio_links,
-        parts=tuple(documents),
+        parts=tuple(labelled if first.subtitle_style.subtitle_speakers else documents),
     )
+
+
+def _with_speaker(document: Document, part: Part) -> Document:
+    def labelled(words: Words) -> Words:
+        return [word if word.speaker else replace(word, speaker=part.speaker) for word in words]
+
+    written = labelled(document.written_words)
+    return replace(document, words=labelled(document.words), written_words=written)
+
+
+def _joint_layout(documents: Sequence[Document]) -> Layout | None:
+    """A person's paragraphs are kept where they gave those of every part."""
+    if all(each.layout is None for each in documents):
+        return None
+    starts: list[int] = []
+    before = 0
+    for each in documents:
+        if each.layout is None or each.layout.paragraph_starts is None:
+            return Layout()
+        starts += (before + place for place in each.layout.paragraph_starts)
+        before += len(each.readable_words)
+    return Layout(tuple(starts))

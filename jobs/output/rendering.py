@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lvcsr.jobs.output.recordings import Part, joint_document, recording_of
 from lvcsr.jobs.output.results import Result
+from lvcsr.output.cues import SubtitleStyle
 from lvcsr.output.document import Document
 from lvcsr.output.formats import FORMATS
 from lvcsr.output.page import audio_links
@@ -19,11 +20,22 @@ class Sources:
     language: str | None = None  # of the results that name none
     audio: Mapping[str, Path] = field(default_factory=dict)  # by id
     is_one_recording: bool = False
+    subtitle_style: SubtitleStyle | None = None  # None where the user gave no flag for it
 
     @classmethod
-    def of(cls, utterances: Sequence[Utterance], language: str | None) -> "Sources":
+    def of(
+        cls,
+        utterances: Sequence[Utterance],
+        language: str | None,
+        subtitle_style: SubtitleStyle | None = None,
+    ) -> "Sources":
         audio = {each.id: each.audio for each in utterances if isinstance(each.audio, Path)}
-        return cls(language, audio, len({each.recording or each.id for each in utterances}) == 1)
+        is_one_recording = len({each.recording or each.id for each in utterances}) == 1
+        return cls(language, audio, is_one_recording, subtitle_style)
+
+
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode(errors="surrogatepass") if isinstance(content, str) else content
 
 
 def has_speakers(result: Result) -> bool:
@@ -36,21 +48,22 @@ class Renderer:
     sources: Sources
     folder: Path | None = None  # of the run; None when the text is printed
 
-    def utterance(self, result: Result, form: str) -> str:
+    def content(self, result: Result, form: str) -> bytes:
         """A failure has no text, so that it cannot pass for silence."""
         if result.error:
-            return ""
+            return b""
         part = self.part(result, form)
         document = part.document
         if form == "rttm":  # it says who speaks when in the whole recording
             document = replace(joint_document([part]), channel=document.channel)
         elif form == "html":  # it plays the whole recording
             document = replace(part.on_recording_clock(), name=document.name)
-        return FORMATS[form].render(document)
+        return as_bytes(FORMATS[form].render(document))
 
-    def recording(self, parts: Sequence[Result], form: str) -> str:
+    def recording(self, parts: Sequence[Result], form: str) -> bytes:
         """The parts together, on their recording's clock."""
-        return FORMATS[form].render(joint_document([self.part(each, form) for each in parts]))
+        document = joint_document([self.part(each, form) for each in parts])
+        return as_bytes(FORMATS[form].render(document))
 
     def part(self, result: Result, form: str) -> Part:
         record = result.record
@@ -60,11 +73,13 @@ class Renderer:
             text=record["text"],
             words=result.words() if has_words else (),
             written_words=result.written_words() if has_words else (),
+            layout=result.layout(),
             language=record.get("language", self.sources.language),
             language_probability=record.get("language_probability"),
             duration=record.get("duration"),
             channel=record.get("channel", self.channel),
             audio_links=self._audio_links(result) if form == "html" else (),
+            subtitle_style=self.sources.subtitle_style or SubtitleStyle(),
         )
         by_channel = f"channel {record['channel']}" if "channel" in record else None
         return Part(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lvcsr.options import Options
+from lvcsr.output.document import Layout, OwnCue
 from lvcsr.transcript import Alternative, Transcript, Word
 from lvcsr.utterance import Utterance
 from lvcsr.words import rounded
@@ -44,6 +45,14 @@ class Result(NamedTuple):
         """What a person is shown: the written tokens, or else the spoken words."""
         return self.written_words() or self.words()
 
+    def layout(self) -> Layout | None:
+        """The paragraphs and cues of a text that a person wrote or corrected."""
+        if (stored := self.record.get("layout")) is None:
+            return None
+        starts = stored.get("paragraph_starts")
+        cues = tuple(OwnCue(**cue) for cue in stored.get("cues", ()))
+        return Layout(None if starts is None else tuple(starts), cues)
+
     def lattice_text(self) -> str:
         """The lattice as HTK SLF."""
         return zlib.decompress(base64.b64decode(self.packed_lattice)).decode()
@@ -51,6 +60,14 @@ class Result(NamedTuple):
 
 def failure(utterance_id: str, error: str) -> Result:
     return Result({"id": utterance_id, "error": error})
+
+
+def layout_record(layout: Layout) -> dict[str, Any]:
+    starts = layout.paragraph_starts
+    return {
+        "paragraph_starts": None if starts is None else list(starts),
+        "cues": [cue._asdict() for cue in layout.cues],
+    }
 
 
 def word_record(word: Word) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What `lvcsr revise` stores in a run folder: a person's version, beside the recognizer's."""
 
 import json
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +11,14 @@ from lvcsr.jobs.output.names import spellings
 from lvcsr.jobs.output.results import Result
 from lvcsr.textfiles import write_text
 
+logger = logging.getLogger(__name__)
+
 FORMAT_VERSION = 1
 _FOLDER = Path(".lvcsr", "revisions")
+_REVISED_FIELDS = (
+    *("text", "words", "written", "written_words", "speakers", "speaker"),
+    *("layout", "unaligned", "revised"),
+)
 
 
 class Revision(NamedTuple):
@@ -34,6 +41,26 @@ def read_revisions(run: Path) -> Iterator[Revision]:
 def find_revision(run: Path, utterance_id: str) -> Revision | None:
     path = _path(run, utterance_id)
     return _read(path) if path.exists() else None
+
+
+def with_revision(run: Path, result: Result) -> Result:
+    """The recognizer's result as a person has revised it, if they have."""
+    name = result.record["id"]
+    if (revision := find_revision(run, name)) is None:
+        return result
+    if result.error:
+        return revision.revised
+    if result.record["text"] != revision.recognized.record["text"]:
+        logger.warning(
+            "%s is now recognized differently than when it was revised. The revised text is kept. "
+            "To have the recognizer's instead, delete %s.",
+            name,
+            _path(run, name),
+        )
+    stored = revision.revised.record
+    record = {key: value for key, value in result.record.items() if key not in _REVISED_FIELDS}
+    record |= {key: stored[key] for key in _REVISED_FIELDS if key in stored}
+    return result._replace(record={key: record[key] for key in stored | record if key in record})
 
 
 def has_revisions(run: Path) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lvcsr.errors import InputError
-from lvcsr.output import nist, page, plain, subtitles, whisper_json
+from lvcsr.output import nist, page, plain, subtitles, whisper_json, word_document
 from lvcsr.output.document import Document
 
 
@@ -14,7 +14,7 @@ class Format:
     """How a format is written, and how several recordings are stored in it."""
 
     name: str  # also the suffix of its files
-    render: Callable[[Document], str]
+    render: Callable[[Document], str | bytes]
     shared_file: str | None = None  # in a run, all recordings' lines go in a file of this name
     holds_one_recording: bool = False  # two such files cannot be printed one after the other
 
@@ -31,6 +31,7 @@ FORMATS = {
         Format("txt", plain.format_txt),
         Format("json", whisper_json.format_json),
         Format("html", page.format_page, holds_one_recording=True),
+        Format("docx", word_document.format_docx, holds_one_recording=True),
     )
 }
 

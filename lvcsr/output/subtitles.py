@@ -7,13 +7,13 @@ from lvcsr.output.document import Document
 from lvcsr.output.passages import one_line
 
 # SubRip has no escapes: players show `&amp;` as it is, and obey <tags> and {codes}.
-_INERT_IN_SRT = str.maketrans("<>{}", "‹›()")
+INERT_IN_SRT = str.maketrans("<>{}", "‹›()")
 
 
 def format_srt(document: Document) -> str:
     """SubRip subtitles."""
     return "".join(
-        f"{number}\n{_timing(cue, ',')}\n{cue.text.translate(_INERT_IN_SRT)}\n\n"
+        f"{number}\n{_timing(cue, ',')}\n{cue.text.translate(INERT_IN_SRT)}\n\n"
         for number, cue in enumerate(document.cues(), 1)
     )
 

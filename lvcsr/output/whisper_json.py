@@ -19,8 +19,13 @@ def format_json(document: Document) -> str:
 
 
 def as_dict(document: Document) -> dict[str, Any]:
-    """As in Whisper's JSON, each text starts with a space, so that the texts join with none."""
-    segments = [_segment(number, each) for number, each in enumerate(document.segments())]
+    """As in Whisper's JSON, a text starts with the space before it, so the texts join with none."""
+    found = document.segments()
+    spaces = iter(document.gaps([word for segment in found for word in segment.words]))
+    segments = []
+    for number, segment in enumerate(found):
+        own = [next(spaces) or " " * document.orthography.spaced for _ in segment.words]
+        segments.append(_segment(number, segment, own))
     return {
         "id": document.name,
         "text": "".join(segment["text"] for segment in segments),
@@ -31,7 +36,7 @@ def as_dict(document: Document) -> dict[str, Any]:
     }
 
 
-def _segment(number: int, segment: Segment) -> dict[str, Any]:
+def _segment(number: int, segment: Segment, spaces: list[str]) -> dict[str, Any]:
     logprob = fmean(math.log(max(word.confidence, _LEAST_PROBABILITY)) for word in segment.words)
     encoded = segment.text.encode()
     return {
@@ -39,20 +44,20 @@ def _segment(number: int, segment: Segment) -> dict[str, Any]:
         "seek": round(segment.start * 100),
         "start": segment.start,
         "end": segment.end,
-        "text": f" {segment.text}",
+        "text": spaces[0] + segment.text,
         "tokens": [],
         "temperature": 0.0,
         "avg_logprob": round(logprob, 4),
         "compression_ratio": round(len(encoded) / len(zlib.compress(encoded)), 4),
         "no_speech_prob": 0.0,
-        "words": list(map(_word, segment.words)),
+        "words": list(map(_word, segment.words, spaces)),
         **_known(speaker=segment.speaker, speaker_confidence=segment.speaker_confidence),
     }
 
 
-def _word(word: Word) -> dict[str, Any]:
+def _word(word: Word, space: str) -> dict[str, Any]:
     return {
-        "word": f" {word.word}",
+        "word": space + word.word,
         "start": word.start,
         "end": word.end,
         "probability": word.confidence,

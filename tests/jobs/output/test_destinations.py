@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lvcsr.jobs.output.destinations import FolderOutput, PrintedOutput
-from lvcsr.jobs.output.names import FileNames, remove_others, spellings
+from lvcsr.jobs.output.names import FileNames, spellings
 from lvcsr.jobs.output.rendering import Renderer, Sources
 from lvcsr.jobs.output.results import failure, labelled, success
 from lvcsr.lm.reading.subtitles import read_cues
@@ -96,9 +96,9 @@ def test_only_ids_that_clash_change_their_names(tmp_path):
 
 
 def test_a_kept_file_listed_under_its_old_case_is_not_deleted(tmp_path):
-    for name in "a.srt", "b.srt", "gone.srt":
-        (tmp_path / name).touch()
-    if not (old := tmp_path / "A.srt").exists():
-        old.hardlink_to(tmp_path / "a.srt")
-    remove_others(tmp_path.iterdir(), [tmp_path / "a.srt", tmp_path / "b.srt"])
-    assert old.exists() and not (tmp_path / "gone.srt").exists()
+    write(tmp_path, [result(name, "hi") for name in ("a", "b", "gone")])
+    if not (old := tmp_path / "srt/A.srt").exists():
+        old.hardlink_to(tmp_path / "srt/a.srt")
+    write(tmp_path, [result(name, "hi") for name in ("a", "B")])
+    assert old.exists() and not (tmp_path / "srt/gone.srt").exists()
+    assert [path.name.lower() for path in tmp_path.glob("srt/[bB].srt")] == ["b.srt"]
