@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from lvcsr.lexicon.dictionary import lexicon_key
 from lvcsr.lexicon.entries import Lexicon
-from lvcsr.lexicon.languages import MAX_LETTERS, base_lexicon, guess, phone_set
+from lvcsr.lexicon.languages import MAX_LETTERS, guess, listed, phone_set
 from lvcsr.lexicon.spelling import plain_letters
 
 
@@ -23,15 +23,15 @@ def pronounce(words: Iterable[str], language: str, own: Lexicon | None = None) -
     In a language with no phone set, unlisted words are pronounced by analogy with `own`.
     """
     keys = list(dict.fromkeys(map(lexicon_key, words)))
-    listed = base_lexicon(language) | (own or {})
-    unlisted = [key for key in keys if key not in listed]
+    found = listed(keys, language) | (own or {})
+    unlisted = [key for key in keys if key not in found]
     if own and unlisted and not phone_set(language):
         generated = _by_analogy(unlisted, own)
     else:
         generated = guess(unlisted, language)
-    listed |= generated
+    found |= generated
     return BuiltLexicon(
-        {key: listed[key] for key in keys if key in listed},
+        {key: found[key] for key in keys if key in found},
         list(generated),
         [key for key in unlisted if key not in generated],
     )

@@ -9,10 +9,11 @@ import importlib.util
 from collections.abc import Iterable
 from functools import cache
 from types import ModuleType
+from typing import Protocol, runtime_checkable
 
 from lvcsr.errors import InputError
 from lvcsr.lexicon.dictionary import lexicon_key, merge_variants
-from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lexicon.entries import Lexicon, Pronunciation
 from lvcsr.lexicon.languages.from_data import FromData
 from lvcsr.lexicon.phones import data_file, language_code, phone_classes, phone_set, read_phone_map
 
@@ -22,9 +23,20 @@ LETTERS = "letters"
 MAX_LETTERS = 60  # anything longer is not a word, and is not guessed
 
 
+@runtime_checkable
+class _HasLongShots(Protocol):
+    def long_shots(self, word: str) -> list[Pronunciation]: ...
+
+
 def base_lexicon(language: str) -> Lexicon:
     """The words whose pronunciations are listed rather than guessed."""
     return {word: list(variants) for word, variants in _source(language).dictionary().items()}
+
+
+def listed(words: Iterable[str], language: str) -> Lexicon:
+    """Those of the words that `base_lexicon` has, without reading all of it."""
+    dictionary = _source(language).dictionary()
+    return {word: list(variants) for word in words if (variants := dictionary.get(word))}
 
 
 def guess(words: Iterable[str], language: str) -> Lexicon:
@@ -36,9 +48,11 @@ def guess(words: Iterable[str], language: str) -> Lexicon:
 
 def with_long_shots(guessed: Lexicon, language: str) -> Lexicon:
     """Guesses, and less likely ways to say the same words, where the language's module has any."""
-    if not (long_shots := getattr(_source(language), "long_shots", None)):
+    if not isinstance(source := _source(language), _HasLongShots):
         return guessed
-    return {word: merge_variants([*known, *long_shots(word)]) for word, known in guessed.items()}
+    return {
+        word: merge_variants([*known, *source.long_shots(word)]) for word, known in guessed.items()
+    }
 
 
 def phone_aliases(language: str) -> dict[str, str]:

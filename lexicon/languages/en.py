@@ -1,17 +1,17 @@
 """English: the CMU Pronouncing Dictionary, words built on it, then a joint-sequence model."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from importlib.metadata import distribution
 from typing import TYPE_CHECKING
 
 from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
-from lvcsr.lexicon.languages.en_stems import compose, derive, with_suffix
+from lvcsr.lexicon.languages.en_stems import Listed, compose, derive, with_suffix
 from lvcsr.lexicon.languages.from_data import FromData
 from lvcsr.lexicon.phones import DATA, phone_classes, phone_set
 from lvcsr.lexicon.spelling import in_a_row, plain_letters
+from lvcsr.lm.normalize.english_dictionary import dictionary_file, listed_words, pronunciations
 
 if TYPE_CHECKING:
     from lvcsr.lexicon.letter_to_sound.model import LetterToSound
@@ -26,15 +26,35 @@ _ROMAN_UNITS = ["", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"]
 _ROMAN_TENS = ["", "x", "xx", "xxx", "xl", "l", "lx", "lxx", "lxxx", "xc"]
 
 
+class _Dictionary(Mapping[str, list[Pronunciation]]):
+    """cmudict with our exceptions. A word is parsed when it is wanted, since few ever are."""
+
+    def __init__(self) -> None:
+        self._exceptions = FromData("en").dictionary()
+
+    def __getitem__(self, word: str) -> list[Pronunciation]:
+        if word in self._exceptions:
+            return self._exceptions[word]
+        if "." in word or not (listed := pronunciations(word)):
+            raise KeyError(word)
+        return [Pronunciation(phones) for phones in dict.fromkeys(map(tuple, listed))]
+
+    def __iter__(self) -> Iterator[str]:
+        words = dict.fromkeys(word for word in listed_words() if "." not in word)
+        return iter(words | dict.fromkeys(self._exceptions))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
 @cache
-def dictionary() -> Lexicon:
-    return cmudict() | FromData("en").dictionary()
+def dictionary() -> Mapping[str, list[Pronunciation]]:
+    return _Dictionary()
 
 
 def cmudict() -> Lexicon:
-    """cmudict without its dotted abbreviations, which normalized text never holds."""
-    path = distribution("cmudict").locate_file("cmudict/data/cmudict.dict")
-    lexicon = read_lexicon(str(path), phone_set("en"))
+    """All of cmudict but its dotted abbreviations, which normalized text never holds."""
+    lexicon = read_lexicon(dictionary_file(), phone_set("en"))
     return {word: variants for word, variants in lexicon.items() if "." not in word}
 
 
@@ -74,7 +94,7 @@ def long_shots(word: str) -> list[Pronunciation]:
 
 
 def from_spelling(
-    word: str, listed: Lexicon, by_model: Callable[[str], list[Pronunciation]]
+    word: str, listed: Listed, by_model: Callable[[str], list[Pronunciation]]
 ) -> list[Pronunciation]:
     """Build on listed words where the spelling shows them; otherwise ask the model."""
     derived = derive(word, listed) or (compose(word, listed) if "'" in word[:3] else [])

@@ -1,12 +1,13 @@
 """Pronounce an English word from a listed one: another spelling of it, or its stem and affixes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from lvcsr.lexicon.entries import Lexicon
+from lvcsr.lexicon.entries import Pronunciation
 from lvcsr.lexicon.phones import phone_classes
 
 Phones = tuple[str, ...]
+Listed = Mapping[str, list[Pronunciation]]
 
 _MAX_STEPS = 3  # "colourlessness" is "color" respelled, with two suffixes
 _MAX_VARIANTS = 3
@@ -56,7 +57,7 @@ _PREFIXES = {
 }  # fmt: skip
 
 
-def derive(word: str, listed: Lexicon) -> list[Phones]:
+def derive(word: str, listed: Listed) -> list[Phones]:
     """The pronunciations of the shortest derivation from a listed word, if there is one."""
     for steps in range(1, _MAX_STEPS + 1):
         if found := _derive(word, listed, steps):
@@ -64,7 +65,7 @@ def derive(word: str, listed: Lexicon) -> list[Phones]:
     return []
 
 
-def compose(word: str, listed: Lexicon) -> list[Phones]:
+def compose(word: str, listed: Listed) -> list[Phones]:
     """A prefix or a listed word, then another word. Less sure than `derive`: "be" + "aches"."""
 
     def known(part: str) -> list[Phones]:
@@ -91,7 +92,7 @@ def with_suffix(stem: Phones, suffix: str) -> Phones:
     return (*stem, *sound.split())
 
 
-def _derive(word: str, listed: Lexicon, steps: int) -> list[Phones]:
+def _derive(word: str, listed: Listed, steps: int) -> list[Phones]:
     if word in listed:
         return [variant.phones for variant in listed[word]]
     if not steps:

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,12 +8,15 @@ from lvcsr.errors import InputError
 from lvcsr.lexicon.dictionary import read_lexicon
 from lvcsr.lexicon.languages import (
     base_lexicon,
+    en,
     guess,
     phone_map,
     phone_set,
     read_phone_map,
     with_long_shots,
 )
+from lvcsr.lexicon.languages.from_data import FromData
+from lvcsr.lm.normalize import english_capitals, english_dictionary, spoken_words
 
 
 def first(word, language):
@@ -21,6 +26,22 @@ def first(word, language):
 @pytest.fixture(scope="module")
 def listed():
     return base_lexicon("en")
+
+
+def test_looking_words_up_gives_what_reading_the_whole_dictionary_gives(listed):
+    assert list(listed.items()) == list((en.cmudict() | FromData("en").dictionary()).items())
+
+
+def test_an_acronym_and_a_new_word_do_not_load_the_whole_dictionary():
+    guess(["warmed"], "en"), spoken_words("the UN", "en")
+    for cached in english_dictionary._section, english_capitals.is_spelled:
+        cached.cache_clear()
+    tracemalloc.start()
+    assert spoken_words("the FBI and NATO", "en") == ["the", "f", "b", "i", "and", "nato"]
+    assert first("blacksmith's", "en") == "B L AE K S M IH TH S"
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 3_000_000  # all its words take over 20 MB
 
 
 ENGLISH = """
