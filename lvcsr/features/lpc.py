@@ -1,4 +1,8 @@
-"""Linear prediction: each frame's spectrum as the response of an all-pole filter."""
+"""Linear prediction: each frame's spectrum as the response of an all-pole filter.
+
+The model has 20 poles, found by autocorrelation, and its frequencies are warped to Mels. In
+telephone speech, 11 poles model the band below 3.6 kHz.
+"""
 
 import numpy as np
 

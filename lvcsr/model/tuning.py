@@ -16,29 +16,32 @@ _OF_HEADS = "prior_weight", "arbitration", "hotword_bonus", "rival_sentences", "
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """Scores and beams are in natural-log units. The defaults suit a newly trained model."""
+    """Scores and beams are in natural-log units. The defaults suit a newly trained model.
+
+    model.json stores each setting under its name here, or under the one in `STORED_NAMES`.
+    """
 
     lm_weight: float = 14.0
     word_penalty: float = 0.0
     silence_penalty: float = 0.0
     phone_penalty: float = 8.0  # the word penalty of phone recognition
-    duration_weight: float = 1.0
-    mixture_weight: float = 1.0  # of the Gaussians' score of a state
+    duration_weight: float = 1.0  # of the phones' gamma durations; 0 turns them off
+    mixture_weight: float = 1.0  # of the Gaussians' or codebooks' score of a state; 0 skips it
     dnn_weight: float = 0.0  # of the DNN's; in pass 1 it takes both weights
     prior_weight: float = 1.0  # of the log priors that are taken from a head's outputs
     background_share: float = 0.0  # of silence, given to the recording's own background
     probabilities: bool = True  # use the learnt pronunciation and silence probabilities
 
     # Wider beams, higher caps and a lower posterior are slower and make fewer search errors.
-    beam: float = 215.0
-    word_beam: float = 105.0
-    lattice_beam: float = 125.0
-    max_tokens: float = 2500
-    max_word_ends: float = 150
-    look_ahead_weight: float = 1.2  # higher is quicker
+    beam: float = 215.0  # of all paths in pass 1
+    word_beam: float = 105.0  # of word ends in pass 1
+    lattice_beam: float = 125.0  # of the arcs of pass 1's lattice
+    max_tokens: float = 2500  # the cap on active phones in pass 1
+    max_word_ends: float = 150  # the cap on a frame's word ends in pass 1
+    look_ahead_weight: float = 1.2  # of the acoustic look-ahead; higher is quicker
     shortlist_margin: float = 5.0  # of `shortlist.shortlisted`; 0 scores every state
     min_posterior: float = 1e-4  # of an arc of the word graph
-    second_beam: float = 300.0
+    second_beam: float = 300.0  # of pass 2
 
     grammar_penalty: float = 50.0  # the word penalty under a grammar
     rejection_threshold: float = 7.0  # of `GarbageModel.misfit`; higher rejects less

@@ -1,4 +1,18 @@
-"""A training run: its stages in order, each saved so that an interrupted run goes on from there."""
+"""A training run: its stages in order, each saved so that an interrupted run goes on from there.
+
+    features       reads the audio once, makes perturbed copies, and stores cepstra in shards
+    monophones     a flat start from short utterances, then Viterbi re-estimation, on 1 hour
+    triphones      cross-word contexts with tied states, on 4 hours
+    discriminants  LDA and MLLT, on 10 hours
+    full_size      speaker-adaptive training of the final tied states and mixtures, on all speech
+    habits         pronunciation and silence probabilities, and gamma durations
+    unadapted      mixtures of the same states for untransformed features
+    genders        the phone loop, and then female and male sets by MAP
+    perceptron     the DNN, with `--epochs`, in one process that follows OMP_NUM_THREADS
+
+A semi-continuous model has `streams` and `codebooks` in place of the last three. Statistics are
+mapped over the shards and summed, so the result does not depend on the number of workers.
+"""
 
 import hashlib
 import json
