@@ -22,6 +22,8 @@ EXTENDED_VERSION = 2
 DESCRIPTION, ACOUSTIC, PROBABILITIES = "model.json", "acoustic.npz", "habits.json.gz"
 LEXICON, BIGRAM, TRIGRAM = "lexicon.txt.gz", "bigram.npz", "trigram.npz"
 HEAD = "head.npz"  # takes the place of ACOUSTIC in a model on an encoder
+# The head that a bundled model had in the second release, which is kept for the profiles of it.
+EARLIER_HEAD = "earlier-head.npz"
 VERIFIER = "verifier.npz"  # a model may lack it
 
 
@@ -45,11 +47,12 @@ class ModelFolder:
     # How the encoder ran when the head was trained, and so how it must run now:
     tail: bool = False  # whether it attends to a stand-in for its padding
     levels: bool = False  # whether quiet speech is raised first
+    head: str = HEAD  # the file that `file(HEAD)` gives; a profile may need EARLIER_HEAD
     passes: int = 2  # 3 if the encoder's own decoder writes the text
     shared: Path | None = None  # a bundled model, whose files serve where this one has none
 
     def file(self, name: str) -> Path:
-        own = self.path / name
+        own = self.path / (self.head if name == HEAD else name)
         return self.shared / name if self.shared and name != HEAD and not own.exists() else own
 
     def probabilities(self) -> dict[str, Any]:

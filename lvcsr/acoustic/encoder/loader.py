@@ -35,11 +35,12 @@ class EncoderLoader(Loader):
         self, tuning: Tuning, device: str = "cpu", profile: str | Path | None = None
     ) -> "EncoderAcoustics":
         from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
-        from lvcsr.acoustic.encoder.profile import apply_profile
+        from lvcsr.acoustic.encoder.profile import apply_profile, folder_for_profile
         from lvcsr.pretrained.whisper.encoder import Encoder
 
-        encoder = Encoder(self.checkpoint, device, tail=self.folder.tail)
-        acoustics = EncoderAcoustics(self.folder, tuning, encoder)
+        folder = folder_for_profile(self.folder, profile) if profile else self.folder
+        encoder = Encoder(self.checkpoint, device, tail=folder.tail)
+        acoustics = EncoderAcoustics(folder, tuning, encoder)
         if profile:
             apply_profile(acoustics, profile)
         return acoustics

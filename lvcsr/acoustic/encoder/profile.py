@@ -2,7 +2,8 @@
 
 import zipfile
 import zlib
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,13 @@ from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
 from lvcsr.acoustic.encoder.head import Head
 from lvcsr.acoustic.gmm.profile import FORMAT, is_profile
 from lvcsr.errors import ModelError
-from lvcsr.model.folder import HEAD
+from lvcsr.model.folder import EARLIER_HEAD, HEAD, ModelFolder
 from lvcsr.options import SEXES
 from lvcsr.runtime.cache import fingerprint
 from lvcsr.textfiles import replacing
 
 VERSION = 2  # version 1 is for Gaussians
+_DAMAGE = OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile, zlib.error
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,19 @@ class HeadProfile:
         with replacing(path) as temporary, open(temporary, "wb") as stream:
             arrays: dict[str, Any] = vars(self) | {"halves": self.halves.astype(np.float16)}
             np.savez_compressed(stream, format=FORMAT, version=VERSION, **arrays)
+
+
+def folder_for_profile(folder: ModelFolder, path: str | Path) -> ModelFolder:
+    """Return the model with its earlier head, run as it was then, if the profile is of that head.
+
+    `apply_profile` reports a profile that is damaged or fits neither head.
+    """
+    earlier = replace(folder, head=EARLIER_HEAD, tail=False, levels=False)
+    if earlier.file(HEAD).is_file() and is_profile(path):
+        with suppress(*_DAMAGE), np.load(path, allow_pickle=False) as arrays:
+            if str(arrays["model"]) == fingerprint(earlier.file(HEAD)):
+                return earlier
+    return folder
 
 
 def apply_profile(acoustics: EncoderAcoustics, path: str | Path) -> None:
@@ -52,7 +67,7 @@ def apply_profile(acoustics: EncoderAcoustics, path: str | Path) -> None:
         fits = change.shape == weights["halves"].shape and gender in (*SEXES, "")
         if not (fits and np.isfinite(change).all()):
             raise ValueError("it does not fit the head")
-    except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
+    except _DAMAGE:
         raise ModelError(f"{path} is damaged. Run `lvcsr adapt` again.") from None
     acoustics.head = Head({**weights, "halves": weights["halves"] + change})
     acoustics.enrolled_gender = gender or "none"

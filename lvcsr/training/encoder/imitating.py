@@ -35,7 +35,8 @@ def imitated_input(
     # A shard's name seeds its windows, so one of the same name holds the same sound.
     folder = shards[0].stem.with_name(checkpoint.digest[:12])
     twins = [replace(shard, stem=folder / shard.stem.name) for shard in shards]
-    on_each(twins, partial(encode_shard, replace(encoding, checkpoint=checkpoint)))
+    as_theirs = replace(encoding, checkpoint=checkpoint, tail=model.tail)
+    on_each(twins, partial(encode_shard, as_theirs))
     theirs = load_head(model.file(HEAD))[0].weights
     size = len(fixed["mean"]) + 1
     squares, products = np.zeros((size, size)), np.zeros((size, theirs["input"].shape[1]))

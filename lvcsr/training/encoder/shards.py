@@ -51,10 +51,11 @@ class Encoding:
     dictionary: Lexicon
     noise: tuple[Path, ...]
     surroundings: Surroundings = Surroundings()
+    tail: bool = True  # as in `ModelFolder`; only a head that is imitated may lack it
 
     def open_encoder(self) -> Encoder:
         """Return the encoder as a new head runs it. Its input is levelled first."""
-        return whisper.Encoder(self.checkpoint, tail=True)
+        return whisper.Encoder(self.checkpoint, tail=self.tail)
 
     @cached_property
     def identity(self) -> object:
