@@ -1,84 +1,146 @@
-"""Fit pass 3's `arbitration` and `written_calibration` for model.json, on tuning sets together.
+"""What the joining of pass 3 mends and breaks, and its weights, fitted on tuning sets together.
 
-    python benchmarks/arbitration.py WORK $CORPORA/dev.tsv $CORPORA/real/dev-calls.tsv:2
+    python benchmarks/arbitration.py WORK $CORPORA/dev.tsv:3 $CORPORA/real/dev-calls.tsv@joined \\
+        --decoders own openai/whisper-tiny openai/whisper-small --fit
 
-The weights minimize the expected word error over the disputes, with each set counting by its share
-of its own errors. Each half of the disputes is also scored with weights from the other half.
-WORK keeps the encoder's output and the evidence: delete its .pickle files when the model changes.
+`--fit` prints `arbitration` and `written_calibration` for model.json. They minimize the expected
+word error over the disputes. Each set counts by its share of its own errors, and a word that the
+decoder had right costs more than one that it had wrong. WORK keeps the evidence: delete its .pickle
+files when the model changes.
 """
 
 import argparse
 import pickle
-from collections.abc import Callable
+import re
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from confidence import fit_logistic
 from rapidfuzz.distance import Levenshtein
 from scipy.optimize import minimize
-from tuning_sets import report, utterances
-from whisper_normalizer.basic import BasicTextNormalizer
+from tuning_sets import prepared, report, utterances, with_okay
 from whisper_normalizer.english import EnglishTextNormalizer
 
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.lm.normalize.orthography import orthography
-from lvcsr.model.folder import find_model, open_model
+from lvcsr.model.folder import open_model
 from lvcsr.model.tuning import Tuning
-from lvcsr.scoring import score
-from lvcsr.training.encoder.arbitrating import outcomes_of, three_passes
-from lvcsr.writing.arbitration import features, fitting, is_lost
-from lvcsr.writing.assembly import assemble, settle
-from lvcsr.writing.third_pass import Outcome
+from lvcsr.model.weights import Arbitration, WrittenCalibration
+from lvcsr.passes import Passes
+from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
+from lvcsr.pretrained.whisper.opening import open_decoder
+from lvcsr.training.encoder.arbitrating import comparisons_of, three_passes
+from lvcsr.writing import assembly
+from lvcsr.writing.arbitration import Comparison, choose, features, fitting, is_weighed
+from lvcsr.writing.disputes import matches
+from lvcsr.writing.tokens import Token
 
-PULL = 2e-4  # of the weights towards zero
-Drafts = dict[str, list[Outcome]]  # by utterance
-
-
-def gather(corpus: str, model: str, work: Path) -> Drafts:
-    path = work / f"{Path(model).name}-{Path(corpus).name.replace(':', '-')}.pickle"
-    if path.exists():
-        return pickle.loads(path.read_bytes())
-    passes = three_passes(Path(find_model(model)), None)
-    found = {each.id: outcomes_of(passes, each.audio) for each in utterances(corpus)}
-    path.write_bytes(pickle.dumps(found))
-    return found
+PULL = 1e-4  # of the weights towards zero
+BREAK_COST = 0.5  # errors, besides its own, for a word that the decoder had right
+ENGLISH, NORMALIZER = orthography("en"), EnglishTextNormalizer()
+Evidence = dict[str, tuple[list[Comparison], str]]  # by utterance, with its final text
 
 
-def examples(corpus: str, drafts: Drafts, language: str) -> list[tuple[np.ndarray, np.ndarray]]:
-    """By dispute: its candidates' features, and the errors that each adds to the decoder's."""
-    normalizer = EnglishTextNormalizer() if language == "en" else BasicTextNormalizer()
+class Example(NamedTuple):
+    """A dispute's candidates, each against the decoder's own."""
 
-    def words(tokens: list) -> list[str]:
-        return normalizer(" ".join(token.text for token in tokens).replace("’", "'")).split()
+    features: np.ndarray
+    errors: np.ndarray
+    broken: np.ndarray
 
+
+@lru_cache(1)
+def load(model: str, decoder: str) -> Passes:
+    folder = open_model(model)
+    other = (
+        None if decoder == "own" else open_decoder(open_checkpoint(decoder), "en", folder=folder)
+    )
+    return three_passes(folder.path, None, other)
+
+
+def gather(corpus: str, model: str, decoder: str, work: Path) -> Evidence:
+    name = "-".join(Path(each).name for each in (model, decoder, corpus))
+    if not (path := work / (re.sub(r"\W", "-", name) + ".pickle")).exists():
+        passes = load(model, decoder)
+        found = {each.id: comparisons_of(passes, each.audio) for each in utterances(corpus)}
+        work.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(found))
+    return pickle.loads(path.read_bytes())
+
+
+@cache
+def normalized(text: str) -> list[str]:
+    return NORMALIZER(with_okay(text.replace("’", "'"))).split()
+
+
+def text_of(tokens: Iterable[Token]) -> str:
+    return " ".join(token.text for token in tokens)
+
+
+def right_words(reference: list[str], words: list[str]) -> set[int]:
+    return set(matches(reference, words))
+
+
+def changes(corpus: str, evidence: Evidence) -> str:
+    """Count the true words that only the joined text has, and those that only the decoder's has."""
+    counts: Counter = Counter()
+    for utterance in utterances(corpus):
+        windows, final = evidence[utterance.id]
+        reference, alone = normalized(utterance.text), text_of(t for w in windows for t in w.tokens)
+        before, after = (right_words(reference, normalized(each)) for each in (alone, final))
+        for fate, places in ("mended", after - before), ("broken", before - after):
+            words = [reference[at] for at in places]
+            counts[fate, "words"] += len(words)
+            counts[fate, "negations"] += ENGLISH.negations(words)
+            counts[fate, "numbers"] += sum(any(map(str.isdigit, word)) for word in words)
+    kinds = "words", "negations", "numbers"
+    return " | ".join(f"{counts['mended', kind]}, {counts['broken', kind]}" for kind in kinds)
+
+
+def examples(corpus: str, evidence: Evidence) -> list[Example]:
     found = []
     for utterance in utterances(corpus):
-        reference = normalizer(utterance.text.replace("’", "'")).split()
-        pieces = [words(draft.tokens) for draft in drafts[utterance.id]]
-        for number, draft in enumerate(drafts[utterance.id]):
+        reference, windows = normalized(utterance.text), evidence[utterance.id][0]
+        pieces = [normalized(text_of(window.tokens)) for window in windows]
+        places = matches(sum(pieces, []), reference)
+        for number, window in enumerate(windows):
+            # The reference is cut to the window and its neighbours, which is quicker.
             before, after = sum(pieces[:number], []), sum(pieces[number + 1 :], [])
-            for dispute in draft.disputes:
-                fits = fitting(dispute)
-                if not fits[0] or sum(fits) < 2 or is_lost(dispute):
-                    continue
-                left, right = (
-                    draft.tokens[: dispute.tokens.start],
-                    draft.tokens[dispute.tokens.stop :],
-                )
-                texts = (
-                    before + words(left + c.tokens + right) + after for c in dispute.candidates
-                )
-                errors = np.array([Levenshtein.distance(reference, text) for text in texts])
-                found.append((features(dispute, draft.heard)[fits], (errors - errors[0])[fits]))
+            first, stop = len(before) - 20, len(before) + len(pieces[number]) + 20
+            first = max((at for at in places if at <= first), default=0)
+            stop = min((at for at in places if at >= stop), default=None)
+            wanted = reference[first and places[first] : stop and places[stop]]
+            after = after[: stop and stop - len(before) - len(pieces[number])]
+            for dispute in window.disputes:
+                if is_weighed(dispute) and sum(fits := fitting(dispute)) > 1:
+                    left, right = (
+                        window.tokens[: dispute.tokens.start],
+                        window.tokens[dispute.tokens.stop :],
+                    )
+                    middles = (
+                        normalized(text_of([*left, *each.tokens, *right]))
+                        for each in dispute.candidates
+                    )
+                    texts = [before[first:] + each + after for each in middles]
+                    errors = np.array([Levenshtein.distance(wanted, text) for text in texts])
+                    kept = [right_words(wanted, text) for text in texts]
+                    broken = np.array([len(kept[0] - each) for each in kept])
+                    rows = features(window, dispute), errors - errors[0], broken
+                    found.append(Example(*(each[fits] for each in rows)))
     return found
 
 
-def fit(sets: list[list[tuple[np.ndarray, np.ndarray]]], errors: list[int]) -> np.ndarray:
-    flat = [(x, y / total) for own, total in zip(sets, errors, strict=True) for x, y in own]
-    x, cost = np.vstack([x for x, _ in flat]), np.concatenate([y for _, y in flat]) / len(sets)
-    owner = np.repeat(np.arange(len(flat)), [len(y) for _, y in flat])
+def fit(sets: list[list[Example]], totals: list[float]) -> np.ndarray:
+    flat = [(each, total) for own, total in zip(sets, totals, strict=True) for each in own]
+    x = np.vstack([each.features for each, _ in flat])
+    costs = [(each.errors + BREAK_COST * each.broken) / total for each, total in flat]
+    cost = np.concatenate(costs) / len(sets)
+    owner = np.repeat(np.arange(len(flat)), list(map(len, costs)))
 
     def risk(weights: np.ndarray) -> tuple[float, np.ndarray]:
         chance = np.exp((x @ weights).clip(-50, 50))
@@ -90,17 +152,38 @@ def fit(sets: list[list[tuple[np.ndarray, np.ndarray]]], errors: list[int]) -> n
     return minimize(risk, np.zeros(x.shape[1]), jac=True, method="L-BFGS-B").x
 
 
-def texts(drafts: Drafts, tokens_of: Callable[[Outcome], list[str]]) -> dict[str, str]:
-    return {
-        name: " ".join(t for draft in own for t in tokens_of(draft)) for name, own in drafts.items()
-    }
+def fit_calibration(runs: list[tuple[str, Evidence]], tuning: Tuning) -> WrittenCalibration:
+    rows, right = [], []
+    for corpus, evidence in runs:
+        for utterance in utterances(corpus):
+            said = []
+            for window in evidence[utterance.id][0]:
+                choices = [choose(window, each, tuning, ENGLISH) for each in window.disputes]
+                said += [word.word for word in assembly.spoken_words(window, choices)]
+                rows.append(assembly.evidence(window, choices))
+            found = matches(said, spoken_words(with_okay(utterance.text), "en"))
+            right += [at in found for at in range(len(said))]
+    weights = fit_logistic(np.vstack(rows), np.array(right))
+    sure = 1 / (1 + np.exp(-np.vstack(rows) @ weights))
+    error = np.abs(np.bincount((sure * 10).astype(int), sure - right)).sum() / len(sure)
+    print(f"calibration error {error:.3f}")
+    return WrittenCalibration(*weights.round(3).tolist())
 
 
-def written(tuning: Tuning, language: str, draft: Outcome) -> list[str]:
-    _, tokens = assemble(
-        draft.heard, draft.tokens, draft.disputes, tuning, {}, orthography(language)
-    )
-    return [token.word for token in tokens]
+def print_weights(runs: list[tuple[str, Evidence]], totals: list[float], model: str) -> None:
+    """Each half of the disputes is also settled by weights from the other half."""
+    sets = [examples(*run) for run in runs]
+    halves = [fit([own[1 - half :: 2] for own in sets], [t / 2 for t in totals]) for half in (0, 1)]
+    for (corpus, _), own, total in zip(runs, sets, totals, strict=True):
+        chosen = [(each.features @ halves[at % 2]).argmax() for at, each in enumerate(own)]
+        gain = -sum(each.errors[at] for each, at in zip(own, chosen, strict=True))
+        best = -sum(each.errors.min() for each in own)
+        print(f"{Path(corpus).name}: of {total} errors, {gain} go; the best choices remove {best}")
+    arbitration = Arbitration(*fit(sets, totals).round(2).tolist())
+    tuning = replace(open_model(model).presets["balanced"], arbitration=arbitration)
+    calibration = fit_calibration(runs, tuning)
+    for name, weights in ("arbitration", arbitration), ("written_calibration", calibration):
+        print(f'"{name}": {weights._asdict()},'.replace("'", '"'))
 
 
 def main() -> None:
@@ -108,44 +191,28 @@ def main() -> None:
     parser.add_argument("work", type=Path)
     parser.add_argument("corpora", nargs="+", metavar="CORPUS[:EVERY]")
     parser.add_argument("--model", default="en-base")
+    parser.add_argument("--decoders", nargs="+", default=["own"])
+    parser.add_argument("--fit", action="store_true")
     arguments = parser.parse_args()
-    folder, corpora = open_model(arguments.model), arguments.corpora
-    language = folder.language
-    drafts = [gather(corpus, arguments.model, arguments.work) for corpus in corpora]
-    sets = [examples(corpus, own, language) for corpus, own in zip(corpora, drafts, strict=True)]
-    alone = [
-        report(corpus, texts(own, lambda draft: [t.text for t in draft.tokens]), language)
-        for corpus, own in zip(corpora, drafts, strict=True)
-    ]
-    totals = [each.errors for each in alone]
-    tuning = replace(folder.presets["balanced"], arbitration=fit(sets, totals).round(2).tolist())
-    halves = [fit([own[1 - half :: 2] for own in sets], [t / 2 for t in totals]) for half in (0, 1)]
-    print("| Set | Pass 2 | Decoder | Joined | Gain, fitted on other disputes | Best choices |")
-    evidence, right = [], []
-    for corpus, own, disputes, decoder in zip(corpora, drafts, sets, alone, strict=True):
-        second = report(corpus, texts(own, lambda draft: [w.word for w in draft.heard]), language)
-        joined = report(corpus, texts(own, partial(written, tuning, language)), language)
-        held = -sum(y[(x @ halves[number % 2]).argmax()] for number, (x, y) in enumerate(disputes))
-        best = -sum(y.min() for _, y in disputes)
-        rates = " | ".join(f"{each.wer:.2f}%" for each in (second, decoder, joined))
-        gains = f"{held / decoder.words:.2%} | {best / decoder.words:.2%}"
-        print(f"| {Path(corpus).name} | {rates} | {gains} |")
-        for utterance in utterances(corpus):
-            parts = [
-                settle(d.heard, d.tokens, d.disputes, tuning, orthography(language))
-                for d in own[utterance.id]
-            ]
-            said = " ".join(word.word for _, words, _ in parts for word in words)
-            reference = " ".join(spoken_words(utterance.text, language))
-            if reference:
-                right += score({"": reference}, {"": said}, normalize="none").alignments[""].right
-                evidence += [rows for _, _, rows in parts]
-    calibration = fit_logistic(np.vstack(evidence), np.array(right))
-    sure = 1 / (1 + np.exp(-np.vstack(evidence) @ calibration))
-    bins = (sure * 10).astype(int)
-    print(f"calibration error {np.abs(np.bincount(bins, sure - right)).sum() / len(sure):.3f}")
-    print(f'"arbitration": {tuning.arbitration},')
-    print(f'"written_calibration": {calibration.round(3).tolist()}')
+    runs, totals = [], []
+    print("| Set | Decoder | Pass 2 | Alone | Joined | Mended, broken | Negations | Numbers |")
+    print("|---" * 8 + "|")
+    for decoder in arguments.decoders:
+        for corpus in (prepared(each, arguments.work) for each in arguments.corpora):
+            evidence = gather(corpus, arguments.model, decoder, arguments.work)
+            texts: list[dict[str, str]] = [{}, {}, {}]
+            for name, (windows, final) in evidence.items():
+                texts[2][name] = final
+                texts[0][name] = " ".join(word.word for each in windows for word in each.heard)
+                texts[1][name] = text_of(token for each in windows for token in each.tokens)
+            reports = [report(corpus, each) for each in texts]
+            rates = " | ".join(f"{each.wer:.2f}%" for each in reports)
+            cells = Path(corpus).name, Path(decoder).name, rates, changes(corpus, evidence)
+            print("| " + " | ".join(cells) + " |", flush=True)
+            runs.append((corpus, evidence))
+            totals.append(max(reports[1].errors, 1))
+    if arguments.fit:
+        print_weights(runs, totals, arguments.model)
 
 
 if __name__ == "__main__":

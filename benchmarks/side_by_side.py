@@ -5,7 +5,8 @@
 
 A system is `faster-whisper-SIZE`, optionally with a mode after a space; `pocketsphinx`; or a model
 of ours with flags. Each is a process on one thread, and all that it does is counted, loading too.
-The first is the yardstick. `CORPUS:N` takes every Nth utterance. WORK keeps what has finished.
+The first is the yardstick. `CORPUS:N` takes every Nth utterance, and `CORPUS@joined` makes one
+recording of them. WORK keeps what has finished.
 """
 
 import argparse
@@ -20,7 +21,7 @@ from typing import NamedTuple
 import faster_whisper_peer
 import peers
 from processes import LVCSR, measure
-from tuning_sets import report, utterances
+from tuning_sets import prepared, report, utterances
 
 from lvcsr.audio import duration
 
@@ -73,7 +74,7 @@ def main() -> None:
     arguments = parser.parse_args()
     print("| Set | System | Word error | CPU / audio | Times less CPU | Peak MB |")
     print("|---|---|---|---|---|---|")
-    for corpus in arguments.corpora:
+    for corpus in (prepared(each, arguments.work) for each in arguments.corpora):
         seconds, yardstick = sum(duration(each.audio) for each in utterances(corpus)), 0.0
         for system in arguments.systems:
             done = run(system, corpus, arguments.work, arguments.language)

@@ -1,20 +1,19 @@
-"""Pass 2's transcripts and pass 3's evidence for tuning sets, kept so that fitting is quick."""
+"""The benchmarks' corpora, and their word error as it is compared with Whisper's."""
 
-import hashlib
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
+import soundfile
 
+from lvcsr.audio import SAMPLE_RATE, read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.recording.grouping import in_groups
 from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.scoring import Report, score
-from lvcsr.textfiles import replacing
 from lvcsr.utterance import Utterance
 
 
@@ -34,23 +33,27 @@ def groups(utterance: Utterance) -> Iterator[list[np.ndarray]]:
         yield cut_out(utterance.audio, group)
 
 
+def prepared(corpus: str, work: Path) -> str:
+    """`@joined` after `corpus` joins its utterances into one recording, which `work` keeps."""
+    if not corpus.endswith("@joined"):
+        return corpus
+    parts = utterances(corpus.removesuffix("@joined"))
+    manifest = work / (re.sub(r"\.tsv|\W+", "-", Path(corpus).name).replace("--", "-") + ".tsv")
+    if not manifest.exists():
+        work.mkdir(parents=True, exist_ok=True)
+        samples = np.concatenate([read_audio(each.audio) for each in parts])
+        soundfile.write(audio := manifest.with_suffix(".flac"), samples.clip(-1, 1), SAMPLE_RATE)
+        text = " ".join(each.text for each in parts)
+        manifest.write_text(f"id\taudio\ttext\n{audio.stem}\t{audio.name}\t{text}\n", "utf-8")
+    return str(manifest)
+
+
+def with_okay(text: str) -> str:
+    """Whisper's normalizer keeps "OK" and "okay" apart."""
+    return re.sub(r"(?i)\bok\b", "okay", text)
+
+
 def report(corpus: str, texts: dict[str, str], language: str = "en") -> Report:
-    references = {each.id: each.text for each in utterances(corpus)}
+    references = {each.id: with_okay(each.text) for each in utterances(corpus)}
+    texts = {name: with_okay(text) for name, text in texts.items()}
     return score(references, texts, normalize="whisper", language=language)
-
-
-def remembering_the_encoder(folder: Path) -> mock._patch:
-    """Within it, the layers that a head reads are computed once and then read from `folder`."""
-    encode = Encoder.__call__
-
-    def remembered(encoder: Encoder, samples: np.ndarray) -> list[np.ndarray]:
-        key = hashlib.sha256(encoder.checkpoint.digest.encode() + samples.tobytes()).hexdigest()
-        kept = [0, 1, *(round(encoder.depth * sixths / 6) for sixths in (4, 5, 6))]
-        if not (path := folder / f"{key[:24]}.npy").exists():
-            layers = encode(encoder, samples)
-            with replacing(path) as temporary:
-                np.save(temporary, np.array([layers[each] for each in kept], np.float16))
-        layers = dict(zip(kept, np.load(path).astype(np.float32), strict=True))
-        return [layers.get(number, layers[0]) for number in range(encoder.depth + 1)]
-
-    return mock.patch.object(Encoder, "__call__", remembered)

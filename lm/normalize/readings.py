@@ -111,12 +111,12 @@ def _by_parts(token: str, rules: Orthography) -> Iterator[Words]:
     before, after = around[:at], around[at + len(five) :]
     yield before + _in_a_row(_digits(number, rules) for number in numbers) + after
     point = rules.said("5.5")[len(five) : -len(five)] if between[1:-1] == ["."] else ()
-    for ways in product(*(_ways(number, rules) for number in numbers)):
-        yield before + _in_a_row(ways) + after
+    for parts in product(*(_ways(number, rules) for number in numbers)):
+        yield before + _in_a_row(parts) + after
         if after and len(numbers) == 2:
-            yield before + _in_a_row(ways)  # "three fifty" for $3.50
+            yield before + _in_a_row(parts)  # "three fifty" for $3.50
         if point:
-            yield before + ways[0] + point + ways[1] + after
+            yield before + parts[0] + point + parts[1] + after
 
 
 def _ways(number: str, rules: Orthography) -> list[Words]:

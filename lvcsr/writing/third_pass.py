@@ -82,29 +82,8 @@ class ThirdPass:
         to `counts`, which must start each name at 0.
         """
         by_draft = self.windows(drafts)
-        windows = [window for own in by_draft for window in own]
         outcomes = self.outcomes(by_draft, consecutive)
-        texts = self._with_marks_back(windows, outcomes)
-        lost = [
-            list(lost_stretches(w, o.comparison)) for w, o in zip(windows, outcomes, strict=True)
-        ]
-        counts["pass3.seconds_decoded_again"] += _seconds(lost)
-        texts = self._rewritten(self._joiner, texts, lost)
-        if self._larger:
-            pairs = zip(windows, texts, strict=True)
-            doubtful = [list(doubtful_stretches(*each, self._threshold)) for each in pairs]
-            counts["escalation.seconds"] += _seconds(doubtful)
-            counts["escalation.offered_seconds"] += sum(each.end - each.start for each in windows)
-            texts = self._rewritten(self._larger, texts, doubtful)
-        sides = iter(map(seams.Side, windows, texts))
-        by_utterance = [[next(sides) for _ in own] for own in by_draft]
-        series = [sum(by_utterance, [])] if consecutive else by_utterance
-        counts["pass3.borders_decoded"] += self._mend_borders(series)
-        is_whole = not consecutive or len(drafts) == 1
-        return [
-            self._transcript(transcript, [token for side in own for token in side.text], is_whole)
-            for transcript, own in zip(transcripts, by_utterance, strict=True)
-        ]
+        return self.finished(transcripts, by_draft, outcomes, consecutive, counts)
 
     def windows(self, drafts: Sequence[Draft]) -> list[list[Draft]]:
         """Return each draft in parts that the decoders can read."""
@@ -135,6 +114,38 @@ class ThirdPass:
             for window, own in active:  # where pass 2 heard nothing, nothing is written
                 own.append(next(found) if window.words else Outcome(Comparison((), (), ()), []))
         return [outcome for own in done for outcome in own]
+
+    def finished(
+        self,
+        transcripts: Sequence[Transcript],
+        by_draft: Sequence[Sequence[Draft]],
+        outcomes: Sequence[Outcome],
+        consecutive: bool,
+        counts: MutableMapping[str, float],
+    ) -> list[Transcript]:
+        """Decode again what the first `outcomes` got wrong, and join each draft's windows."""
+        windows, outcomes = [window for own in by_draft for window in own], list(outcomes)
+        texts = self._with_marks_back(windows, outcomes)
+        lost = [
+            list(lost_stretches(w, o.comparison)) for w, o in zip(windows, outcomes, strict=True)
+        ]
+        counts["pass3.seconds_decoded_again"] += _seconds(lost)
+        texts = self._rewritten(self._joiner, texts, lost)
+        if self._larger:
+            pairs = zip(windows, texts, strict=True)
+            doubtful = [list(doubtful_stretches(*each, self._threshold)) for each in pairs]
+            counts["escalation.seconds"] += _seconds(doubtful)
+            counts["escalation.offered_seconds"] += sum(each.end - each.start for each in windows)
+            texts = self._rewritten(self._larger, texts, doubtful)
+        sides = iter(map(seams.Side, windows, texts))
+        by_utterance = [[next(sides) for _ in own] for own in by_draft]
+        series = [sum(by_utterance, [])] if consecutive else by_utterance
+        counts["pass3.borders_decoded"] += self._mend_borders(series)
+        is_whole = not consecutive or len(by_draft) == 1
+        return [
+            self._transcript(transcript, [token for side in own for token in side.text], is_whole)
+            for transcript, own in zip(transcripts, by_utterance, strict=True)
+        ]
 
     def _text_before(self, outcomes: Sequence[Outcome]) -> str:
         """The decoder imitates this text, so one whose punctuation has lapsed is left out."""

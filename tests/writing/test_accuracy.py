@@ -4,10 +4,8 @@ import pytest
 
 from lvcsr import Options, Recognizer
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.passes import Tally
-from lvcsr.recording.grouping import in_groups
-from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.scoring import score
+from lvcsr.training.encoder.arbitrating import comparisons_of
 
 SETS = {"dev.tsv": 10, "real/dev-calls.tsv": 6, "real/dev-clinic.tsv": 3}  # every Nth utterance
 ROUNDING = 3  # errors, by which another processor's 8-bit products may tip a set
@@ -17,19 +15,14 @@ ROUNDING = 3  # errors, by which another processor's 8-bit products may tip a se
 def errors(encoder, corpora):
     """By set, the errors of pass 2, of the decoder alone and of the two joined."""
     passes = Recognizer.load("en-base", options=Options(passes=3))._passes
-    third, found = passes.third_pass, {}
+    found = {}
     for corpus, every in SETS.items():
         some = {each.id: each for each in read_corpus(corpora / corpus)[::every]}
-        texts = {system: dict.fromkeys(some, "") for system in ("pass 2", "decoder", "joined")}
+        texts = {"pass 2": {}, "decoder": {}, "joined": {}}
         for name, utterance in some.items():
-            for group in in_groups(segment(utterance.audio).stretches()):
-                searched = passes.search(cut_out(utterance.audio, group), Tally())
-                windows = third.windows(list(map(passes.draft, searched)))
-                tokens = (t for own in third.outcomes(windows, True) for t in own.comparison.tokens)
-                joined = passes.written(searched, True, Tally())
-                texts["pass 2"][name] += " " + " ".join(each.transcript.text for each in searched)
-                texts["decoder"][name] += " " + " ".join(token.text for token in tokens)
-                texts["joined"][name] += " " + " ".join(each.written for each in joined)
+            windows, texts["joined"][name] = comparisons_of(passes, utterance.audio)
+            texts["pass 2"][name] = " ".join(word.word for own in windows for word in own.heard)
+            texts["decoder"][name] = " ".join(each.text for own in windows for each in own.tokens)
         found[corpus] = {
             system: score(some, own, normalize="whisper").errors for system, own in texts.items()
         }

@@ -12,6 +12,7 @@ from lvcsr.model.folder import BIGRAM, TRIGRAM, open_model
 from lvcsr.model.weights import Arbitration
 from lvcsr.options import Options
 from lvcsr.passes import Passes, Tally
+from lvcsr.pretrained.interface import TextDecoder
 from lvcsr.recording.grouping import in_groups
 from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
@@ -29,26 +30,30 @@ class Example(NamedTuple):
     errors: np.ndarray  # (candidates,) of the whole text with each
 
 
-def three_passes(model: Path, encoder: Path) -> Passes:
+def three_passes(model: Path, encoder: Path | None, decoder: TextDecoder | None = None) -> Passes:
     folder = open_model(model)
     tuning = folder.presets["balanced"]
     acoustics = EncoderLoader(model, folder).with_encoder(encoder).acoustics(tuning)
     files = folder.file(BIGRAM), folder.file(TRIGRAM)
     ngrams = NgramLanguageModel(acoustics, *files, {}, {}, folder.fillers)
-    third_pass = ThirdPass(acoustics, ngrams, {})
+    third_pass = ThirdPass(acoustics, ngrams, {}, decoder=decoder)
     return Passes(acoustics, ngrams, tuning, Options(passes=3, adapt=False), third_pass=third_pass)
 
 
-def comparisons_of(passes: Passes, source: Path | np.ndarray) -> list[Comparison]:
-    """Return pass 3's evidence for a recording, which is cut and grouped as usual."""
-    third_pass = passes.third_pass
+def comparisons_of(passes: Passes, source: Path | np.ndarray) -> tuple[list[Comparison], str]:
+    """Return pass 3's evidence for a recording and its final text, cut and grouped as usual."""
+    third_pass, comparisons, texts = passes.third_pass, [], []
     assert third_pass
-    comparisons = []
     for group in in_groups(segment(source).stretches()):
-        drafts = list(map(passes.draft, passes.search(cut_out(source, group), Tally())))
-        outcomes = third_pass.outcomes(third_pass.windows(drafts), consecutive=True)
+        searched = passes.search(cut_out(source, group), Tally())
+        windows = third_pass.windows(list(map(passes.draft, searched)))
+        outcomes = third_pass.outcomes(windows, consecutive=True)
         comparisons += [each.comparison for each in outcomes]
-    return comparisons
+        heard = [each.transcript for each in searched]
+        texts += [
+            t.written or "" for t in third_pass.finished(heard, windows, outcomes, True, Tally())
+        ]
+    return comparisons, " ".join(texts)
 
 
 def disputed(comparisons: Sequence[Comparison], reference: Sequence[str]) -> Iterator[Example]:

@@ -82,7 +82,7 @@ class HeldOut:
         passes = three_passes(model, self.encoder)
         examples: list[Example] = []
         for (_, words), samples in self._samples():
-            examples += disputed(comparisons_of(passes, samples), words)
+            examples += disputed(comparisons_of(passes, samples)[0], words)
         return fit_arbitration(examples, passes.tuning.arbitration)._asdict()
 
     def word_error(self, model: Path, passes: int) -> float:
