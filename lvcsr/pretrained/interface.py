@@ -69,10 +69,11 @@ class WritingRequest:
     prefix: str = ""  # the text must start with this
     max_tokens: int | None = None  # a bound on the length, for speech that has no draft
     prompt: str = ""  # the user's, which tells the subject and spellings
+    beam: int = 1  # the texts to keep in the search; above 1, the answer cannot be scored
 
 
 class WrittenWord(NamedTuple):
-    """What a decoder wrote between two spaces."""
+    """What a decoder wrote between two spaces, or a few characters of Chinese or Japanese."""
 
     text: str
     logprob: float = 0.0  # a natural logarithm; 0 from a decoder that gives none
@@ -84,6 +85,7 @@ class WrittenText:
 
     words: Sequence[WrittenWord]
     complete: bool = True  # False if the decoder was stopped before it chose to end
+    alternatives: Sequence["WrittenText"] = ()  # the other texts of a beam
 
 
 class ScoringRequest(NamedTuple):
@@ -129,6 +131,15 @@ class ScoringDecoder(TextDecoder, Protocol):
         """Return the log-probability of each replacement and of the tokens just after it."""
 
 
+@runtime_checkable
+class MultilingualDecoder(TextDecoder, Protocol):
+    """A decoder that can be told another language without being loaded again."""
+
+    def in_language(self, language: str) -> TextDecoder:
+        """Return a decoder for that language, which shares this one's weights."""
+
+
+@runtime_checkable
 class LanguageIdentifier(Protocol):
     """Tells which language is spoken."""
 

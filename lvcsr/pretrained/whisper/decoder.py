@@ -15,6 +15,7 @@ from lvcsr.pretrained.interface import (
     WrittenText,
     count_parameters,
 )
+from lvcsr.pretrained.whisper.beam import Beam, search
 from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
 from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
@@ -26,6 +27,7 @@ MEMORY_BYTES = 100_000_000  # of cross-attention's keys and values, for the text
 LONGEST_SCORED = 24  # tokens of a replacement; the rest are not scored
 FOLLOWING_TOKENS = 2  # that are scored after a replacement
 SCORED_TOGETHER = 16  # requests; more would hold many rows of outputs at once
+IDENTIFIED_TOGETHER = 8  # stretches of speech, each of a few seconds
 UNWRITABLE = -12.0  # the log-probability of a token that the output layer lacks
 
 
@@ -70,12 +72,15 @@ class WhisperDecoder:
         return max(1, int((frames <= most).sum()))
 
     def write(self, requests: Sequence[WritingRequest]) -> list[WrittenText]:
-        hypotheses = [
-            Hypothesis(self._memory(each.speech), each, self._vocabulary, self._network.longest)
+        searches = [
+            (Beam if each.beam > 1 else Hypothesis)(
+                self._memory(each.speech), each, self._vocabulary, self._network.longest
+            )
             for each in requests
         ]
-        decode(self._network, hypotheses)
-        return list(map(self._text, hypotheses))
+        decode(self._network, [each for each in searches if isinstance(each, Hypothesis)])
+        search(self._network, [each for each in searches if isinstance(each, Beam)])
+        return [each.text() if isinstance(each, Beam) else self._text(each) for each in searches]
 
     def score(self, requests: Sequence[ScoringRequest]) -> list[float]:
         scores, pending = [0.0] * len(requests), []
@@ -86,7 +91,7 @@ class WhisperDecoder:
             if replacement is None:
                 scores[number] = sum(hypothesis.logprobs[first : stop + FOLLOWING_TOKENS])
                 continue
-            wanted = [each for word in replacement for each in self._vocabulary.encode(" " + word)]
+            wanted = self._vocabulary.encode_words(replacement)
             wanted += hypothesis.tokens[stop : stop + FOLLOWING_TOKENS]
             if wanted := wanted[: min(LONGEST_SCORED, self._network.longest - first)]:
                 tokens = [hypothesis.tokens[first - 1], *wanted[:-1]]
@@ -105,10 +110,12 @@ class WhisperDecoder:
         codes, tokens = zip(*self._vocabulary.languages.items(), strict=True)
         columns, start = self._vocabulary.column[list(tokens)], self._vocabulary.prompt[:1]
         found: list[Mapping[str, float]] = []
-        for each in speech:
-            [[logprobs]] = self._network.step([Feed(Context(self._memory(each), 1), 0, start)])
-            own = logprobs[columns] - np.logaddexp.reduce(logprobs[columns])
-            found.append(dict(zip(codes, own.tolist(), strict=True)))
+        for first in range(0, len(speech), IDENTIFIED_TOGETHER):
+            some = speech[first : first + IDENTIFIED_TOGETHER]
+            feeds = [Feed(Context(self._memory(each), 1), 0, start) for each in some]
+            for [logprobs] in self._network.step(feeds):
+                own = logprobs[columns] - np.logaddexp.reduce(logprobs[columns])
+                found.append(dict(zip(codes, own.tolist(), strict=True)))
         return found
 
     def _frames(self, speech: Speech) -> int:

@@ -20,6 +20,8 @@ from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 _OF_NOTES = re.compile(r"[][(){}<>*_^|~\\♪♫♬\n]")  # as in "[music]"
 _LANGUAGE = re.compile(r"<\|([a-z]{2,3})\|>")
 _END, _PREVIOUS = "<|endoftext|>", "<|startofprev|>"
+# As byte-level BPE spells them: a space, and the first bytes of Han characters and of kana.
+_WORD_STARTS = "Ġ", *"äåæçèé", "ãģ", "ãĤ", "ãĥ"
 ENGLISH_ONLY = 51864  # tokens in a checkpoint such as whisper-base.en
 VERSION = 3  # raise it when the choice of outputs changes, since they are cached
 PREVIOUS_TOKENS = 120  # of the text before a piece, at most
@@ -81,6 +83,12 @@ class Vocabulary:
     def _encode(self, text: str) -> tuple[int, ...]:
         return tuple(self._tokenizer.encode(text, add_special_tokens=False).ids)
 
+    def encode_words(self, words: Sequence[str]) -> list[int]:
+        """Return the tokens of words that continue a text."""
+        if self.orthography.spaced:
+            return [token for word in words for token in self.encode(" " + word)]
+        return list(self.encode(self.orthography.joined(words)))
+
     def prompt_after(self, previous: str, subject: str = "") -> list[int]:
         """Return the prompt for speech that follows a text. `subject` is the user's prompt."""
         tokens = [
@@ -107,7 +115,7 @@ class Vocabulary:
         return words, [*starts, stop]
 
     def _starts_word(self, token: int) -> bool:
-        return str(self._tokenizer.id_to_token(token)).startswith("Ġ")  # byte-level BPE's space
+        return str(self._tokenizer.id_to_token(token)).startswith(_WORD_STARTS)
 
     def _writable(self, folder: ModelFolder | None) -> Arrays:
         texts = self._tokenizer.decode_batch([[token] for token in range(self.end + 1)])
