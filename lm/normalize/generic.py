@@ -7,6 +7,7 @@ from num2words import CONVERTER_CLASSES, num2words
 
 from lvcsr.lm.normalize.characters import simplify
 from lvcsr.lm.normalize.engine import CAPITAL, SOFT_STOP, STOP, Normalizer
+from lvcsr.lm.normalize.unspaced import with_spaces
 
 _LONGEST_NUMBER = 12  # digits; longer ones are read digit by digit
 _DOTLESS_I = str.maketrans("Iİ", "ıi")
@@ -19,7 +20,7 @@ class Rules(Normalizer):
         self.number_rules = [(re.compile(r"[0-9]+"), lambda match, _: self._say(match[0]))]
 
     def prepare(self, text: str) -> str:
-        return simplify(text)
+        return simplify("\n".join(with_spaces(line, self.language) for line in text.split("\n")))
 
     def read_words(self, text: str) -> str:
         # Many scripts write vowels as combining marks, which `\w` does not match.

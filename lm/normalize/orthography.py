@@ -21,6 +21,15 @@ _FULL_STOPS = {
     **dict.fromkeys(["th", "lo"], ""),
     **{"ur": "۔", "hy": "։", "am": "።", "my": "။", "km": "។", "bo": "།"},
 }
+# Decoders often write Latin marks in these scripts, which have their own.
+_OWN_MARKS = {
+    **dict.fromkeys(["zh", "yue"], str.maketrans(",.?!:;", "，。？！：；")),
+    **dict.fromkeys(["ar", "fa", "ps", "sd"], str.maketrans(",?;", "،؟؛")),
+    **dict.fromkeys(["as", "bn", "hi", "ne", "pa", "sa"], str.maketrans(".", "।")),
+    "ja": str.maketrans(",.?!", "、。？！"),
+    "ur": str.maketrans(",.?;", "،۔؟؛"),
+}
+_MARK_AFTER_OWN_LETTER = re.compile(r"(?<=[^\x00-\u058f])(?:[,?!:;]|\.(?![.\d]))")
 _MARKS = re.compile(r"(?s)([^\w$€£]*)(.*?)([^\w%]*)")
 _INITIALS = re.compile(r"(?:[^\W\d_]\.)+[^\W\d_]")
 _CAPITALS = re.compile(r"\W*[A-Z]+\W*")
@@ -65,8 +74,9 @@ class Orthography:
         return sum(bool(self._negation.fullmatch(word)) for word in words)
 
     def typeset(self, token: str) -> str:
-        """Return a token with the spaces that the language sets around its marks."""
-        return token
+        """Return a token with the language's own marks, and the spaces that it sets around them."""
+        marks = _OWN_MARKS.get(self.code, {})
+        return _MARK_AFTER_OWN_LETTER.sub(lambda mark: mark[0].translate(marks), token)
 
     def joined(self, tokens: Iterable[str]) -> str:
         """Return tokens as running text. Their scripts decide, since a recording may mix two."""

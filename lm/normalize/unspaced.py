@@ -12,6 +12,9 @@ _HIRAGANA, _KATAKANA = "\u3041-\u309f", "\u30a1-\u30fa\u30fc-\u30ff\uff66-\uff9f
 _CLUSTERED = "\u0e00-\u0fff\u1000-\u109f\u1780-\u17ff"  # Thai, Lao, Tibetan; Burmese; Khmer
 _WIDE_MARKS = "\u3001-\u303f\u30fb\uff01-\uff65"
 _UNSPACED = re.compile(f"[{_HAN}{_HIRAGANA}{_KATAKANA}{_CLUSTERED}]")
+_RUN = re.compile(f"{_UNSPACED.pattern}+")
+_SPACE_WITHIN = re.compile(f"{_UNSPACED.pattern} +{_UNSPACED.pattern}")
+_LONGEST_WORD, _LONGEST_CLUSTERED_WORD = 4, 8  # characters, on average over a line
 _TAKES_NO_SPACE = re.compile(f"[{_HAN}{_HIRAGANA}{_KATAKANA}{_CLUSTERED}{_WIDE_MARKS}]")
 _JAPANESE = re.compile(
     f"(?:[{_HAN}]{{1,4}}|[{_KATAKANA}]+|[{_HIRAGANA}])(?:[{_HIRAGANA}ー]{{0,5}}[ぁぃぅぇぉゃゅょー]*)"
@@ -43,6 +46,20 @@ def split_unspaced(text: str, language: str) -> list[str]:
             tokens.append(opening + piece)
             opening = ""
     return [*tokens[:-1], "".join(tokens[-1:]) + opening]
+
+
+def with_spaces(line: str, language: str) -> str:
+    """Put spaces between the tokens of a line, unless it has them between its words already.
+
+    >>> with_spaces("你好，世界", "zh"), with_spaces("你好 世界", "zh")
+    ('你 好， 世 界', '你好 世界')
+    """
+    if not (runs := _RUN.findall(line)):
+        return line
+    longest = _LONGEST_CLUSTERED_WORD if re.match(f"[{_CLUSTERED}]", runs[0]) else _LONGEST_WORD
+    if _SPACE_WITHIN.search(line) and sum(map(len, runs)) <= longest * len(runs):
+        return line
+    return " ".join(token for text in line.split() for token in split_unspaced(text, language))
 
 
 def needs_space(before: str, after: str) -> bool:
