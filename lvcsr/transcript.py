@@ -61,6 +61,7 @@ class Transcript:
     adapted: bool = False  # whether a speaker transform was used
     confidence: float = 0.0
     rejected: bool = False
+    warnings: tuple[str, ...] = ()  # such as that the speech is in another language
     tags: tuple[str, ...] = ()  # the grammar's tags along the words
     names: tuple[str, ...] = ()  # those of a book that were said, as they were typed
     alternatives: tuple[Alternative, ...] = ()

@@ -110,7 +110,7 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
         "names": list(transcript.names),
         "alternatives": [asdict(entry) for entry in transcript.alternatives],
         "speakers": [asdict(speaker) for speaker in transcript.speakers],
-        "warnings": list(dict.fromkeys(warnings)),
+        "warnings": list(dict.fromkeys([*warnings, *transcript.warnings])),
     }
     record |= {name: values for name, values in optional.items() if values}
     statistics = {name: float(value) for name, value in transcript.statistics.items()}
@@ -160,7 +160,6 @@ def join_results(
     for start, piece in pieces:
         if piece.error:
             return failure(utterance_id, piece.error)
-        warnings = [*warnings, *piece.record.get("warnings", ())]
         parts.append((start, _transcript(piece)))
     whole = join_transcripts(parts, options, diarizer, channels)
     del parts  # ten hours are 100,000 words, and the record is another copy of them
@@ -181,6 +180,7 @@ def _transcript(result: Result) -> Transcript:
         language=record.get("language"),
         language_probability=record.get("language_probability"),
         duration=record.get("duration"),
+        warnings=tuple(record.get("warnings", ())),
         tags=tuple(record.get("tags", ())),
         names=tuple(record.get("names", ())),
         alternatives=tuple(Alternative(**entry) for entry in record.get("alternatives", ())),

@@ -8,7 +8,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lvcsr.lattice.chain import concatenate
+from lvcsr.lm.normalize.orthography import orthography
 from lvcsr.options import Options
+from lvcsr.recording.languages import joined_warnings, main_language
 from lvcsr.transcript import Alternative, Transcript, Word
 
 if TYPE_CHECKING:
@@ -60,11 +62,16 @@ def _concatenated(pieces: Sequence[tuple[float, Transcript]], options: Options) 
     lattices = [(offset, part.lattice) for offset, part in pieces if part.lattice is not None]
     weights = [max(1, len(part.words)) for part in spoken]
     confidence = sum(part.confidence * n for part, n in zip(spoken, weights, strict=True))
+    language, probability = main_language(parts)
+    text = orthography(language).joined(word.word for word in written)
     return Transcript(
         text=" ".join(part.text for part in parts if part.text),
         words=words,
-        written=" ".join(word.word for word in written) if options.passes == 3 else None,
+        written=text if options.passes == 3 else None,
         written_words=written,
+        language=language,
+        language_probability=probability,
+        warnings=joined_warnings(pieces),
         gender=max(votes, key=votes.__getitem__, default=None),
         adapted=any(part.adapted for part in parts),
         confidence=confidence / max(1, sum(weights)),

@@ -49,3 +49,17 @@ def test_the_n_best_are_those_of_all_combinations(scores):
     every = sorted(map(sum, product(*scores)), reverse=True)
     assert [entry.score for entry in joined] == every[:6]
     assert [entry.acoustic + 2 * entry.language for entry in joined] == every[:6]
+
+
+def test_the_language_is_the_one_spoken_longest_and_a_warning_says_where_another_is():
+    warning = "the speech is French, but it was written as English."
+    english, french = {"language": "en", "language_probability": 0.9}, {"warnings": (warning,)}
+    pieces = [
+        (0.0, said("a", language="de", language_probability=0.5)),
+        (30.0, said("b c", **english)),
+        (70.0, said("d", **english, **french)),
+    ]
+    whole = join_transcripts(pieces, Options())
+    assert (whole.language, whole.language_probability) == ("en", 0.9)
+    assert whole.warnings == (f"from 1:10 to 1:11, {warning}",)
+    assert join_transcripts(pieces[2:], Options()).warnings == (warning,)
