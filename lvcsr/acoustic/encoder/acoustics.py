@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lvcsr.acoustic.encoder.endpoints import HOP, with_tight_edges
 from lvcsr.acoustic.encoder.front_end import Encoded, EncoderFrontEnd
 from lvcsr.acoustic.encoder.gender import identify_genders
 from lvcsr.acoustic.encoder.head import Head, load_head
+from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.look_ahead import with_look_ahead
 from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_words
 from lvcsr.acoustic.scorer import SILENCE_STATES, Scorer, network_scorer
@@ -38,6 +39,12 @@ class HeadHmm(PhoneHmm):
     def scorer(self, bottleneck: np.ndarray) -> Scorer:
         return network_scorer(bottleneck, self._output)
 
+    def first_pass_scorer(self, bottleneck: np.ndarray) -> Scorer:
+        return with_look_ahead(self.scorer(bottleneck), self.graph)
+
+    def spell(self, word: str) -> tuple[str, ...]:
+        return ()
+
     def speech_probabilities(self, bottleneck: np.ndarray) -> np.ndarray:
         """Return (frames,): the posterior of all the states that are not silence."""
         if not len(bottleneck):
@@ -50,9 +57,30 @@ class HeadHmm(PhoneHmm):
         return np.interp(frames, frames[::SPEECH_STEP], speech).astype(np.float32)
 
 
+class HeadAcoustics(Acoustics, Protocol):
+    """What pass 3 asks of a head on an encoder, whether its units are phones or letters."""
+
+    folder: ModelFolder
+    tuning: Tuning
+    encoder: Encoder
+    front_end: EncoderFrontEnd
+
+    def scorer(self, bottleneck: np.ndarray) -> Scorer:
+        """Return the scorer of some frames of an `EncoderDecodable`."""
+
+    def first_pass_scorer(self, bottleneck: np.ndarray) -> Scorer:
+        """Return the same with acoustic look-ahead."""
+
+    def speech_probabilities(self, bottleneck: np.ndarray) -> np.ndarray:
+        """Return the (frames,) probability of speech."""
+
+    def spell(self, word: str) -> tuple[str, ...]:
+        """Return a word's units where they follow from its spelling alone, and else none."""
+
+
 @dataclass(frozen=True)
 class EncoderDecodable:
-    acoustics: "EncoderAcoustics"
+    acoustics: HeadAcoustics
     samples: np.ndarray
     heard: np.ndarray  # the samples as the encoder got them: without tones, and perhaps levelled
     bottleneck: np.ndarray  # (frames of 10 ms, units), the input of the head's output layer
@@ -81,8 +109,7 @@ class EncoderDecodable:
         return self.acoustics.scorer(self.bottleneck)
 
     def scorer(self, second_pass: bool = False) -> Scorer:
-        scorer = self.aligner()
-        return scorer if second_pass else with_look_ahead(scorer, self.acoustics.graph)
+        return self.aligner() if second_pass else self.acoustics.first_pass_scorer(self.bottleneck)
 
     def retimed(self, transcript: Transcript) -> Transcript:
         return with_tight_edges(transcript, self.samples)
@@ -92,7 +119,7 @@ class EncoderDecodable:
 
 
 class EncoderAcoustics(HeadHmm):
-    """An `interface.Acoustics`."""
+    """A `HeadAcoustics` over phones."""
 
     encoding_stage = "encoder"
 

@@ -54,12 +54,11 @@ class EncoderFrontEnd:
         return Encoded(inputs, voice_summary(layers, samples, step), layers[-1], embeddings, heard)
 
     @contextmanager
-    def keeping(self, group: Sequence[np.ndarray]) -> Iterator[list[Encoded]]:
-        """Encode a group. Within the block, these very arrays are not encoded again."""
-        encoded = list(map(self, group))
+    def keeping(self, group: Sequence[np.ndarray], encoded: Sequence[Encoded]) -> Iterator[None]:
+        """Within the block, these very arrays have these encodings and are not encoded again."""
         self._kept.update(zip(map(id, group), encoded, strict=True))
         try:
-            yield encoded
+            yield
         finally:
             for samples in group:
                 self._kept.pop(id(samples), None)
