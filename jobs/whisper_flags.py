@@ -6,12 +6,14 @@ _ADVICE = {
     "--beam_size --best_of --patience": "use --preset accurate or --preset fast",
     "--task": "leave it out: lvcsr always transcribes, and never translates",
     "--word_timestamps": "leave it out: words always have times, as in --format json",
-    "--model_dir --download_root": "set HF_HOME, or give --encoder DIR",
+    "--model_dir --download_root": "set HF_HOME, or give a folder to --encoder or --decoder",
     "--model_directory": "use --model DIR",
     "--local_files_only": "set HF_HUB_OFFLINE=1",
     "--hf_token": "set HF_TOKEN",
     "--threads --cpu_threads --num_workers --batch_size --batched": "use --workers N",
     "--device_index": "set CUDA_VISIBLE_DEVICES",
+    "--prefix": "use --prompt TEXT, which is read before each piece",
+    "--carry_initial_prompt": "leave it out: --prompt is always read before each piece",
     "--diarize": "use --speakers auto",
     "--num_speakers --min_speakers --max_speakers": "use --speakers N or --speakers auto",
     "--clip_timestamps": "give a manifest with the columns start and end",
@@ -25,7 +27,7 @@ _ADVICE = {
     "--highlight_words": "use --format html, which marks the word that is playing",
     "--verbose": "leave it out: progress always goes to standard error",
     "--temperature --temperature_increment_on_fallback --length_penalty --suppress_tokens "
-    "--suppress_blank --condition_on_previous_text --carry_initial_prompt --prepend_punctuations "
+    "--suppress_blank --condition_on_previous_text --prepend_punctuations "
     "--append_punctuations --max_words_per_line --max_line_width --max_line_count": (
         "leave it out: lvcsr has no such setting"
     ),

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.loader import Loader
@@ -16,6 +16,8 @@ from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder, find_language_model
 from lvcsr.model.tuning import Tuning
 from lvcsr.passes import Passes
 from lvcsr.plan import Plan
+from lvcsr.pretrained.interface import TextDecoder
+from lvcsr.pretrained.sources import DecoderSource, open_source
 from lvcsr.recording.speakers.book import load_book
 from lvcsr.recording.speakers.diarizer import Diarizer
 from lvcsr.recording.speakers.embedding import Embedder
@@ -27,6 +29,13 @@ if TYPE_CHECKING:
     from lvcsr.writing.third_pass import ThirdPass
 
 logger = logging.getLogger(__name__)
+
+
+class Decoders(NamedTuple):
+    """The text decoders that a plan names."""
+
+    first: TextDecoder | None  # None leaves the writing to the model's own
+    larger: TextDecoder | None  # for the doubtful stretches
 
 
 def build_passes(plan: Plan) -> Passes:
@@ -114,10 +123,30 @@ def _ngrams(
     return ngrams
 
 
+def build_decoders(plan: Plan, folder: ModelFolder) -> Decoders:
+    """Open what --decoder and --escalate name, for the plan's language."""
+
+    def opened(source: DecoderSource | None) -> TextDecoder | None:
+        return open_source(source, plan.language, plan.device, folder) if source else None
+
+    return Decoders(opened(plan.decoder), opened(plan.escalate))
+
+
 def _third_pass(
-    plan: Plan, acoustics: Any, dictionary: Lexicon, ngrams: NgramLanguageModel
+    plan: Plan, acoustics: Acoustics, dictionary: Lexicon, ngrams: NgramLanguageModel
 ) -> "ThirdPass":
+    from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
     from lvcsr.writing.third_pass import ThirdPass
 
+    assert isinstance(acoustics, EncoderAcoustics)
     terms = read_terms(plan.hotwords, plan.language, dictionary) if plan.hotwords else []
-    return ThirdPass(acoustics, ngrams, {term.words: term.written for term in reversed(terms)})
+    decoders = build_decoders(plan, acoustics.folder)
+    return ThirdPass(
+        acoustics,
+        ngrams,
+        {term.words: term.written for term in reversed(terms)},
+        decoder=decoders.first,
+        larger_decoder=decoders.larger,
+        escalate_threshold=plan.escalate_threshold,
+        prompt=plan.prompt or "",
+    )

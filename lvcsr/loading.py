@@ -17,10 +17,17 @@ def load(model: str | Path = "auto", **keywords: Any) -> "Recognizer":
 
     Args:
         model: "auto" for the best small model of the language, whose encoder is downloaded once.
-            Or a bundled model's name such as "en", a name of Whisper's, a model folder, or a
-            Hugging Face CTC model.
+            Or a bundled model's name such as "en", a model folder, a Hugging Face CTC model, or
+            a Whisper as for `decoder`.
         language: The language's code or name, such as "fr".
         hotwords: Terms to favour, in their spelling: a list of strings, or the path of a file.
+        prompt: A few sentences that tell the decoder the subject and its spellings. It is also
+            taken as `initial_prompt`.
+        decoder: What writes the text in pass 3: a Whisper's name such as "turbo", its repository
+            or its folder; "onnx-asr:NAME"; or a function that takes up to 30 s of float32 samples
+            at 16 kHz and returns their text.
+        escalate: A larger decoder, of any of those kinds, that writes only the doubtful stretches.
+        escalate_threshold: The expected errors a second above which a stretch is doubtful.
         lm: Another language model: an ARPA, .npz or KenLM file, or a bundled model's name.
         lexicon: A pronunciation dictionary, which comes before the model's own.
         grammar: A file of what may be said: JSGF, or one phrase a line.

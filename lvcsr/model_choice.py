@@ -1,19 +1,43 @@
-"""Which bundled model `--model auto` means.
+"""Which bundled model `--model auto` means, and what a name of Whisper's does.
 
-It is the language's model on an encoder, such as `en-base`. The classical model, such as `en`,
+`auto` is the language's model on an encoder, such as `en-base`. The classical model, such as `en`,
 serves a command that was written for its search, and a machine that cannot get the encoder.
 """
 
 import logging
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from lvcsr.acoustic.kinds import choose_loader
-from lvcsr.errors import ModelError
-from lvcsr.model.names import AUTO, DEFAULT_MODEL, resolve_model
+from lvcsr.errors import InputError, ModelError
+from lvcsr.model.names import AUTO, DEFAULT_MODEL, bundled_on, check_language, resolve_model
+from lvcsr.model.whisper_names import is_english_only, whisper_checkpoint
+from lvcsr.pretrained.sources import is_whisper_on_hub
 from lvcsr.request import Request
 
 logger = logging.getLogger(__name__)
+
+
+def with_whisper_as_decoder(request: Request) -> Request:
+    """Make a --model that is a Whisper the decoder of `auto`, unless a bundled head reads it."""
+    checkpoint = whisper_checkpoint(request.model)
+    if checkpoint is None and is_whisper_on_hub(request.model):
+        checkpoint = request.model
+    if checkpoint is None or bundled_on(checkpoint, request.language):
+        return request
+    if request.decoder:
+        raise InputError(
+            f"--model {request.model} already names the decoder. Leave out --model or --decoder."
+        )
+    if is_english_only(checkpoint):
+        check_language(request.model, "en", request.language)
+        request = replace(request, language=request.language or "en")
+    if request.is_dictation and (request.all_passes or request.options.passes == 3):
+        return replace(request, model=AUTO, decoder=checkpoint)
+    model = resolve_model(AUTO, request.language)
+    logger.warning("no pass 3 runs, so %s is not needed: using the model %s", checkpoint, model)
+    return replace(request, model=model)
 
 
 def choose_model(request: Request, begun_with: str | None = None) -> str:
@@ -42,11 +66,14 @@ def _needs_encoder(request: Request) -> bool:
     options = request.options
     by_voice = options.speakers not in (None, "channels") or request.voices and not options.speakers
     by_profile = request.profile and _is_profile_of_a_head(request.profile)
-    return bool(request.encoder or options.passes == 3 or by_voice or by_profile)
+    by_decoder = request.decoder or request.escalate or options.passes == 3
+    return bool(request.encoder or by_decoder or by_voice or by_profile)
 
 
 def _tie_to_classical(request: Request) -> str | None:
     """The reason to keep the classical model, if there is one."""
+    if request.prompt and request.is_dictation and not request.profile:
+        return None  # the prompt is for pass 3
     options = request.options
     switches = {
         "--profile": request.profile,

@@ -6,13 +6,16 @@ disagree. Making one loads no compiled code, so wrong usage is refused at once.
 
 import logging
 from dataclasses import dataclass, fields, replace
+from pathlib import Path
 
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.acoustic.loader import Loader
 from lvcsr.errors import InputError
-from lvcsr.model.names import is_auto
-from lvcsr.model_choice import choose_model
+from lvcsr.model.names import check_language, is_auto
+from lvcsr.model.whisper_names import is_english_only
+from lvcsr.model_choice import choose_model, with_whisper_as_decoder
 from lvcsr.options import SEXES, Options
+from lvcsr.pretrained.sources import checkpoint_of, resolve_source
 from lvcsr.request import Request
 
 logger = logging.getLogger(__name__)
@@ -23,6 +26,8 @@ _EXCLUSIONS = {
     "--hotwords": ("--phones",),
     "--names": ("--lm", "--hotwords", "--phones", "--voices", "--speakers"),
     "--speakers channels": ("--channel",),
+    "--decoder": ("--grammar", "--names", "--phones"),
+    "--escalate": ("--grammar", "--names", "--phones"),
 }
 
 
@@ -30,7 +35,7 @@ _EXCLUSIONS = {
 class Plan(Request):
     """A request with nothing left open: one model, its language, and options that it can follow.
 
-    It is plain data, so it can be sent to a worker.
+    It is plain data, but for a decoder that is a function, so it can be sent to a worker.
     """
 
     language: str
@@ -39,11 +44,6 @@ class Plan(Request):
 
     def loader(self) -> Loader:
         return choose_loader(self.model).with_encoder(self.encoder)
-
-    @property
-    def is_dictation(self) -> bool:
-        """Whether any words may be said, as opposed to a grammar's, a book's names, or phones."""
-        return _is_dictation(self)
 
     @property
     def tells_voices_apart(self) -> bool:
@@ -56,13 +56,16 @@ def make_plan(request: Request, begun_with: str | None = None) -> Plan:
     `begun_with` names the bundled model of a run that is continued, which `auto` then keeps.
     """
     _check_flags(request)
+    request = with_whisper_as_decoder(request)
     automatic = is_auto(request.model)
     model = choose_model(request, begun_with) if automatic else request.model
     loader = choose_loader(model, request.language).with_encoder(request.encoder)
+    options = _options(request, loader)
     resolved = {
+        **_decoders(request, loader, options.passes),
         "model": loader.model,
         "language": loader.folder.language,
-        "options": _options(request, loader),
+        "options": options,
         "all_passes": False,
         "model_is_automatic": automatic,
         "language_is_named": request.language is not None,
@@ -81,6 +84,8 @@ def _check_flags(request: Request) -> None:
         "--names": request.names,
         "--voices": request.voices,
         "--channel": request.channel,
+        "--decoder": request.decoder,
+        "--escalate": request.escalate,
         "--phones": options.phones,
         "--speakers": options.speakers not in (None, "channels"),
         "--speakers channels": options.speakers == "channels",
@@ -89,6 +94,8 @@ def _check_flags(request: Request) -> None:
         for other in others:
             if given[flag] and given[other]:
                 raise InputError(f"{flag} and {other} cannot be combined. Leave out one of them.")
+    if request.escalate_threshold is not None and not request.escalate:
+        raise InputError("--escalate-threshold needs --escalate, such as --escalate small.")
     if request.names and options.lattices and not request.grammar:
         raise InputError("--names alone makes no lattices. Leave out --lattices, or add --grammar.")
 
@@ -102,10 +109,33 @@ def _options(request: Request, loader: Loader) -> Options:
     options = loader.supported(asked)
     if asked.gender in SEXES and options.gender != asked.gender:
         logger.warning("%s has no genders, so --gender %s is ignored", loader.model, asked.gender)
-    if not _is_dictation(request):  # pass 3 would write whatever it heard
+    if not request.is_dictation:  # pass 3 would write whatever it heard
         options = replace(options, passes=min(options.passes, 2))
     return options
 
 
-def _is_dictation(request: Request) -> bool:
-    return not (request.grammar or request.names or request.options.phones)
+def _decoders(request: Request, loader: Loader, passes: int) -> dict[str, object]:
+    """Return the fields of pass 3. The decoders' checkpoints are downloaded now."""
+    sources = {"decoder": request.decoder, "escalate": request.escalate}
+    sources = {name: resolve_source(each, f"--{name}") for name, each in sources.items() if each}
+    if passes < 3:
+        for name in sources:
+            if loader.folder.passes == 3:
+                raise InputError(f"--{name} is for pass 3. Leave out --passes.")
+            raise InputError(
+                f"--{name} is for pass 3, which {loader.model} lacks. Leave out --model."
+            )
+        if request.prompt:
+            logger.warning("no pass 3 runs, so --prompt is ignored")
+        return {"prompt": None}
+    for source in sources.values():
+        if source and not callable(source) and is_english_only(source):
+            check_language(source, "en", loader.folder.language)
+    own = loader.folder.encoder.sha256 if loader.folder.encoder else None
+    checkpoints = {name: checkpoint_of(source) for name, source in sources.items()}
+    if (checkpoint := checkpoints.get("decoder")) and checkpoint.digest == own:
+        sources["decoder"] = None  # the model's own needs no second copy of the encoder
+    for name, role in ("decoder", "writes the text"), ("escalate", "writes doubtful speech again"):
+        if isinstance(source := sources.get(name), str | Path):
+            logger.info("%s %s", source, role)
+    return dict(sources)

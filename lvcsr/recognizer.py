@@ -15,6 +15,7 @@ from lvcsr.model.names import DEFAULT_MODEL
 from lvcsr.options import Options
 from lvcsr.passes import Passes
 from lvcsr.plan import Plan, make_plan
+from lvcsr.pretrained.sources import DecoderSource
 from lvcsr.recording.channels import segment_channels
 from lvcsr.recording.grouping import by_channel, in_groups
 from lvcsr.recording.joining import join_transcripts
@@ -57,13 +58,17 @@ class Recognizer:
         profile: str | Path | None = None,
         voices: str | Path | None = None,
         encoder: str | Path | None = None,
+        decoder: DecoderSource | None = None,
+        escalate: DecoderSource | None = None,
+        escalate_threshold: float | None = None,
+        prompt: str | None = None,
         device: str = "cpu",
         options: Options = _DEFAULTS,
     ) -> "Recognizer":
         """Like `lvcsr.load`, which explains the arguments, but with other defaults.
 
-        The model is `en`, which needs no download, and two passes run. `options` holds the
-        settings that are not files.
+        The model is `en`, which needs no download, and two passes run unless a decoder or a prompt
+        is given. `options` holds the settings of the search.
         """
         request = Request(
             model=model,
@@ -76,10 +81,14 @@ class Recognizer:
             profile=profile,
             voices=voices,
             encoder=encoder,
+            decoder=decoder,
+            escalate=escalate,
+            escalate_threshold=escalate_threshold,
+            prompt=prompt,
             device=device,
             options=options,
         )
-        return cls.from_plan(make_plan(request))
+        return cls.from_plan(make_plan(request.with_implied_passes()))
 
     def transcribe(
         self,

@@ -78,6 +78,32 @@ def test_what_auto_chooses(online, flags, model, passes, caplog):
     assert pickle.loads(pickle.dumps(plan)) == plan
 
 
+@pytest.mark.parametrize(
+    ("flags", "model", "decoder"),
+    [
+        ({"model": "turbo"}, "en-base", "openai/whisper-large-v3-turbo"),
+        ({"model": "small", "language": "fr"}, "fr-base", "openai/whisper-small"),
+        ({"model": "tiny", "nbest": 2}, "en-base", "openai/whisper-tiny"),
+        ({"decoder": "Systran/faster-whisper-medium"}, "en-base", "openai/whisper-medium"),
+        ({"model": "small"}, "en-small", None),
+        ({"model": "turbo", "passes": 2}, "en-base", None),
+        ({"model": "turbo", "grammar": "g"}, "en-base", None),
+        ({"initial_prompt": "A talk.", "nbest": 2}, "en-base", None),
+    ],
+)
+def test_a_whisper_becomes_the_decoder(online, monkeypatch, flags, model, decoder):
+    monkeypatch.setattr("lvcsr.plan.checkpoint_of", lambda source: None)
+    plan = plan_of(**flags)
+    assert (plan.model, plan.decoder) == (model, decoder)
+
+
+def test_without_the_weights_a_prompt_is_dropped_and_a_decoder_is_not(offline, caplog):
+    assert plan_of(prompt="A talk.").prompt is None
+    assert "--prompt is ignored" in caplog.text
+    with pytest.raises(ModelError, match="no network"):
+        Setup(plan_of(decoder=str)).identity()
+
+
 def test_a_profile_chooses_the_kind_of_model_that_it_is_for(online, tmp_path):
     from lvcsr.acoustic.encoder.profile import HeadProfile
     from lvcsr.acoustic.gmm.profile import FORMAT, write_profile
@@ -136,6 +162,15 @@ def test_a_grammar_stores_two_passes_and_a_run_that_stored_three_goes_on(online,
     [
         ({"grammar": "g", "lm": "en"}, "--grammar and --lm cannot be combined"),
         ({"names": "book", "voices": "book"}, "--names and --voices cannot be combined"),
+        ({"decoder": "small", "grammar": "g"}, "--decoder and --grammar cannot be combined"),
+        ({"model": "turbo", "decoder": "small"}, "already names the decoder"),
+        ({"model": "tiny.en", "language": "fr"}, "recognizes en, but --language is fr"),
+        ({"model": "en", "escalate": "small"}, "pass 3, which en lacks"),
+        ({"model": "en-base", "decoder": "small", "passes": 2}, "Leave out --passes"),
+        ({"model": "en-base", "decoder": 3}, "Give a name, a folder, or a function"),
+        ({"escalate_threshold": 0.1}, "needs --escalate"),
+        ({"escalate": "small", "escalate_threshold": -1}, "from 0 up"),
+        ({"prompt": "word " * 3000}, "over 10,000 characters"),
         ({"hotword": ["x"]}, "Did you mean hotwords"),
         ({"hotwords": ["x", 1]}, "holds 1, which is not text"),
         ({"hotwords": {"x": 2}}, "Give a list"),

@@ -17,6 +17,7 @@ _EXAMPLES = """examples:
   lvcsr transcribe talk.mp3
   lvcsr transcribe talk.mp3 --format srt > talk.srt
   lvcsr transcribe interview.wav --speakers auto --format html > interview.html
+  lvcsr transcribe lecture.m4a --model turbo --prompt "A lecture on Kubernetes."
   lvcsr transcribe discours.wav --language fr
   lvcsr transcribe recordings/ -o run --hotwords terms.txt --format all
 
@@ -24,7 +25,7 @@ The same command with -o continues an interrupted run.
 Exit status: 0 all done, 1 some inputs failed, 2 wrong usage or nothing usable."""
 _MODEL_HELP = (
     "auto (default) is en-base or fr-base, and en or fr when offline or with flags of their "
-    "search; also en-small, a name of Whisper's, a model folder or a CTC model"
+    "search; also en-small, any Whisper, a folder from `lvcsr learn` or `train`, or a CTC model"
 )
 
 
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(advice_on_unknown=advice_on)
     _add_inputs_and_outputs(parser)
     _add_models(parser)
+    _add_writing(parser)
     _add_search(parser)
     add_cluster_arguments(parser)
 
@@ -82,9 +84,36 @@ def _add_models(parser: argparse.ArgumentParser) -> None:
     add_shared(group, "--lm", "--lexicon")
     add("--grammar", metavar="FILE", help="what may be said: JSGF, or one phrase a line")
     add("--hotwords", metavar="FILE", help="terms to favour, one a line")
-    add("--names", metavar="BOOK", help="listen for the names taught by `lvcsr names add`")
+    add("--names", metavar="BOOK", help="listen only for the words taught by `lvcsr names add`")
     add("--profile", metavar="FILE", help="a speaker's profile from `lvcsr adapt`")
     add_shared(group, "--encoder", "--device")
+
+
+def _add_writing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the written text (pass 3)").add_argument
+    add(
+        "--decoder",
+        metavar="NAME|DIR",
+        help="what writes it: a Whisper such as small, turbo, OWNER/NAME or a folder, or "
+        "onnx-asr:NAME (default: the model's own)",
+    )
+    add(
+        "--escalate",
+        metavar="NAME|DIR",
+        help="a larger decoder, which writes only the doubtful stretches again",
+    )
+    add(
+        "--escalate-threshold",
+        type=float,
+        metavar="X",
+        help="the expected errors a second above which a stretch is doubtful; lower escalates more",
+    )
+    add(
+        "--prompt",
+        "--initial_prompt",
+        metavar="TEXT",
+        help="a few sentences that tell the decoder the subject and its spellings",
+    )
 
 
 def _add_search(parser: argparse.ArgumentParser) -> None:

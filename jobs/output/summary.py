@@ -49,6 +49,8 @@ class Summary:
             parts.append(f"{clock(self.reused_seconds)} of it from an earlier run")
         elif self.audio_seconds and self.wall_seconds:
             parts.append(f"{self.audio_seconds / self.wall_seconds:.1f}x real time")
+        if "share" in (escalation := self.statistics.get("escalation", {})):
+            parts.append(f"{escalation['share']:.0%} of the speech escalated")
         parts += [f"{self.rejected:,} rejected"] if self.rejected else []
         parts += [f"{self.failed:,} failed"] if self.failed else []
         return ", ".join(parts)
@@ -108,6 +110,8 @@ class Totals:
         for name, value in self._statistics.items():
             section, _, item = name.partition(".")
             sections[section][item] = int(value) if value.is_integer() else round(value, 4)
+        if offered := sections.get("escalation", {}).get("offered_seconds"):
+            sections["escalation"]["share"] = round(sections["escalation"]["seconds"] / offered, 4)
         words = self._counts["words"]
         return Summary(
             **self._counts,

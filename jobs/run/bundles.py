@@ -35,10 +35,11 @@ class Bundle:
 
 
 def pack(path: Path, imports: Iterable[Path] = ()) -> Bundle:
-    """Describe a folder's own files, or a file and its imports."""
+    """Describe a folder's own files, or a file, and with either the files that it imports."""
     path = Path(os.path.abspath(path))
     if path.is_dir():
         root, files = path, {file for file in path.glob("[!.]*") if file.is_file()}
+        files |= {Path(os.path.abspath(file)) for file in imports if file.is_file()}
     else:
         files = {path, *(Path(os.path.abspath(file)) for file in imports)}
         root = Path(os.path.commonpath([file.parent for file in files]))

@@ -2,25 +2,16 @@
 
 import logging
 import os
-import re
 from functools import cache
 from pathlib import Path
 
 from lvcsr.errors import InputError, ModelError
 from lvcsr.lexicon.phones import language_code
+from lvcsr.model.whisper_names import is_english_only, whisper_checkpoint
 
 logger = logging.getLogger(__name__)
 
 BUNDLED = Path(__file__).parents[1] / "models"  # a folder for each, named LANGUAGE or LANGUAGE-SIZE
-
-# As Whisper, faster-whisper and the Hugging Face hub spell them.
-_WHISPER_SIZE = re.compile(
-    r"(?:(?:[\w.-]+/)?(?:faster-)?whisper-)?"
-    r"(?P<size>tiny|base|small|medium|large(?:-v\d)?(?:-turbo)?|turbo)(?P<english>\.en)?"
-)
-_WHISPER_DERIVED = re.compile(
-    r"(?:[\w.-]+/)?(?:(?:faster-|distil-)*whisper|distil-(?:small|medium|large))\b[\w.-]*"
-)
 
 
 class _LeftOut(str):
@@ -36,27 +27,30 @@ def bundled_names() -> list[str]:
 
 
 def resolve_model(model: str | Path, language: str | None = None) -> str | Path:
-    """The bundled model that a language or a name of Whisper's means. Others stay as they are."""
+    """The bundled model that a language or a name of Whisper's means. Others stay as they are.
+
+    For a Whisper that no bundled head was trained on, it is the model that `auto` prefers.
+    """
     if isinstance(model, _LeftOut):
         return _bundled_language(language or model)
-    # A folder of the user's own keeps its name, even if that is `base`.
-    if not isinstance(model, str) or _is_model_folder(model):
+    checkpoint = whisper_checkpoint(model)
+    if checkpoint is None and not is_auto(model):
         return model
-    if model == AUTO:
-        return f"{_bundled_language(language or DEFAULT_MODEL)}-base"
-    if whisper := _WHISPER_SIZE.fullmatch(model.lower()):
-        code = _bundled_language(language or DEFAULT_MODEL)
-        if whisper["english"]:
-            check_language(model, "en", language)
-        if (name := f"{code}-{whisper['size']}") in bundled_names():
-            _note_once(model, name)
-            return name
-        problem = f"there is no {whisper['size']} model for {code}"
-    elif _WHISPER_DERIVED.fullmatch(model.lower()) and not os.path.exists(model):
-        problem = f"{model} is a Whisper model, which lvcsr cannot run"
-    else:
-        return model
-    raise ModelError(f"{problem}. Give one of the bundled models: {', '.join(bundled_names())}.")
+    preferred = f"{_bundled_language(language or DEFAULT_MODEL)}-base"
+    if checkpoint is None:
+        return preferred
+    if is_english_only(checkpoint):
+        check_language(model, "en", language)
+    name = bundled_on(checkpoint, language) or preferred
+    _note_once(str(model), name)
+    return name
+
+
+def bundled_on(checkpoint: str | Path, language: str | None = None) -> str | None:
+    """The bundled model of a language whose head reads that size of Whisper, if there is one."""
+    size = str(checkpoint).removeprefix("openai/whisper-").removesuffix(".en")
+    name = f"{language_code(language or DEFAULT_MODEL)}-{size}"
+    return name if size != str(checkpoint) and name in bundled_names() else None
 
 
 def is_auto(model: str | Path) -> bool:

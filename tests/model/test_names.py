@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from lvcsr import InputError, ModelError, Recognizer
+from lvcsr import InputError, Recognizer
 from lvcsr.acoustic.ctc import loader as ctc_loader
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.jobs.batch import transcribe_corpus
 from lvcsr.jobs.cli import main
 from lvcsr.model import folder, names
+from lvcsr.model.whisper_names import whisper_checkpoint
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests/data/formats"
@@ -45,6 +46,8 @@ def bundled(tmp_path, monkeypatch):
         ("Small.en", "en", "en-small"),
         ("openai/whisper-base", "fr", "fr-base"),
         ("Systran/faster-whisper-small", None, "en-small"),
+        ("turbo", None, "en-base"),
+        ("small", "fr", "fr-base"),
         ("someone/wav2vec2-taught-by-whisper", None, "someone/wav2vec2-taught-by-whisper"),
     ],
 )
@@ -53,19 +56,33 @@ def test_what_a_name_leads_to(model, language, chosen):
 
 
 @pytest.mark.parametrize(
-    ("model", "language"),
+    ("name", "checkpoint"),
     [
-        ("tiny", None),
-        ("small", "fr"),
-        ("turbo", None),
-        ("openai/whisper-large-v3-turbo", None),
-        ("distil-whisper/distil-small.en", None),
-        ("someone/whisper-small-french", "fr"),
+        ("tiny", "openai/whisper-tiny"),
+        ("Medium.en", "openai/whisper-medium.en"),
+        ("turbo", "openai/whisper-large-v3-turbo"),
+        ("large", "openai/whisper-large-v3"),
+        ("large-v1", "openai/whisper-large"),
+        ("openai/whisper-large", "openai/whisper-large"),
+        ("Systran/faster-whisper-large-v2", "openai/whisper-large-v2"),
+        ("deepdml/faster-whisper-large-v3-turbo-ct2", "openai/whisper-large-v3-turbo"),
+        ("distil-large-v3", "distil-whisper/distil-large-v3"),
+        ("distil-whisper/distil-large-v3.5-ct2", "distil-whisper/distil-large-v3.5"),
+        ("Systran/faster-distil-whisper-small.en", "distil-whisper/distil-small.en"),
+        ("Someone/whisper-small", "Someone/whisper-small"),
+        ("someone/whisper-small-french", "someone/whisper-small-french"),
+        ("someone/wav2vec2-taught-by-whisper", None),
+        ("en-small", None),
     ],
 )
-def test_what_we_lack_is_answered_with_what_we_have(model, language):
-    with pytest.raises(ModelError, match="en, en-base, en-small, fr, fr-base"):
-        Recognizer.load(model, language=language)
+def test_which_checkpoint_a_name_means(name, checkpoint):
+    assert whisper_checkpoint(name) == checkpoint
+
+
+def test_every_name_of_faster_whisper_means_what_its_repository_does():
+    utils = pytest.importorskip("faster_whisper.utils")
+    for name in utils.available_models():
+        assert whisper_checkpoint(name) == whisper_checkpoint(utils._MODELS[name]) is not None
 
 
 @pytest.mark.parametrize(
