@@ -194,7 +194,8 @@ class Passes:
         decodable, result, transcript = searched
         assert isinstance(decodable, EncoderDecodable)
         words = [word for word in transcript.words if word.word not in self.fillers]
-        return Draft(decodable, words, self.without_fillers(result.lattice))
+        fillers = [word for word in transcript.words if word.word in self.fillers]
+        return Draft(decodable, words, self.without_fillers(result.lattice), fillers)
 
     @property
     def fillers(self) -> set[str]:

@@ -108,7 +108,10 @@ def choose(
         scores = features(comparison, dispute) @ np.array(tuning.arbitration)
         scores += tuning.hotword_bonus * np.array([each.hotwords for each in candidates])
         negations = np.array([orthography.negations(each.words) for each in candidates])
-        scores -= NEGATION_PENALTY * (negations < negations[0])
+        is_omission = not candidates[0].words  # which must not pass over a negation
+        scores -= NEGATION_PENALTY * (
+            negations < (negations.max() if is_omission else negations[0])
+        )
     else:  # pass 2's best, in the writing that the decoder likes best
         scores = np.array(
             [each.decoder - 1e3 * abs(each.rank - 1) - 1e6 * (not each.rank) for each in candidates]
@@ -122,11 +125,19 @@ def choose(
 def fitting(dispute: Dispute) -> np.ndarray:
     """Return which candidates fit the audio. However fluent the others are, they were not said."""
     scores = np.array([each.acoustic for each in dispute.candidates], float)  # None is NaN
-    return scores >= np.fmax.reduce(scores) - WORST_FIT
+    fits = scores >= np.fmax.reduce(scores) - WORST_FIT
+    if fits[0] and not _has_lost_its_place(dispute):
+        # The sound is pass 2's whole case, so a rival that clearly sounds worse has none.
+        is_wanted = [each.hotwords > dispute.candidates[0].hotwords for each in dispute.candidates]
+        fits &= (scores >= scores[0] - MOST_ACOUSTIC * ACOUSTIC_UNIT) | is_wanted
+    return fits
 
 
 def is_weighed(dispute: Dispute) -> bool:
     """Say whether the decoder's own version is in the running: it fits, and has kept its place."""
+    return bool(fitting(dispute)[0]) and not _has_lost_its_place(dispute)
+
+
+def _has_lost_its_place(dispute: Dispute) -> bool:
     written, heard = len(dispute.candidates[0].words), len(dispute.words)
-    is_lost = abs(written - heard) > LONG_DISPUTE + min(written, heard) / 2
-    return bool(fitting(dispute)[0]) and not is_lost
+    return abs(written - heard) > LONG_DISPUTE + min(written, heard) / 2

@@ -22,6 +22,7 @@ class Draft:
     decodable: EncoderDecodable
     words: Sequence[Word]  # without fillers
     lattice: Lattice  # of the whole utterance
+    fillers: Sequence[Word] = ()
     part: range | None = None  # frames of 10 ms; None is the whole utterance
 
     @property

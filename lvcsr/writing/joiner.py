@@ -27,7 +27,7 @@ from lvcsr.writing.terms import Terms
 from lvcsr.writing.tokens import TimedToken, Token, split_tokens
 
 # What a decoder that cannot score is taken to think: the log-probability of each of its own
-# tokens, and of each word that a rival changes.
+# tokens, and of a rival that changes one word. Each further word costs less.
 UNSCORED_TOKEN, UNSCORED_CHANGE = -0.2, -5.0
 HOPELESS = 22.0  # below the decoder's own score, a rival cannot win, and is not aligned
 EDIT_MARGIN = 30.0  # of the head's scores, by which a changed count or sign must fit better
@@ -108,7 +108,7 @@ class Joiner:
                 replaced, own = _written_span(comparison, dispute.tokens), dispute.candidates[0]
                 for each in dispute.candidates:
                     changes = Levenshtein.distance(own.words, each.words)
-                    each.decoder = UNSCORED_TOKEN * len(own.tokens) + UNSCORED_CHANGE * changes
+                    each.decoder = UNSCORED_TOKEN * len(own.tokens) + UNSCORED_CHANGE * changes**0.5
                     words = [token.text for token in each.tokens] if each.rank else None
                     requests.append(ScoringRequest(text, replaced, words))
                 candidates += dispute.candidates

@@ -10,6 +10,7 @@ from lvcsr.writing.disputes import Dispute
 from lvcsr.writing.tokens import Token, lowered, spelled
 
 LAPSE_WORDS = 45  # in a row with no mark, which no sentence has
+SHORTEST_CLAUSE = 4  # words; fewer that are added after a mark open what follows it
 _CLOSERS = {'"': '"', "“": "”", "«": "»", "'": "'", "‘": "’"}
 
 
@@ -57,7 +58,7 @@ def _around(
     elif not replaced and before and mark:  # the added words may come before the mark
         joined = [lowered(tokens[0], orthography), *tokens[1:]]
         bases.insert(bool(after), Junction(before.with_mark(""), joined, after))
-        mark = "" if after else mark
+        mark = "" if after and len(tokens) < SHORTEST_CLAUSE else mark
     found: dict[tuple[str, ...], Junction] = {}
     for base in bases:
         for each in (mark, "", ",", orthography.full_stop, "?"):

@@ -41,7 +41,7 @@ def request_across(left: Side, right: Side) -> WritingRequest:
     before, after = _heard(left, right)
     spans = (left, before[0].start, left.draft.end), (right, right.draft.start, after[-1].end)
     samples = [
-        side.draft.decodable.samples[round(start * SAMPLE_RATE) : round(end * SAMPLE_RATE)]
+        side.draft.decodable.heard[round(start * SAMPLE_RATE) : round(end * SAMPLE_RATE)]
         for side, start, end in spans
     ]
     words = words_of([each.token for each in (*before, *after)])

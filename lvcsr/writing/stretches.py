@@ -5,6 +5,9 @@ from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
+from lvcsr.features.filterbank import FRAME_SECONDS
 from lvcsr.lm.normalize.orthography import Orthography
 from lvcsr.writing.arbitration import Comparison, is_weighed
 from lvcsr.writing.assembly import timed
@@ -16,6 +19,8 @@ PAUSE = 0.3  # seconds, which set a stretch off
 MARGIN = 0.25  # seconds of such a pause that are decoded with it
 SKIPPED_WORDS = 3  # fewer than pass 2 has, from which the decoder is taken to have skipped
 HEARD_SURELY = 0.5  # pass 2's mean confidence in a few words that the decoder left out
+UNWRITTEN_SECONDS = 0.25  # of speech with no word, for which the decoder is asked
+EDGE = 0.1  # seconds beside a word, which may still belong to it
 SENTENCE_PAUSE = 0.8  # seconds, which part sentences even where the text has no stop
 SHORTEST_SENTENCE = 2.0  # seconds; a shorter one is escalated with its neighbour
 
@@ -61,6 +66,23 @@ def _around(draft: Draft, span: range) -> tuple[Stretch, bool]:
     return Stretch(draft.between(wide_start, wide_end), start, end), left and right
 
 
+def unwritten_stretches(draft: Draft, text: Sequence[TimedToken]) -> Iterator[Stretch]:
+    """Yield where the head hears speech, but neither pass 2 nor the decoder has a word."""
+    spans = sorted((each.start, each.end) for each in (*text, *draft.words, *draft.fillers))
+    start = draft.start
+    for end, following in (*spans, (draft.end, draft.end)):
+        end = min(end, draft.end)
+        if end - start >= UNWRITTEN_SECONDS + 2 * EDGE:
+            first, stop = (round(time / FRAME_SECONDS) for time in (start + EDGE, end - EDGE))
+            heard = (
+                first + np.flatnonzero(draft.decodable.speech[first:stop] > 0.5)
+            ) * FRAME_SECONDS
+            if len(heard) * FRAME_SECONDS >= UNWRITTEN_SECONDS:
+                edges = max(start, heard[0] - MARGIN), min(end, heard[-1] + MARGIN)
+                yield Stretch(draft.between(*edges), start, end)
+        start = max(start, following)
+
+
 def doubtful_stretches(
     draft: Draft, text: Sequence[TimedToken], threshold: float
 ) -> Iterator[Stretch]:
@@ -94,6 +116,9 @@ def grafted(
     before, old, after = _divided(text, stretch)
     new_before, inside, new_after = _divided(new, stretch)
     if not inside:
+        return list(text)
+    sure = fmean(word.confidence for each in inside for word in each.words)
+    if not stretch.draft.words and sure < HEARD_SURELY:  # a decoder finds words in any sound
         return list(text)
     left, middle, right = ([each.token for each in part] for part in (before, inside, after))
     if left and new_before and left[-1].words == new_before[-1].token.words:

@@ -19,13 +19,20 @@ from lvcsr.writing.drafts import Draft, Words
 from lvcsr.writing.evidence import HybridRescorer
 from lvcsr.writing.joiner import Joiner, Outcome
 from lvcsr.writing.punctuation import has_lapsed, with_paired_quotes
-from lvcsr.writing.stretches import Stretch, doubtful_stretches, grafted, lost_stretches
+from lvcsr.writing.stretches import (
+    Stretch,
+    doubtful_stretches,
+    grafted,
+    lost_stretches,
+    unwritten_stretches,
+)
 from lvcsr.writing.terms import Terms
 from lvcsr.writing.tokens import TimedToken
 
 CHAIN_SECONDS = 150  # at most: a chain starts with no text, but several are cheaper than one
 ESCALATE_THRESHOLD = 0.2  # expected errors a second, above which the larger decoder writes
 STRETCH_CONTEXT = 30  # tokens of the text before a stretch, which the decoder reads
+TOKENS_A_SECOND = 6  # at most, where pass 2 has no words to bound them
 UNKNOWN_SIZE = 2.0  # of a decoder that does not declare one: people bring strong ones
 
 
@@ -127,7 +134,8 @@ class ThirdPass:
         windows, outcomes = [window for own in by_draft for window in own], list(outcomes)
         texts = self._with_marks_back(windows, outcomes)
         lost = [
-            list(lost_stretches(w, o.comparison)) for w, o in zip(windows, outcomes, strict=True)
+            [*lost_stretches(window, outcome.comparison), *unwritten_stretches(window, text)]
+            for window, outcome, text in zip(windows, outcomes, texts, strict=True)
         ]
         counts["pass3.seconds_decoded_again"] += _seconds(lost)
         texts = self._rewritten(self._joiner, texts, lost)
@@ -154,7 +162,8 @@ class ThirdPass:
 
     def _request(self, draft: Draft, previous: str) -> WritingRequest:
         speech, words = draft.decodable.speech_between(draft.part), [w.word for w in draft.words]
-        return WritingRequest(speech, words, previous, prompt=self._prompt)
+        most = None if words else 4 + round(TOKENS_A_SECOND * (draft.end - draft.start))
+        return WritingRequest(speech, words, previous, max_tokens=most, prompt=self._prompt)
 
     def _with_marks_back(
         self, windows: Sequence[Draft], outcomes: list[Outcome]
@@ -178,9 +187,7 @@ class ThirdPass:
     ) -> list[list[TimedToken]]:
         """Return the windows' texts, with each of their stretches decoded alone and put in."""
         texts = list(texts)
-        places = [
-            (at, each) for at, own in enumerate(stretches) for each in own if each.draft.words
-        ]
+        places = [(at, each) for at, own in enumerate(stretches) for each in own]
         requests = []
         for at, stretch in places:
             before = [token for token in texts[at] if token.end <= stretch.draft.start + 0.05]
