@@ -138,6 +138,8 @@ class English(Orthography):
     _negation = re.compile(r"no|not|never|none|nothing|nobody|neither|nor|cannot|\w+n't")
 
     def _said(self, token: str) -> tuple[str, ...]:
+        if note := re.fullmatch(r"\W*([A-G])#\W*", token):
+            return note[1].lower(), "sharp"
         if _CAPITALS.fullmatch(token):
             # Alone it would be a heading, where "I" is a number and "US" a word.
             return super()._said(f"so {token}")[1:]
@@ -148,6 +150,13 @@ class English(Orthography):
             (word.capitalize() if re.fullmatch(r"i('\w+)?", word) else word, (word,))
             for word in words
         ]
+
+    def typeset(self, token: str) -> str:
+        """Ten digits that were said one by one are a telephone number."""
+        if digits := re.fullmatch(r"(\d(?:-\d){9})(\W*)", token):
+            number = digits[1].replace("-", "")
+            return f"{number[:3]}-{number[3:6]}-{number[6:]}{digits[2]}"
+        return token
 
     @cached_property
     def _tables(self) -> dict:

@@ -84,8 +84,6 @@ def _as_letters_or_word(token: str) -> list[Words]:
     word = token[len(before) : len(token) - len(after)]
     if word.isalpha() and word.isupper() and 2 <= len(word) <= 6:
         return [tuple(word.lower()), (word.lower(),)]
-    if word.isalpha() and after.startswith("#"):
-        return [(word.lower(), "sharp")]
     return []
 
 
