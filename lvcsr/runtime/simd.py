@@ -3,8 +3,10 @@
 LLVM maps the type to whatever the processor has: one AVX-512 register, two of AVX2, four of NEON.
 """
 
+import math
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,9 @@ from lvcsr.runtime.compiled import FLOOR, inlined
 intrinsic: Any = _intrinsic  # its stubs count the typing context as an argument
 SIMD_WIDTH = 16
 _VECTOR = ir.VectorType(ir.FloatType(), SIMD_WIDTH)
+_INTEGERS, _HALVES, _BYTES = (ir.VectorType(ir.IntType(bits), SIMD_WIDTH) for bits in (32, 16, 8))
+# Adding this to a float leaves no bit for a fraction, and its whole part in the lowest bits.
+_ROUNDER = 1.5 * 2**23
 
 
 class _VectorType(types.Type):
@@ -30,9 +35,31 @@ _vector = _VectorType()
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _row_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def aligned_empty(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
+    """Return an array that starts on a cache line, so that no vector straddles two."""
+    memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
+
+
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any, flags: tuple = ()) -> Any:
+    """Call one of LLVM's intrinsic functions."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, arguments, fastmath=flags)
+
+
+def splat(builder: Any, value: Any, lanes: int = SIMD_WIDTH) -> Any:
+    first = builder.insert_element(
+        ir.VectorType(value.type, lanes)(None), value, cgutils.int32_t(0)
+    )
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, lanes)(None))
+
+
+def _row_address(
+    context: Any, builder: Any, signature: Any, values: Any, kind: Any = _VECTOR
+) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
-    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [values[1]])
+    return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [values[1]])
 
 
 @intrinsic
@@ -56,16 +83,43 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def spread(_: Any, value: Any) -> Any:
-    """Broadcast one number to every element."""
+def store_bytes(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """Store whole numbers that fit in a byte, signed or not, in an array of bytes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        narrow = builder.trunc(builder.fptosi(values[2], _INTEGERS), _BYTES)
+        builder.store(narrow, _row_address(context, builder, signature, values, _BYTES), align=1)
+
+    return types.void(array, types.int64, _vector), generate
+
+
+@intrinsic
+def store_bfloat(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """Store in a uint16 array as bfloat16, which is the upper half of a float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        bits = builder.add(builder.bitcast(values[2], _INTEGERS), _INTEGERS(1 << 15))
+        narrow = builder.trunc(builder.lshr(bits, _INTEGERS(16)), _HALVES)
+        builder.store(narrow, _row_address(context, builder, signature, values, _HALVES), align=2)
+
+    return types.void(array, types.int64, _vector), generate
+
+
+@intrinsic
+def load_bfloat(_: Any, array: Any, row: Any) -> Any:
+    """The reverse of `store_bfloat`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), values[0], cgutils.int32_t(0))
-        return builder.shuffle_vector(
-            first, first, ir.VectorType(cgutils.int32_t, SIMD_WIDTH)(None)
-        )
+        narrow = builder.load(_row_address(context, builder, signature, values, _HALVES), align=2)
+        return builder.bitcast(builder.shl(builder.zext(narrow, _INTEGERS), _INTEGERS(16)), _VECTOR)
 
-    return _vector(types.float32), generate
+    return _vector(array, types.int64), generate
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    """Broadcast one number to every element."""
+    return _vector(types.float32), lambda _c, builder, _s, values: splat(builder, values[0])
 
 
 @intrinsic
@@ -73,11 +127,80 @@ def largest(_: Any, value: Any) -> Any:
     """The largest element: a horizontal maximum."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.FloatType(), [_VECTOR])
         name = f"llvm.vector.reduce.fmax.v{SIMD_WIDTH}f32"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+        return call_llvm(builder, name, ir.FloatType(), *values, flags=("nnan",))
 
     return types.float32(_vector), generate
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    """The sum of the elements."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        name, zero = f"llvm.vector.reduce.fadd.v{SIMD_WIDTH}f32", ir.FloatType()(-0.0)
+        return call_llvm(builder, name, ir.FloatType(), zero, *values, flags=("reassoc",))
+
+    return types.float32(_vector), generate
+
+
+def _of_each_element(emit: Callable) -> Any:
+    """Make a function of one vector from `emit(builder, vector)`, which writes its LLVM code."""
+
+    @intrinsic
+    def apply(_: Any, value: Any) -> Any:
+        return _vector(_vector), lambda _c, builder, _s, values: emit(builder, values[0])
+
+    return apply
+
+
+def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return call_llvm(builder, f"llvm.fmuladd.v{SIMD_WIDTH}f32", _VECTOR, a, b, c)
+
+
+@_of_each_element
+def absolute(builder: Any, x: Any) -> Any:
+    return call_llvm(builder, f"llvm.fabs.v{SIMD_WIDTH}f32", _VECTOR, x)
+
+
+@_of_each_element
+def rounded(builder: Any, x: Any) -> Any:
+    """The nearest whole number, for values under four million."""
+    return builder.fsub(builder.fadd(x, _VECTOR(_ROUNDER), "", ["contract"]), _VECTOR(_ROUNDER))
+
+
+@_of_each_element
+def exp(builder: Any, x: Any) -> Any:
+    """e^x within 0.02%, for x up to 80. Values below -60 are taken as -60.
+
+    It is 2^n times 2^f, for a whole n, which goes into the exponent, and f within a half of 0.
+    """
+    least, log2_e = _VECTOR(-60.0), _VECTOR(math.log2(math.e))
+    x = builder.select(builder.fcmp_ordered(">", x, least), x, least)
+    shifted = _multiply_add(builder, x, log2_e, _VECTOR(_ROUNDER))
+    fraction = _multiply_add(builder, x, log2_e, builder.fsub(_VECTOR(_ROUNDER), shifted))
+    power = _VECTOR(0.05460101)
+    for coefficient in 0.24192732, 0.69331711, 1.0:
+        power = _multiply_add(builder, power, fraction, _VECTOR(coefficient))
+    exponent = builder.shl(builder.bitcast(shifted, _INTEGERS), _INTEGERS(23))
+    return builder.bitcast(builder.add(builder.bitcast(power, _INTEGERS), exponent), _VECTOR)
+
+
+# A Hadamard matrix: all its entries are 1 or -1, and it is 4 times a rotation. The signs of its
+# rows are chosen so that a constant vector is spread evenly too.
+_SIGNS = np.kron([1, 1, 1, -1], [1, 1, 1, -1])
+ROTATION = (_SIGNS[:, None] * reduce(np.kron, [np.array([[1, 1], [1, -1]])] * 4)).astype(np.float32)
+
+
+@_of_each_element
+def rotated(builder: Any, x: Any) -> Any:
+    """x @ ROTATION, by the fast Walsh-Hadamard transform."""
+    x = builder.fmul(x, _VECTOR(list(map(float, _SIGNS))))
+    for distance in 1, 2, 4, 8:
+        partners = _INTEGERS([lane ^ distance for lane in range(SIMD_WIDTH)])
+        signs = _VECTOR([-1.0 if lane & distance else 1.0 for lane in range(SIMD_WIDTH)])
+        x = _multiply_add(builder, x, signs, builder.shuffle_vector(x, x, partners))
+    return x
 
 
 def _lane_by_lane(instruction: Callable) -> Any:

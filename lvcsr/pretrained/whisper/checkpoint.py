@@ -62,10 +62,10 @@ class Checkpoint:
             if type(config.get(name)) is not int or config[name] < 1:
                 raise ModelError(f"{self.folder / CONFIG} gives no valid {name}. Copy it again.")
         width, heads = config["d_model"], [config[f"{part}_attention_heads"] for part in parts]
-        if any(width % count or width > count * HEAD_SIZE for count in heads):
+        if any(width != count * HEAD_SIZE for count in heads):
             raise ModelError(
-                f"{self.folder / CONFIG} has attention heads that are larger than Whisper's, "
-                "or do not divide d_model. Choose another checkpoint."
+                f"{self.folder / CONFIG} has attention heads of another size than Whisper's "
+                f"{HEAD_SIZE}. Choose another checkpoint."
             )
         return config
 

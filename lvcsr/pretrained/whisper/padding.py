@@ -13,7 +13,10 @@ import numpy as np
 import soundfile
 
 from lvcsr.audio import SAMPLE_RATE
+from lvcsr.pretrained.whisper.checkpoint import HEAD_SIZE
+from lvcsr.runtime.cache import Arrays, cached_arrays
 
+VERSION = 1  # raise it when tails change, since they are cached
 MAX_FRAMES = 1500  # the length of the table of positions: 30 s
 MERGED_KEYS = 48  # for each head
 STEP = 100  # frames between the places at which a tail can start
@@ -24,43 +27,52 @@ SPEECH = Path(__file__).with_name("speech.flac")  # female-1, male-3 and female-
 STAND_INS = {1.5: range(1, 2), 3.5: range(2, 4), 7.5: range(4, 7), 12.5: range(7, 15)}
 
 
-class Tails(NamedTuple):
-    """Merged keys of the padding. Index each array with `tail_index` first."""
+class Tail(NamedTuple):
+    """The merged keys of the padding after some frames, for each layer."""
 
-    keys: np.ndarray  # (starts, layers, heads, MERGED_KEYS, size)
-    values: np.ndarray  # the same
-    bias: np.ndarray  # (starts, layers, heads, MERGED_KEYS)
-
-
-def tail_index(frames: int) -> int:
-    """Return which tail follows this many frames. The last is empty, as nothing follows 30 s."""
-    return max(round(frames / STEP), 1) - 1
+    rows: np.ndarray  # (layers, MERGED_KEYS, 2 * width) float16: each a key and its value
+    bias: np.ndarray  # (layers, heads, MERGED_KEYS)
 
 
-def make_tails(project: Callable[[np.ndarray], Iterable[tuple[np.ndarray, np.ndarray]]]) -> Tails:
-    """`project` pads samples, and gives each layer's (heads, MAX_FRAMES, size) keys and values."""
+class Tails:
+    """The tails for every length of input. They are made once for each `key`, and cached.
+
+    `project` pads samples, and gives each layer's (MAX_FRAMES, 2 * width) keys and values.
+    """
+
+    def __init__(self, key: object, project: Callable[[np.ndarray], Iterable[np.ndarray]]) -> None:
+        self._arrays = cached_arrays("tails", (VERSION, key), lambda: _make_tails(project))
+
+    def after(self, frames: int) -> Tail:
+        """Return the tail that follows this many frames. Nothing follows 30 s."""
+        rows, bias = self._arrays["rows"], self._arrays["bias"]
+        index = max(round(frames / STEP), 1) - 1
+        if index < len(rows):
+            return Tail(rows[index], bias[index])
+        return Tail(rows[0, :, :0], bias[0, :, :, :0])
+
+
+def _make_tails(project: Callable[[np.ndarray], Iterable[np.ndarray]]) -> Arrays:
     speech = soundfile.read(SPEECH, dtype="float32")[0]
     parts = []
     for seconds, starts in STAND_INS.items():
-        layers = [_merged(*both, starts) for both in project(speech[: int(seconds * SAMPLE_RATE)])]
+        layers = [_merged(rows, starts) for rows in project(speech[: int(seconds * SAMPLE_RATE)])]
         parts.append([np.stack(arrays, axis=1) for arrays in zip(*layers, strict=True)])
-    keys, values, counts = (
-        np.concatenate([*arrays, np.zeros_like(arrays[0][:1])])
-        for arrays in zip(*parts, strict=True)
-    )
-    return Tails(keys, values, np.log(counts + np.float32(1e-20)))
+    rows, counts = map(np.concatenate, zip(*parts, strict=True))
+    return {"rows": rows, "bias": np.log(counts + np.float32(1e-20))}
 
 
-def _merged(keys: np.ndarray, values: np.ndarray, starts: range) -> list[np.ndarray]:
-    """Return one layer's merged keys, merged values and their counts, from each start on."""
-    first, tails = starts[0] * STEP, []
-    members = np.array([_clusters(head[first:]) for head in keys])
+def _merged(rows: np.ndarray, starts: range) -> tuple[np.ndarray, np.ndarray]:
+    """Return one layer's merged rows and their counts, from each start on."""
+    by_head = rows.reshape(len(rows), 2, -1, HEAD_SIZE).transpose(1, 2, 0, 3)
+    first, merged, counts = starts[0] * STEP, [], []
+    members = np.array([_clusters(keys[first:].copy()) for keys in by_head[0]])
     for start in range(first, starts.stop * STEP, STEP):
         own = members[..., start - first :]
-        counts = own.sum(axis=2)
-        shares = own / np.maximum(counts[..., None], 1)
-        tails.append((shares @ keys[:, start:], shares @ values[:, start:], counts))
-    return [np.array(arrays, np.float32) for arrays in zip(*tails, strict=True)]
+        counts.append(own.sum(axis=2))
+        means = own @ by_head[:, :, start:] / np.maximum(counts[-1][..., None], 1)
+        merged.append(means.transpose(2, 0, 1, 3).reshape(MERGED_KEYS, -1))
+    return np.array(merged, np.float16), np.array(counts, np.float32)
 
 
 def _clusters(keys: np.ndarray) -> np.ndarray:

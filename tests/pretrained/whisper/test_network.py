@@ -10,7 +10,7 @@ from lvcsr.model.folder import open_model
 from lvcsr.pretrained.interface import Speech, WritingRequest
 from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
 from lvcsr.pretrained.whisper.encoder import MAX_FRAMES, Encoder
-from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
+from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed
 from lvcsr.pretrained.whisper.tail import Tail
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary, knows_language
 
@@ -38,8 +38,7 @@ def test_the_decoder_is_whispers(encoder, parts):
         memory = model.model.encoder.layer_norm(torch.tensor(encoded)[None])
         logits = model(encoder_outputs=(memory,), decoder_input_ids=torch.tensor([tokens])).logits
     expected = logits[0, 3:, vocabulary.outputs].softmax(1).numpy()
-    keys, values = network.keys_and_values(encoded)
-    context = Context(Memory([k.mT for k in keys], values, [np.float32(0)] * len(keys)), 40)
+    context = Context(Tail(frozen, network).memory(encoded), 40)
     [logprobs] = network.step([Feed(context, 0, tokens)])
     assert np.array_equal(logprobs[3:].argmax(axis=1), expected.argmax(axis=1))
     assert np.abs(np.exp(logprobs[3:]) - expected).sum(axis=1).mean() < 0.1
@@ -51,10 +50,10 @@ def test_a_text_scores_the_same_at_once_in_steps_and_beside_others(parts):
     [at_once] = network.step([Feed(Context(memory, 20), 0, tokens)])
     context, stepped = Context(memory, 20), []
     for place, token in enumerate(tokens):
-        aside = Feed(context, place, [100, 200], kept=False)
+        aside = Feed(context, place, [100, 200], update_cache=False)
         other = Feed(Context(memory, 20), 0, [300] * 5)
         stepped.append(network.step([Feed(context, place, [token]), aside, other])[0][0])
-    np.testing.assert_allclose(np.exp(stepped), np.exp(at_once), atol=0.03)
+    assert np.array_equal(stepped, at_once)
 
 
 def test_a_draft_saves_steps_and_changes_no_word(parts, monkeypatch):
@@ -88,7 +87,7 @@ def test_the_text_before_is_read_as_in_one_step_and_not_written(parts, previous)
     assert re.findall(r"\w+", vocabulary.decode(tokens[first:]).lower()) == SAID.split()
     [at_once] = network.step([Feed(Context(memory, len(tokens)), 0, tokens[:-1])])
     expected = at_once[np.arange(first - 1, len(tokens) - 1), vocabulary.column[tokens[first:]]]
-    assert np.abs(np.exp(hypothesis.logprobs[first:]) - np.exp(expected)).mean() < 0.015  # 8 bits
+    assert hypothesis.logprobs[first:] == expected.tolist()
 
 
 def test_the_decoder_cannot_write_notes_or_other_scripts(encoder, parts):
