@@ -58,6 +58,8 @@ def _system_figures(report: Report, top: int) -> dict[str, Any]:
         "extra": report.extra,
         "duplicates": report.duplicates,
         "notes": report.notes,
+        "whole_recordings": report.whole_recordings,
+        "by_recording": {name: _counts(counts) for name, counts in report.by_recording.items()},
         "by_speaker": {name: _counts(counts) for name, counts in report.by_speaker.items()},
         "by_sex": {name: _counts(counts) for name, counts in report.by_sex.items()},
         "commonest_confusions": [

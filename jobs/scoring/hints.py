@@ -10,6 +10,13 @@ from lvcsr.scoring.markup import plain_text
 from lvcsr.scoring.normalization.tags import tags_in
 
 LEAST_SHARE = 0.1  # of the errors
+LEAST_REPEATS = 3  # of an error that is among the commonest
+COMMONEST = 5
+# Forms that Whisper's normalizer leaves apart, and then those that it makes one.
+_VARIANTS = ({"ok", "okay"}, {"yeah", "yea"}, {"till", "til"}, {"etc", "etcetera"})
+_TITLES = ({"mr", "mister"}, {"mrs", "missus"}, {"dr", "doctor"}, {"st", "saint"})
+_BRITISH = re.compile(r"(?<=...o)u(?=r)|(?<=...[iy])s(?=e|ing|ation)")
+_FILLERS = {"uh", "um", "hmm", "mm", "mhm", "mmm"}
 _DIGIT = re.compile(r"\d")
 _ERRORS = re.compile("[SDI]+")
 _LETTERS = re.compile(r"\w+")
@@ -32,6 +39,46 @@ def hints(report: Report, drop_tags: bool) -> Iterator[str]:
     ):
         if count and count >= LEAST_SHARE * report.errors:
             yield f"{count:,} of the {report.errors:,} errors are at {cause}: use {remedy}"
+    yield from _spelling_hints(report)
+
+
+def _spelling_hints(report: Report) -> Iterator[str]:
+    """For errors of spelling and fillers that are many, or that head the list of errors."""
+    confusions, deletions, insertions = report.mistakes
+    fillers = deletions + insertions
+    counts = sorted([*confusions.values(), *deletions.values(), *insertions.values()])
+    common = max([LEAST_REPEATS, *counts[-COMMONEST:][:1]])
+    variants = Counter({pair: n for pair, n in confusions.items() if set(pair) in _VARIANTS})
+    respelled = Counter({pair: n for pair, n in confusions.items() if _is_respelled(*pair)})
+
+    def matters(errors: Counter[tuple[str, str]] | Counter[str]) -> bool:
+        least = max(LEAST_REPEATS, LEAST_SHARE * report.errors)
+        return bool(errors) and (max(errors.values()) >= common or errors.total() >= least)
+
+    of_all = f"of the {report.errors:,} errors are"
+    for errors, remedy in (
+        (variants, 'give --equivalents a file with the line "{}, {}"'),
+        (respelled, "use --normalize whisper, or --equivalents"),
+    ):
+        if matters(errors):
+            said, written = errors.most_common(1)[0][0]
+            yield (
+                f'{errors.total():,} {of_all} other spellings, such as "{written}" for "{said}": '
+                + remedy.format(said, written)
+            )
+    if matters(fillers := Counter({word: fillers[word] for word in _FILLERS if fillers[word]})):
+        yield (
+            f'{fillers.total():,} {of_all} fillers, such as "{fillers.most_common(1)[0][0]}", that '
+            "only one side writes: use --normalize whisper, or --equivalents"
+        )
+
+
+def _is_respelled(reference: str, hypothesis: str) -> bool:
+    """Whether two words are a title and its abbreviation, or a British and an American form."""
+    american = (
+        _BRITISH.sub(lambda sign: "z" * (sign[0] == "s"), x) for x in (reference, hypothesis)
+    )
+    return {reference, hypothesis} in _TITLES or len(set(american)) == 1
 
 
 def _errors_at_digits(alignment: Alignment) -> int:

@@ -118,6 +118,8 @@ def _headline(system: dict[str, Any]) -> list[str]:
             f"{system['character_errors']:,} of {system['characters']:,}",
         ),
     ]
+    if system["whole_recordings"]:  # each has some error, so their share says nothing
+        del rows[-2]
     if system["by_character"]:
         rows.insert(0, rows.pop())
     if wrong := system["speaker_error"]:
@@ -193,7 +195,8 @@ def _labelled(rates: list[tuple[str, float, str]], notes: list[tuple[str, str]])
 
 
 def _groups(system: dict[str, Any]) -> Iterator[list[str]]:
-    for kind in "speaker", "sex":
+    unit = "recordings" if system["whole_recordings"] else "sentences"
+    for kind in "recording", "speaker", "sex":
         rows = [
             [
                 name or "(unknown)",
@@ -203,9 +206,8 @@ def _groups(system: dict[str, Any]) -> Iterator[list[str]]:
             for name, counts in system[f"by_{kind}"].items()
         ]
         if rows:
-            yield _table(
-                [[kind, "sentences", "words", "sub", "del", "ins", "error"], *rows], "<>>>>>>"
-            )
+            counted = "parts" if kind == "recording" else unit
+            yield _table([[kind, counted, "words", "sub", "del", "ins", "error"], *rows], "<>>>>>>")
 
 
 def _commonest(system: dict[str, Any]) -> list[str]:

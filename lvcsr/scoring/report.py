@@ -15,10 +15,12 @@ from lvcsr.scoring.bootstrap import Interval, resample
 from lvcsr.scoring.confidence import Confidence, judge_confidences
 from lvcsr.scoring.counts import Counts, errors_in, percent
 from lvcsr.scoring.markup import Segment
+from lvcsr.scoring.normalization import Normalization
 from lvcsr.scoring.normalization.scripts import without_needless_spaces
 from lvcsr.scoring.speakers.words import SpeakerError, attribute_words
 
 LONGEST_PIECE = 300_000  # characters
+RECORDING_WORDS = 100  # utterances that are longer than this on average are whole recordings
 _PIECE_WORDS, _MOST_PIECE_WORDS = 2000, 10_000
 _NOT_CORRECT = re.compile("[^C]")
 
@@ -79,6 +81,31 @@ class Report(Counts):
     oracle: Oracle | None = None
     by_character: bool = field(default=False, repr=False)  # the script has no spaces: see `cer`
     notes: tuple[str, ...] = field(default=(), repr=False)  # on how files were read, and hints
+    _normalizer: Normalization | None = field(default=None, repr=False, compare=False)
+
+    def normalized(self, text: str) -> list[str]:
+        """The words of a text, normalized as both sides were."""
+        return (self._normalizer or Normalization(self.normalization)).words(text)
+
+    @property
+    def whole_recordings(self) -> bool:
+        """Whether the utterances are too long to be sentences, so that `ser` says nothing."""
+        return self.words > RECORDING_WORDS * self.sentences
+
+    @cached_property
+    def recordings(self) -> list[str]:
+        """The recording that each utterance is or is a part of, "" for a sentence by itself."""
+        return [
+            reference.recording
+            or self.hypotheses.get(name, reference).recording
+            or (name if self.whole_recordings else "")
+            for name, reference in self.references.items()
+        ]
+
+    @cached_property
+    def by_recording(self) -> dict[str, Counts]:
+        """By `recordings`, as `by_speaker`."""
+        return self._grouped(self.recordings)
 
     @cached_property
     def speakers(self) -> list[str]:

@@ -87,6 +87,7 @@ def score(
         oov=None if vocabulary is None else _unknown_words(alignments, vocabulary, normalization),
         oracle=_oracle(by_hypothesis, lattices, normalization),
         by_character=by_character,
+        _normalizer=normalization,
     )
 
 

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 
 from lvcsr.jobs.cli import main
+from lvcsr.jobs.scoring import score_files
 
 SHOWN = "[...document.querySelectorAll('.utterance h3')].map((node) => node.textContent)"
 
@@ -102,3 +103,126 @@ def test_a_click_plays_the_word(browser, show, tmp_path):
         document.querySelectorAll('.pair')[1].click();
     })""")
     assert start == pytest.approx(5.0, abs=0.1) and end > 5.2
+
+
+def long_pair():
+    """Two recordings of 1,000 words. Far down in the second, "ok" thrice stands for "okay"."""
+    words = [f"w{n}" for n in range(1000)]
+    words[600:603], words[700], words[800] = ["Mr.", "Lee,", "you’ll"], "okay", "okay"
+    words[900] = words[950] = "okay"
+    reference = f"first-1 {'and so on ' * 334}\nsecond-1 {' '.join(words)}\n"
+    return reference, reference.replace("okay", "ok", 3)
+
+
+def is_in_view(browser, node):
+    box = f"{node}.getBoundingClientRect()"
+    return browser.evaluate(
+        f"document.elementFromPoint({box}.x + 5, {box}.y + 5).closest('.pair') === {node}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("mode", "title", "contraction"),
+    [
+        ("basic", ["mr"], ["you'll"]),
+        ("whisper", ["mister"], ["you", "will"]),
+        ("none", ["Mr."], ["you’ll"]),
+    ],
+)
+def test_a_query_is_normalized_like_the_text_and_its_match_is_shown(
+    browser, show, mode, title, contraction
+):
+    show(*long_pair(), flags=["--normalize", mode])
+    for query, words in ("Mr.", title), ("you’ll", contraction), ("You'll", contraction):
+        assert choose(browser, "search", query) == ["second-1"]
+        assert browser.texts(".found .reference") == words
+    browser.click("#search")
+    browser.press("Enter")
+    assert is_in_view(browser, "document.querySelector('.found')")
+
+
+def test_a_common_error_leads_to_each_of_its_places(browser, show):
+    show(*long_pair())
+    assert browser.texts(".note") == [
+        '3 of the 3 errors are other spellings, such as "ok" for "okay": '
+        'give --equivalents a file with the line "okay, ok"'
+    ]
+    choose(browser, "filter", "correct")
+    browser.click("td.wide .link")
+    assert browser.texts(".found") == ["okayok"] * 3  # and not the "okay" that was right
+    for before in "w699", "w799", "w899":
+        assert browser.evaluate("document.activeElement.previousSibling.textContent") == before
+        assert is_in_view(browser, "document.activeElement")
+        browser.press("ArrowRight")
+    browser.click(".words .link")
+    assert browser.texts(".reference")[:700] == [
+        *(f"w{n}" for n in range(600)),
+        "mr",
+        "lee",
+        "you'll",
+        *(f"w{n}" for n in range(603, 700)),
+    ]
+
+
+def test_whole_recordings_get_a_table_and_are_not_called_sentences(browser, show, capsys):
+    show(*long_pair())
+    assert browser.texts("#recordings td") == [
+        *("second-1", "1,000", "3", "0", "0", "0.3%"),
+        *("first-1", "1,002", "0", "0", "0", "0.0%"),
+    ]
+    printed = capsys.readouterr().out
+    assert "entence" not in printed + browser.evaluate("document.body.innerText")
+    assert ["second-1", "1", "1,000", "3", "0", "0", "0.30%"] in map(
+        str.split, printed.splitlines()
+    )
+    browser.click("#recordings .link", 1)
+    assert browser.evaluate(SHOWN) == ["first-1"]
+
+
+def test_the_segments_of_a_recording_are_added_up(browser, show):
+    show(
+        "talk A ann 0.0 1.0 a b\ntalk A bob 1.0 2.0 c d\ncall A ann 0.0 1.0 e\n",
+        "talk A 0.1 0.2 a\ntalk A 1.1 0.2 c\ntalk A 1.5 0.2 d\ncall A 0.1 0.2 e\n",
+    )
+    assert browser.texts("#recordings td")[:6] == ["talk", "4", "0", "1", "0", "25.0%"]
+    assert "Sentence error" in browser.texts(".card .quiet")
+
+
+def test_playing_can_be_stopped_and_an_error_played_by_keyboard(browser, show, tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.zeros(8000 * 200), 8000)
+    show(
+        "id\taudio\ttext\nu\ta.wav\tone two three\n",
+        "u 1 0.5 0.5 won\nu 1 3.0 0.2 two\nu 1 100 90 tree\n",
+    )
+    player = "document.querySelector('audio')"
+    for stop in "Enter", "Escape":
+        browser.click(".utterance .link")
+        browser.wait_for(f"!{player}.paused")
+        assert browser.texts(".utterance .link") == ["stop"]
+        browser.press(stop)
+        assert browser.evaluate(f"{player}.paused") and browser.texts(".utterance .link") == [
+            "play"
+        ]
+    browser.press("Tab", "Tab", "Enter")
+    browser.wait_for(f"!{player}.paused")
+    assert browser.texts(".playing") == ["threetree"]
+    assert browser.evaluate(f"{player}.currentTime") > 99.9
+
+
+@pytest.mark.parametrize(
+    ("said", "written", "note"),
+    [
+        ("colour", "color", '"color" for "colour": use --normalize whisper'),
+        ("mister", "Mr.", '"mr" for "mister": use --normalize whisper'),
+        ("um", "", 'fillers, such as "um"'),
+        ("four", "for", None),
+    ],
+)
+def test_a_note_names_the_flag_that_mends_a_common_spelling(said, written, note, tmp_path):
+    for name, word in ("r", said), ("h", written):
+        (tmp_path / name).write_text("".join(f"u-{n} the {word} there\n" for n in range(3)))
+    notes = score_files(tmp_path / "r", tmp_path / "h").notes
+    assert [note in each for each in notes] == [True] if note else not notes
+    assert score_files(tmp_path / "r", tmp_path / "h", normalize="whisper").errors == (
+        0 if note else 3
+    )

@@ -8,6 +8,12 @@ function card(label, value, detail) {
   return element("div", { className: "card" }, [quiet(label), figure, quiet(detail)]);
 }
 
+function recordingsCard({ by_recording }) {
+  const rates = Object.values(by_recording).map(({ wer }) => wer).sort((a, b) => a - b);
+  const range = `word error ${percent(rates[0], 1)} to ${percent(rates.at(-1), 1)}`;
+  return card("Recordings", number(rates.length), rates.length > 1 ? range : "");
+}
+
 function systemCards(system) {
   const { interval, confidence, oracle, oov, gender, speaker_error } = system;
   const range = `95% interval ${interval.low.toFixed(1)}–${interval.high.toFixed(1)}`;
@@ -15,7 +21,7 @@ function systemCards(system) {
     card("Word error", percent(system.wer), interval.units > 1 ? range : ""),
     card(`Errors in ${count(system.words, "word")}`, number(system.errors),
       Object.entries(KINDS).map(([kind, name]) => `${number(system[name])} ${kind}`).join(" · ")),
-    card("Sentence error", percent(system.ser, 1),
+    system.whole_recordings ? recordingsCard(system) : card("Sentence error", percent(system.ser, 1),
       `${number(system.sentence_errors)} of ${number(system.sentences)}`),
     card("Character error", percent(system.cer), `of ${count(system.characters, "character")}`),
     speaker_error && card("Wrong speaker", percent(speaker_error.rate),
@@ -73,6 +79,25 @@ function groupChart(key, choose) {
   return [table(rows), cut ? quiet(`The ${names.length} worst of ${number(worstFirst.length)}`) : null];
 }
 
+function recordingsPanel() {
+  const worstFirst = Object.entries(systems[0].by_recording).sort((a, b) => b[1].wer - a[1].wer);
+  const fields = ["words", ...Object.values(KINDS)];
+  const titles = ["recording", paired ? "system" : null, ...fields, "word error"].filter(Boolean);
+  const rows = worstFirst.slice(0, MOST_SPEAKERS).flatMap(([name]) => systems.map((system, place) => {
+    const counts = system.by_recording[name];
+    const label = name ? link(name, () => chooseRecording(name)) : "others";
+    return counts?.words === undefined ? null : element("tr", {}, [
+      cell("label", place ? "" : label),
+      paired ? cell("number quiet", LETTERS[place]) : null,
+      ...fields.map((field) => cell("number", number(counts[field]))),
+      cell("number", percent(counts.wer, 1)),
+    ]);
+  }));
+  const head = element("tr", { className: "quiet" }, titles.map((title) => element("th", {}, [title])));
+  const cut = worstFirst.length > MOST_SPEAKERS ? quiet(`The ${MOST_SPEAKERS} worst of ${number(worstFirst.length)}`) : null;
+  return Object.assign(panel("Word error by recording", table([head, ...rows]), cut), { id: "recordings" });
+}
+
 function confidenceChart({ bins }) {
   const x = (confidence) => 44 + 290 * confidence;
   const y = (share) => 200 - 174 * share;
@@ -97,12 +122,13 @@ function confidenceChart({ bins }) {
 }
 
 function commonestErrors(system) {
-  const word = (text) => link(text, () => findWord(text));
+  const error = (label, above, below) => link(label, () => findError(above, below));
   const entries = [
-    ...system.commonest_confusions.map((x) => [x.count, "S", word(x.reference), " → ", word(x.hypothesis)]),
-    ...system.commonest_deletions.map((x) => [x.count, "D", word(x.word)]),
-    ...system.commonest_insertions.map((x) => [x.count, "I", word(x.word)]),
-    ...(system.oov?.commonest ?? []).map((x) => [x.count, "", word(x.word)]),
+    ...system.commonest_confusions.map((x) =>
+      [x.count, "S", error(`${x.reference} → ${x.hypothesis}`, x.reference, x.hypothesis)]),
+    ...system.commonest_deletions.map((x) => [x.count, "D", error(x.word, x.word, "")]),
+    ...system.commonest_insertions.map((x) => [x.count, "I", error(x.word, "", x.word)]),
+    ...(system.oov?.commonest ?? []).map((x) => [x.count, "", link(x.word, () => findWord(x.word))]),
   ];
   return table(entries.sort((a, b) => b[0] - a[0]).map(([times, kind, ...words]) => element("tr", {}, [
     cell("number", number(times)),
@@ -144,4 +170,5 @@ function showSummary() {
   for (const system of systems.filter((x) => x.errors)) {
     panels.append(panel(`Commonest errors${which(system)}`, commonestErrors(system)));
   }
+  if (known(systems[0].by_recording)) panels.append(recordingsPanel());
 }

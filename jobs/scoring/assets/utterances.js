@@ -2,11 +2,10 @@
 
 const PAGE_UTTERANCES = 50;
 const PAGE_WORDS = 400; // of one utterance at first; a click adds ten times as many
+const CONTEXT_WORDS = 8; // on each side of a match in a long utterance
 const MARGIN_SECONDS = 0.08;
 
 const occurrences = (steps, pattern) => steps.match(pattern)?.length ?? 0;
-const split = (text) => (text ? text.split(" ") : []);
-const fold = (text) => text.normalize("NFC").toLowerCase();
 
 const utterances = data.utterances;
 for (const utterance of utterances) {
@@ -33,6 +32,7 @@ const FILTERS = {
   D: hasStep("D"),
   I: hasStep("I"),
 };
+const GROUPS = ["speaker", "recording"];
 const naturalOrder = new Intl.Collator("en", { numeric: true });
 const ORDERS = {
   errors: (a, b) => b.errors - a.errors,
@@ -45,16 +45,24 @@ const ORDERS = {
 
 const player = byId("player");
 let stopTimer;
+let playing = null; // the word or the link whose sound it is
 
 function stop() {
   clearInterval(stopTimer);
   player.pause();
-  document.querySelector(".playing")?.classList.remove("playing");
+  player.onloadedmetadata = null;
+  playing?.classList.remove("playing");
+  if (playing?.matches(".link")) playing.textContent = "play";
+  playing = null;
 }
 
-function play(audio, start, end, node) {
+function playOrStop(audio, start, end, node) {
+  const wasPlaying = node === playing;
   stop();
+  if (wasPlaying) return;
+  playing = node;
   node.classList.add("playing");
+  if (node.matches(".link")) node.textContent = "stop";
   player.onloadedmetadata = () => {
     player.currentTime = Math.max(0, start - MARGIN_SECONDS);
     player.play().catch(() => {}); // it is broken off when another word is clicked
@@ -79,41 +87,71 @@ function stretch(audio, timed, index, deleted) {
   ];
 }
 
-function wordPairs(system, audio) {
-  const [reference, hypothesis] = [split(system.reference), split(system.hypothesis)];
-  const words = element("div", { className: audio ? "words playable" : "words", dir: "auto" });
-  let [step, referenceIndex, hypothesisIndex] = [0, 0, 0];
-  const rest = link("", () => add(10 * PAGE_WORDS));
-
-  function add(many) {
-    rest.remove();
-    for (const kind of system.steps.slice(step, (step += many))) {
-      const [deleted, index] = ["Dd".includes(kind), hypothesisIndex];
-      const above = "Ii".includes(kind) ? "" : reference[referenceIndex++];
-      const below = deleted ? "" : hypothesis[hypothesisIndex++];
-      const pair = element("span", { className: `pair ${kind}` }, [
-        element("span", { className: "reference" }, [above]),
-        kind === "C" ? null : element("span", { className: "hypothesis" }, [below]),
-      ]);
-      const confidence = deleted ? null : system.timed[index]?.[2] ?? null;
-      const meaning = KINDS[kind]?.slice(0, -1) ?? (kind === "C" ? "correct" : "optional");
-      pair.title = confidence === null ? meaning : `${meaning}, confidence ${confidence.toFixed(2)}`;
-      if (audio) pair.onclick = () => play(audio, ...stretch(audio, system.timed, index, deleted), pair);
-      words.append(pair);
-    }
-    rest.textContent = `${number(system.steps.length - step)} more words`;
-    if (step < system.steps.length) words.append(rest);
+function wordPair(system, audio, { kind, above, below, index }, isFound) {
+  const deleted = "Dd".includes(kind);
+  const pair = element("span", { className: `pair ${kind}${isFound ? " found" : ""}` }, [
+    element("span", { className: "reference" }, [above]),
+    kind === "C" ? null : element("span", { className: "hypothesis" }, [below]),
+  ]);
+  const confidence = deleted ? null : system.timed[index]?.[2] ?? null;
+  const meaning = KINDS[kind]?.slice(0, -1) ?? (kind === "C" ? "correct" : "optional");
+  pair.title = confidence === null ? meaning : `${meaning}, confidence ${confidence.toFixed(2)}`;
+  if (kind in KINDS || isFound) {
+    const words = kind === "C" ? above : [above, below].filter(Boolean).join(" → ");
+    Object.assign(pair, { tabIndex: 0, role: audio ? "button" : "group", ariaLabel: `${pair.title}: ${words}` });
   }
-  add(PAGE_WORDS);
-  return words;
+  if (audio) pair.onclick = () => playOrStop(audio, ...stretch(audio, system.timed, index, deleted), pair);
+  return pair;
+}
+
+// The runs of steps to show at first: the start of an utterance, or in a long one its matches.
+function excerpts(length, found) {
+  if (length <= PAGE_WORDS || !found.size) return [[0, Math.min(length, PAGE_WORDS)]];
+  const runs = [];
+  let room = 2 * PAGE_WORDS;
+  for (const step of [...found].sort((a, b) => a - b)) {
+    const [first, stop] = [Math.max(0, step - CONTEXT_WORDS), Math.min(length, step + CONTEXT_WORDS + 1)];
+    const last = runs.at(-1);
+    const isNear = last && first <= last[1] + CONTEXT_WORDS;
+    room -= stop - (isNear ? last[1] : first);
+    if (room < 0) break;
+    if (isNear) last[1] = stop;
+    else runs.push([first, stop]);
+  }
+  return runs;
+}
+
+function wordPairs(system, audio) {
+  const [steps, found] = [[], search.steps(system)];
+  eachStep(system, (step, kind, above, below, index) => steps.push({ kind, above, below, index }));
+  const pairs = (first, stop) =>
+    steps.slice(first, stop).map((each, place) => wordPair(system, audio, each, found.has(first + place)));
+
+  // A link in the place of the steps that are left out.
+  function gap(first, stop) {
+    if (first >= stop) return [];
+    const node = link(count(stop - first, "more word"), () => {
+      const middle = Math.min(stop, first + 10 * PAGE_WORDS);
+      const added = [...pairs(first, middle), ...gap(middle, stop)];
+      node.replaceWith(...added);
+      added.find((each) => each.tabIndex === 0)?.focus({ preventScroll: true });
+    });
+    return [node];
+  }
+  const runs = excerpts(steps.length, found);
+  return element("div", { className: audio ? "words playable" : "words", dir: "auto" }, [
+    ...runs.flatMap(([first, stop], place) => [...gap(runs[place - 1]?.[1] ?? 0, first), ...pairs(first, stop)]),
+    ...gap(runs.at(-1)[1], steps.length),
+  ]);
 }
 
 function utteranceCard({ id, speaker, audio, systems: alignments }) {
-  const tally = ({ errors, words }) => `${count(errors, "error")} in ${count(words, "word")}`;
+  const tally = ({ errors, words }) =>
+    `${count(errors, "error")} in ${count(words, "word")}${words ? `, ${percent((100 * errors) / words, 1)}` : ""}`;
   const facts = [speaker && `speaker ${speaker}`, !paired && tally(alignments[0])];
-  const playAll = (event) => play(audio, audio.start, audio.end ?? Infinity, event.target);
+  const playAll = (event) => playOrStop(audio, audio.start, audio.end ?? Infinity, event.target);
   return element("article", { className: "utterance" }, [
-    element("h3", {}, [id]),
+    element("h3", {}, [search.isInId(id) ? element("mark", {}, [id]) : id]),
     quiet(facts.filter(Boolean).join(" · ")),
     audio && link("play", playAll),
     ...alignments.flatMap((system, place) => [
@@ -124,6 +162,7 @@ function utteranceCard({ id, speaker, audio, systems: alignments }) {
 }
 
 let chosen = [];
+let search = null;
 
 function showMore() {
   const list = byId("list");
@@ -133,32 +172,62 @@ function showMore() {
 }
 
 function refresh() {
-  // Quotation marks ask for whole words.
-  const query = fold(byId("search").value.trim()).replace(/^"(.+)"$/, " $1 ");
-  const [speaker, wanted] = [byId("speaker").value, FILTERS[byId("filter").value]];
+  stop(); // its link is about to go
+  search = parseQuery(byId("search").value.trim());
+  const wanted = FILTERS[byId("filter").value];
+  const isOf = (utterance, group) => !byId(group).value || utterance[group] === byId(group).value;
   chosen = utterances
-    .filter((x) => wanted(x) && (!speaker || x.speaker === speaker) && x.text.includes(query))
+    .filter((x) => wanted(x) && GROUPS.every((group) => isOf(x, group)) && search.matches(x))
     .sort(ORDERS[byId("sort").value]);
   byId("status").textContent = `${number(chosen.length)} of ${count(utterances.length, "utterance")}`;
   byId("list").replaceChildren();
   showMore();
 }
 
+const focusMatch = () => document.querySelector(".found")?.focus();
+
+// The other controls are cleared, so that none of them hides what was asked for.
 function jumpTo(control, value) {
+  for (const other of ["search", ...GROUPS]) byId(other).value = "";
+  byId("filter").value = "all";
   byId(control).value = value;
   refresh();
   byId("alignments").scrollIntoView();
+  byId(control).focus({ preventScroll: true });
+  focusMatch();
 }
 
-const findWord = (word) => jumpTo("search", `"${word}"`);
-const chooseSpeaker = (name) => jumpTo("speaker", name);
+// The arrow keys go from match to match, or where there are none from error to error.
+function moveFocus(from, direction) {
+  const stops = [...document.querySelectorAll(from.matches(".found") ? ".found" : ".pair[tabindex]")];
+  stops[stops.indexOf(from) + direction]?.focus();
+}
 
-const speakers = [...new Set(utterances.map((utterance) => utterance.speaker))].filter(Boolean);
-for (const name of speakers.sort(naturalOrder.compare)) byId("speaker").add(new Option(name, name));
-byId("speaker").parentElement.hidden = speakers.length === 0;
+addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  if (key === "Escape") return stop();
+  if (event.altKey || event.ctrlKey || event.metaKey) return;
+  if (key === "Enter" && target.id === "search") focusMatch();
+  else if (!target.matches(".pair")) return;
+  else if (key === "Enter" || key === " ") target.click();
+  else if (key === "ArrowRight" || key === "ArrowLeft") moveFocus(target, key === "ArrowRight" ? 1 : -1);
+  else return;
+  event.preventDefault();
+});
+
+const findWord = (word) => jumpTo("search", `"${word}"`);
+const findError = (above, below) => jumpTo("search", `${above} → ${below}`.trim());
+const chooseSpeaker = (name) => jumpTo("speaker", name);
+const chooseRecording = (name) => jumpTo("recording", name);
+
+for (const group of GROUPS) {
+  const names = [...new Set(utterances.map((utterance) => utterance[group]))].filter(Boolean);
+  for (const name of names.sort(naturalOrder.compare)) byId(group).add(new Option(name, name));
+  byId(group).parentElement.hidden = names.length === 0;
+}
 if (paired) byId("sort").value = "change";
 else document.querySelectorAll(".paired").forEach((option) => option.remove());
-if (utterances.some((utterance) => utterance.audio)) byId("hint").textContent = "Click a word to hear it.";
+byId("sound").hidden = !utterances.some((utterance) => utterance.audio);
 byId("controls").oninput = refresh;
 byId("more").onclick = showMore;
 showSummary();
