@@ -5,7 +5,7 @@ import logging
 import os
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +19,7 @@ from lvcsr.jobs.run.locks import locked
 from lvcsr.jobs.spreadsheets import as_text, tab_separated
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.options import Options
-from lvcsr.recording.speakers.book import Book, checked_name, load_book, save_book
+from lvcsr.recording.speakers.book import Book, checked_name, load_book, save_book, voice_from_text
 from lvcsr.recording.speakers.embedding import Embedder
 from lvcsr.recording.speakers.model import Embeddings, concatenate
 from lvcsr.recording.speakers.verification import THRESHOLD, log_likelihood_ratios
@@ -47,7 +47,17 @@ def add(arguments: Namespace) -> int:
     for utterance in utterances:
         with _rereadable(utterance) as source:
             speech.append(embedder.utterance(source))
-    with _changing(arguments.book) as book:
+    _enrol(arguments.book, name, speech)
+    return 0
+
+
+def enrol_from_run(path: str | Path, name: str, voices: Sequence[str]) -> None:
+    """Enrol a person without their audio, from their `Speaker.voice` in each of some recordings."""
+    _enrol(path, checked_name(name), [voice_from_text(voice) for voice in voices or [""]])
+
+
+def _enrol(path: str | Path, name: str, speech: Sequence[Embeddings]) -> None:
+    with _changing(path) as book:
         book.add(name, concatenate(speech))
     seconds, count = book.voices[name].seconds[0], book.recordings[name]
     logger.info(
@@ -55,7 +65,6 @@ def add(arguments: Namespace) -> int:
     )
     if seconds < ADVISED_SECONDS:
         logger.warning("a voice is known better from %d s or more: add some", ADVISED_SECONDS)
-    return 0
 
 
 def list_voices(arguments: Namespace) -> int:
@@ -161,7 +170,7 @@ def _rereadable(utterance: Utterance) -> Iterator[Utterance]:
 
 
 @contextmanager
-def _changing(path: str) -> Iterator[Book]:
+def _changing(path: str | Path) -> Iterator[Book]:
     """The book as it is now, saved afterwards. Two commands at once take turns."""
     key = hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:16]
     with locked(cache_folder() / f"book-{key}.lock"):

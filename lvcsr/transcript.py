@@ -7,13 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
-from lvcsr.words import Segment, Word, rounded
+from lvcsr.words import Segment, Turn, Word, rounded
 
 if TYPE_CHECKING:
     from lvcsr.lattice.lattice import Lattice
     from lvcsr.output.document import Document
 
-__all__ = ["Alternative", "Segment", "Speaker", "Transcript", "Word"]
+__all__ = ["Alternative", "Segment", "Speaker", "Transcript", "Turn", "Word"]
 _UNNAMED = "transcript"
 
 
@@ -33,6 +33,8 @@ class Speaker:
     name: str  # as in `Word.speaker`
     gender: str | None
     seconds: float  # of their words
+    # Private: their embedding as text, from which `lvcsr revise --voices` enrols them.
+    voice: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Transcript:
     names: tuple[str, ...] = ()  # those of a book that were said, as they were typed
     alternatives: tuple[Alternative, ...] = ()
     speakers: tuple[Speaker, ...] = ()  # with `Options.speakers`
+    turns: tuple[Turn, ...] = ()  # who spoke when, where voices were told apart
     # Private: each word's voice, packed, until the pieces of a recording are joined.
     embeddings: bytes = field(default=b"", compare=False, repr=False)
     lattice: "Lattice | None" = field(default=None, compare=False, repr=False)
@@ -139,6 +142,7 @@ class Transcript:
             text=self.text,
             words=[rounded(word) for word in self.words],
             written_words=[rounded(word) for word in self.written_words],
+            speaker_turns=self.turns,
             language=self.language,
             language_probability=self.language_probability,
             duration=self.duration,

@@ -56,3 +56,13 @@ class Segment:
         """The probability that `speaker` is right, where that is known."""
         known = [w.speaker_confidence for w in self.words if w.speaker_confidence is not None]
         return round(fmean(known), 4) if known else None
+
+
+@dataclass(frozen=True)
+class Turn:
+    """A stretch in which one person speaks, with recognized words or without. Turns may overlap."""
+
+    speaker: str
+    start: float
+    end: float
+    confidence: float | None = None  # the probability that `speaker` is right

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lvcsr.output.document import Document, Layout
+from lvcsr.output.nist import rttm_turns
 from lvcsr.output.passages import Words
 from lvcsr.words import Word
 
@@ -33,6 +34,10 @@ class Part(NamedTuple):
             name=self.recording,
             words=self._shifted(self.document.words),
             written_words=self._shifted(self.document.written_words),
+            speaker_turns=tuple(
+                replace(turn, start=turn.start + self.offset, end=turn.end + self.offset)
+                for turn in self.document.speaker_turns
+            ),
         )
 
     def _shifted(self, words: Words) -> list[Word]:
@@ -54,10 +59,12 @@ def joint_document(parts: Sequence[Part]) -> Document:
         labelled[place] for place in sorted(range(len(parts)), key=lambda n: parts[n].offset)
     ]
     first, is_written = documents[0], any(each.is_written for each in documents)
+    has_turns = any(each.speaker_turns for each in documents)
     return Document(
         name=first.name,
         words=[word for each in in_time for word in each.words],
         written_words=[word for each in in_time for word in each.readable_words if is_written],
+        speaker_turns=tuple(turn for each in in_time if has_turns for turn in rttm_turns(each)),
         layout=_joint_layout([each for each in in_time if each.readable_words]),
         language=first.language,
         audio_links=first.audio_links,

@@ -9,7 +9,7 @@ from lvcsr.lm.normalize.orthography import Orthography, orthography
 from lvcsr.output import passages
 from lvcsr.output.cues import Cue, CueMaker, SubtitleStyle, merge_cues, with_name
 from lvcsr.output.passages import Words
-from lvcsr.words import Segment
+from lvcsr.words import Segment, Turn
 
 
 class OwnCue(NamedTuple):
@@ -38,6 +38,7 @@ class Document:
     words: Words = ()  # as spoken
     written_words: Words = ()  # with capitals, punctuation and digits; none without pass 3
     layout: Layout | None = None  # where the text is a person's own
+    speaker_turns: tuple[Turn, ...] = ()  # all speech, where voices were told apart
     language: str | None = None
     language_probability: float | None = None
     duration: float | None = None  # of the audio, in seconds

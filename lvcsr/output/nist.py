@@ -5,6 +5,7 @@ from urllib.parse import quote
 
 from lvcsr.output.document import Document
 from lvcsr.output.passages import pause, split_where, turns
+from lvcsr.words import Turn
 
 UNKNOWN_SPEAKER = "unknown"
 _RTTM_PAUSE = 0.5  # seconds; a shorter one counts as speech
@@ -51,15 +52,19 @@ def format_ctm(document: Document, with_confidences: bool = True) -> str:
 
 def format_rttm(document: Document) -> str:
     """A SPEAKER line for each stretch in which one speaker talks, in time order."""
-    stretches = [
-        stretch
+    lines = []
+    for turn in sorted(rttm_turns(document), key=lambda turn: turn.start):
+        start, end = round(turn.start, 3), round(turn.end, 3)
+        place = f"{id_token(document.name)} {document.channel or 1} {start:.3f} {end - start:.3f}"
+        confidence = "<NA>" if turn.confidence is None else f"{turn.confidence:.3f}"
+        lines.append(f"SPEAKER {place} <NA> <NA> {id_token(turn.speaker)} {confidence} <NA>\n")
+    return "".join(lines)
+
+
+def rttm_turns(document: Document) -> list[Turn]:
+    """Return the turns that were found in the sound, or else those that the words show."""
+    return list(document.speaker_turns) or [
+        Turn(stretch[0].speaker or UNKNOWN_SPEAKER, stretch[0].start, stretch[-1].end)
         for turn in turns(document.words)
         for stretch in split_where(turn, lambda *pair: pause(*pair) >= _RTTM_PAUSE)
     ]
-    lines = []
-    for stretch in sorted(stretches, key=lambda stretch: stretch[0].start):
-        start, end = round(stretch[0].start, 3), round(stretch[-1].end, 3)
-        place = f"{id_token(document.name)} {document.channel or 1} {start:.3f} {end - start:.3f}"
-        speaker = id_token(stretch[0].speaker or UNKNOWN_SPEAKER)
-        lines.append(f"SPEAKER {place} <NA> <NA> {speaker} <NA> <NA>\n")
-    return "".join(lines)

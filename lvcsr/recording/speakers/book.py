@@ -1,5 +1,6 @@
 """A book of known voices, and its file."""
 
+import base64
 import json
 import os
 import re
@@ -127,3 +128,23 @@ def save_book(book: Book, path: str | Path) -> None:
         if path.exists():  # its owner may have hidden it from others
             shutil.copymode(path, temporary)
         temporary.write_bytes(f'{head[:-1]}, "voices": [\n{lines}\n]}}\n'.encode())
+
+
+def voice_as_text(speech: Embeddings) -> str:
+    """Return one embedding as `Speaker.voice` holds it, so that it can be enrolled later."""
+    vector = base64.b64encode(speech.vectors[0, :SIZE].astype("<f2").tobytes()).decode()
+    return f"{SPEAKER_MODEL} {speech.seconds[0]:.2f} {vector}"
+
+
+def voice_from_text(text: str) -> Embeddings:
+    try:
+        model, seconds, packed = text.split()
+        vectors = np.frombuffer(base64.b64decode(packed), "<f2").reshape(1, SIZE).astype("f4")
+        if model == SPEAKER_MODEL and 0 < float(seconds) < 1e9 and 0 < np.abs(vectors).max() < 1e4:
+            return Embeddings(np.array([seconds], "f4"), vectors)
+    except ValueError:
+        pass
+    raise InputError(
+        "the run holds no voice of that speaker that this version can enrol. Transcribe the "
+        "recording again with --speakers auto, or enrol from audio with `lvcsr voices add`."
+    )

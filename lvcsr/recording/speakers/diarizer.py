@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lvcsr.options import Options
-from lvcsr.recording.speakers.book import Book
+from lvcsr.recording.speakers.book import Book, voice_as_text
 from lvcsr.recording.speakers.clustering import find_speakers
 from lvcsr.recording.speakers.model import Embeddings, load_speaker_model, unpack
 from lvcsr.recording.speakers.turns import change_costs, words_of_tokens
@@ -35,7 +35,12 @@ class Diarizer:
         if (chosen := self.options.gender) != "auto":
             genders = [None if chosen == "none" else chosen] * len(names)
         whole = replace(whole, gender=genders[int(voices.seconds.argmax())])
-        return _labelled(whole, labels, labels[words_of_tokens(whole)], names, genders)
+        whole = _labelled(whole, labels, labels[words_of_tokens(whole)], names, genders)
+        speakers = (
+            replace(speaker, voice=voice_as_text(voices.take([place])))
+            for place, speaker in enumerate(whole.speakers)
+        )
+        return replace(whole, speakers=tuple(speakers))
 
     def by_channel(
         self, whole: Transcript, parts: Sequence[Transcript], channels: Sequence[int]

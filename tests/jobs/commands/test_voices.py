@@ -1,4 +1,5 @@
 import csv
+import json
 import shutil
 from pathlib import Path
 
@@ -6,8 +7,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from lvcsr import InputError
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.jobs.voices import enrol_from_run
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 JOHN, LINDA = EXAMPLES / "male-4.flac", EXAMPLES / "female-4.flac"
@@ -98,3 +101,16 @@ def test_a_spreadsheet_runs_no_name_or_id_and_scores_stay_numbers(voices, book, 
     (row,) = voices("check", book, shutil.copy(JOHN, tmp_path / "@sum.flac"), "--name", "=Ann")
     assert (row["id"], row["name"]) == ("'@sum", "'=Ann") and float(row["score"]) < 0
     assert "'=Ann" in [row["name"] for row in voices("list", book)]
+
+
+def test_a_speaker_of_a_run_is_enrolled_without_the_audio(voices, tmp_path, capsys):
+    book, run = tmp_path / "book", tmp_path / "run"
+    flags = "--model", "en-base", "--passes", "2", "--speakers", "1", "--workers", "1"
+    assert main(["transcribe", str(EXAMPLES / "male-1.flac"), *flags, "-o", str(run)]) == 0
+    (speaker,) = json.loads((run / "results.jsonl").read_bytes())["speakers"]
+    enrol_from_run(book, "John", [speaker["voice"]])
+    capsys.readouterr()
+    assert accepted(voices("check", book, JOHN, LINDA)) == [("male-4", "John")]
+    for damaged in "", speaker["voice"][:-9], "later-" + speaker["voice"]:
+        with pytest.raises(InputError, match="holds no voice"):
+            enrol_from_run(book, "John", [damaged])
