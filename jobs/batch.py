@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lvcsr.jobs.cluster.versions import check_versions
-from lvcsr.jobs.corpus import read_corpus
+from lvcsr.jobs.corpus import Corpus
 from lvcsr.jobs.output.destinations import FolderOutput, parse_formats
 from lvcsr.jobs.output.rendering import Sources
 from lvcsr.jobs.output.summary import Summary
@@ -46,6 +46,7 @@ def transcribe_corpus(
     formats: Collection[str] = ("text",),
     channel: int | None = None,
     allow_commands: bool = False,
+    allow_addresses: bool = False,
     progress: Callable[[float, float], object] | None = None,
 ) -> Summary:
     """Do what `lvcsr transcribe INPUTS -o OUTPUT` does, on `client` or else in this process.
@@ -73,12 +74,12 @@ def transcribe_corpus(
         channel=channel,
     )
     setup = Setup(make_plan(request))
-    utterances = read_corpus(inputs, allow_commands=allow_commands, texts=False)
-    return run_into_folder(utterances, setup, Path(output), formats, client, 1, progress)
+    corpus = Corpus(inputs, allow_commands=allow_commands, allow_addresses=allow_addresses)
+    return run_into_folder(corpus, setup, Path(output), formats, client, 1, progress)
 
 
 def run_into_folder(
-    utterances: Sequence[Utterance],
+    utterances: Corpus | Sequence[Utterance],
     setup: Setup,
     folder: Path,
     formats: Collection[str],
@@ -86,7 +87,8 @@ def run_into_folder(
     workers: int | None,
     on_progress: Callable[[float, float], object] | None = None,
 ) -> Summary:
-    ids, sources = [u.id for u in utterances], Sources.of(utterances, setup.language())
+    first = utterances.first if isinstance(utterances, Corpus) else utterances
+    ids, sources = [u.id for u in first], Sources.of(first, setup.language())
     with (
         open_run_folder(folder, setup.identity(), setup.provided()) as history,
         closing(FolderOutput(folder, formats, setup.channel, ids, sources)) as output,

@@ -14,6 +14,10 @@ class _Unasked(str):
 DEFAULT_FORMAT = _Unasked("text")
 MAX_WORKERS = 512
 _SHARED: dict[str, dict[str, Any]] = {
+    "--allow-addresses": {
+        "action": "store_true",
+        "help": "follow the s3://, https:// and other addresses in a manifest on this machine",
+    },
     "--allow-commands": {"action": "store_true", "help": "run the commands in a Kaldi wav.scp"},
     "--device": {
         "default": "cpu",
@@ -27,7 +31,7 @@ _SHARED: dict[str, dict[str, Any]] = {
     "--format": {
         "default": DEFAULT_FORMAT,
         "metavar": "LIST",
-        "help": "any of text,txt,json,html,srt,vtt,trn,ctm,rttm (default: text)",
+        "help": "any of text,txt,json,html,docx,srt,vtt,trn,ctm,rttm,parquet (default: text)",
     },
     "--json": {"action": "store_true", "help": "print one JSON object instead of text"},
     "--language": {"default": "en", "metavar": "CODE", "help": "en (default), fr, or another code"},
@@ -64,6 +68,11 @@ def add_shared_as(parser: argparse._ActionsContainer, *spellings: str, **changes
     parser.add_argument(*spellings, **_SHARED[spellings[0]] | changes)
 
 
+def permissions(arguments: argparse.Namespace) -> dict[str, bool]:
+    """--allow-commands and --allow-addresses, as keywords for the readers of corpora."""
+    return {name: vars(arguments)[name] for name in ("allow_commands", "allow_addresses")}
+
+
 def add_action(
     actions: argparse._SubParsersAction, name: str, summary: str, example: str
 ) -> argparse.ArgumentParser:
@@ -80,7 +89,7 @@ def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
         "--workers",
         type=between(int, 1, MAX_WORKERS),
         metavar="N",
-        help="use up to N processes on this machine (default: one for each core)",
+        help="use up to N processes on this machine (default: as its cores and memory allow)",
     )
     choice.add_argument(
         "--scheduler",

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
+from lvcsr.jobs.cluster.connection import cluster_map
+from lvcsr.jobs.cluster.sizing import default_workers
 from lvcsr.jobs.corpus.folders import find_files
 from lvcsr.jobs.corpus.ids import file_ids
 from lvcsr.jobs.output.destinations import FolderOutput, Output, PrintedOutput
@@ -182,7 +183,7 @@ def rescore_all(
         raise InputError(f"{folder} holds the lattices that are read. Give -o another folder.")
     if workers is None:
         size = sum(saved.path.stat().st_size for saved in lattices if saved.path.is_file())
-        workers = usable_cores() if size > _CLUSTER_BYTES else 1
+        workers = default_workers() if size > _CLUSTER_BYTES else 1
     workers = min(workers, len(lattices))
     with ExitStack() as stack:
         progress = stack.enter_context(Progress("rescoring", len(lattices), "lattices"))

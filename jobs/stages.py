@@ -1,15 +1,31 @@
-"""The two stages of a run, segmentation and decoding. Both outlive the death of a worker."""
+"""The stages of a run: listing, segmentation and decoding. Each outlives the death of a worker."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from lvcsr.jobs.cluster.runners import CRASHED, Runner
+from lvcsr.jobs.corpus.shards.scanning import Listing, Part
 from lvcsr.jobs.output.results import Result, failure
-from lvcsr.jobs.run.groups import Group, Piece, make_batches
+from lvcsr.jobs.run.groups import Group, Piece, blocks_of, make_batches
+from lvcsr.jobs.run.listing import ListPart
 from lvcsr.jobs.run.tasks import Decode, Segment
 from lvcsr.recording.segmenting import Segmentation
+from lvcsr.storage.blocks import Block
 
 _SEGMENTING_FILES, _SEGMENTING_BYTES = 500, 64 << 20  # of one task
+
+
+def list_parts(runner: Runner, tasks: Sequence[ListPart]) -> Iterator[tuple[Part, Listing]]:
+    """The listing of each part of a shard, in any order."""
+    for task, listing in _retry(runner, tasks) if len(tasks) > 1 else runner.run(tasks):
+        if listing is CRASHED:  # perhaps by one recording, which `segment` will then find
+            [(_, listing)] = runner.run([replace(task, measures=False)], alone=True)
+        if listing is CRASHED:
+            problem = "killed every worker that read it. Check it, and the workers' memory."
+            listing = Listing.failed(task.part, f"{task.part.shard.file} {problem}")
+        yield task.part, listing
 
 
 def segment(
@@ -52,12 +68,24 @@ def decode(
     """Each group with the results of its pieces. `in_order` suits a run in one process."""
     batches = ((group,) for group in groups) if in_order else make_batches(groups, runner.capacity)
     suspects: list[Group] = []
-    for task, results in runner.run(Decode(batch, channel) for batch in batches):
+    for task, results in runner.run(_decoding_tasks(list(batches), channel)):
         if results is CRASHED:
             suspects += task.groups
         else:
             yield from zip(task.groups, results, strict=True)
     yield from _decode_suspects(runner, suspects, lambda group: Decode([group], channel))
+
+
+def _decoding_tasks(batches: Sequence[Sequence[Group]], channel: int | None) -> Iterator[Decode]:
+    """Each task knows which blocks later ones need, so that none is read twice or kept in vain."""
+    last_use = {block: n for n, batch in enumerate(batches) for block in blocks_of(batch)}
+    kept: frozenset[Block] = frozenset()
+    for number, batch in enumerate(batches):
+        blocks, kept_before = blocks_of(batch), kept
+        kept = frozenset(block for block in kept | blocks if last_use[block] > number)
+        reused = blocks & (kept | kept_before)
+        shared = [block for block in reused if not isinstance(block.file, Path)]
+        yield Decode(batch, channel, shared=shared, kept=kept)
 
 
 def _decode_suspects(
@@ -83,7 +111,7 @@ def _decode_suspects(
 
 
 def _retry(runner: Runner, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
-    """A death also blames the tasks queued on that worker, so only a crash alone is believed."""
+    """Confirm a crash by running the task alone, since a death blames a worker's whole queue."""
     doubtful = list(tasks) if len(tasks) == 1 else []
     for task, answer in runner.run(() if doubtful else tasks):
         if answer is CRASHED:

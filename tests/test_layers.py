@@ -12,7 +12,7 @@ ENTRY_POINT = ROOT / "lvcsr" / "__main__.py"
 # From the bottom up. A module belongs to the longest name here that its own starts with, and may
 # import from that layer and from earlier ones only.
 LAYERS = """
-    errors storage jit textfiles options utterance runtime
+    errors storage jit textfiles options utterance runtime quantized
     lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice words output transcript lattice
@@ -25,7 +25,7 @@ LAYERS = """
     training.recipe training.data training.neural training.gmm training training.encoder
     jobs.spreadsheets
     jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring
-    jobs.run jobs.cluster jobs jobs.commands jobs.cli
+    jobs.run jobs.cluster jobs.exporting jobs jobs.commands jobs.cli
 """.split()  # noqa: SIM905
 
 

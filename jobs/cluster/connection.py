@@ -7,7 +7,7 @@ import pickle
 import tempfile
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from lvcsr.errors import InputError, LvcsrError
 from lvcsr.jobs.cluster import watching
+from lvcsr.jobs.cluster.sizing import default_workers
 from lvcsr.jobs.cluster.versions import check_versions, seal
 from lvcsr.jobs.cluster.watching import Watch, watching_for_loss
 from lvcsr.runtime.mapping import Map
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-
+# An adaptive cluster grows with the tasks that its scheduler can see, so it is shown this many.
+VISIBLE_TASKS = 1000
+_VISIBLE_MAP_BYTES = 64 << 20
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), 1
 )
@@ -62,13 +65,6 @@ class WorkersKilled(LvcsrError):
     """A task was given up, because the workers that tried it died."""
 
 
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextmanager
 def cluster_map(workers: int | None = None, scheduler: str | None = None) -> Iterator[Map]:
     """Yield a lazy `map(function, items)` that keeps their order and few of them in flight.
@@ -76,12 +72,12 @@ def cluster_map(workers: int | None = None, scheduler: str | None = None) -> Ite
     One worker gives the builtin `map`; None means one for each core. Otherwise the function,
     which travels with every item, and the items and results must be picklable.
     """
-    workers = workers or usable_cores()
+    workers = workers or default_workers()
     if scheduler is None and workers == 1:
         yield map
         return
     with joined_cluster(scheduler) if scheduler else local_cluster(workers) as client:
-        yield partial(_ordered_map, client)
+        yield partial(_ordered_map, client, bool(scheduler))
 
 
 @contextmanager
@@ -172,14 +168,43 @@ def _scheduler_address(scheduler: str) -> str:
         ) from None
 
 
-def submit(client: "Client", function: Callable[[Any], Any], item: Any, **options: Any) -> "Future":
-    """Start `function(item)`. Sealed as bytes, an item is neither searched nor copied by dask."""
+def submit(
+    client: "Client",
+    function: Callable[..., Any],
+    item: Any,
+    inputs: Sequence["Future"] = (),
+    kind: str = "task",
+    **options: Any,
+) -> "Future":
+    """Start `function(item, *inputs)`, where each input is the result of an earlier task.
+
+    dask learns how long the tasks of each `kind` take, and sizes an adaptive cluster by that.
+    """
+    if not inputs:
+        return _submit(client, pickle.loads, [seal(function, item)], kind, options)
+
+    # Nested, so that it is sent as code: the scheduler then needs no lvcsr.
+    def with_inputs(sealed: bytes, *results: Any) -> Any:
+        return pickle.loads(sealed)(*results)
+
+    sealed = seal(partial(partial, function), item)
+    return _submit(client, with_inputs, [sealed, *inputs], kind, options)
+
+
+def _submit(
+    client: "Client",
+    function: Callable[..., Any],
+    arguments: Sequence[Any],
+    kind: str,
+    options: dict[str, Any],
+) -> "Future":
+    """Sealed as bytes, an argument is neither searched nor copied by dask."""
     import dask
 
-    sealed, key = seal(function, item), f"lvcsr_task-{uuid.uuid4().hex}"
+    key = f"lvcsr_{kind}-{uuid.uuid4().hex}"
     quiet = {"distributed.admin.large-graph-warning-threshold": "1TB"}
     with watching_for_loss(), dask.config.set(quiet):
-        return client.submit(pickle.loads, sealed, key=key, **options)
+        return client.submit(function, *arguments, key=key, **options)
 
 
 def result_of(future: "Future") -> Any:
@@ -200,7 +225,7 @@ def result_of(future: "Future") -> Any:
 
 
 def _ordered_map(
-    client: "Client", function: Callable[[Any], Any], items: Iterable[Any]
+    client: "Client", may_grow: bool, function: Callable[[Any], Any], items: Iterable[Any]
 ) -> Iterator[Any]:
     watch = Watch(client)
     pending: deque[tuple[Future, Any]] = deque()
@@ -208,16 +233,21 @@ def _ordered_map(
     def next_result() -> Any:
         while True:
             stranded = watch.look()
-            for place, (future, item) in enumerate(list(pending)):
+            for place, (future, item) in enumerate(list(pending) if stranded else ()):
                 if future.key in stranded:
                     future.release()
                     pending[place] = submit(client, function, item), item
             if _lands_within(pending[0][0], watching.INTERVAL_SECONDS):
                 return result_of(pending.popleft()[0])
 
+    largest = 0
     for item in items:
-        pending.append((submit(client, function, item), item))
-        while len(pending) > 2 * watch.capacity:
+        sealed = seal(function, item)
+        pending.append((_submit(client, pickle.loads, [sealed], "task", {}), item))
+        largest = max(largest, len(sealed))
+        visible = min(VISIBLE_TASKS, _VISIBLE_MAP_BYTES // largest) if may_grow else 0
+        # Finished results are taken at once, so that they do not fill the workers' memory.
+        while len(pending) > max(2 * watch.capacity, visible) or pending and pending[0][0].done():
             yield next_result()
     while pending:
         yield next_result()

@@ -3,7 +3,8 @@
 import logging
 import queue
 import uuid
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
@@ -11,6 +12,7 @@ from lvcsr.errors import LvcsrError
 from lvcsr.jobs.cluster import connection, shipping, watching
 from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.run.tasks import Task
+from lvcsr.storage.blocks import Block, forget_blocks
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -21,6 +23,7 @@ T = TypeVar("T", bound=Task)
 
 CRASHED = object()  # the answer to a task whose workers died
 _MAX_BYTES_IN_FLIGHT = 512 << 20  # audio that the scheduler holds for workers with no shared disk
+_MAX_BLOCK_BYTES = 1 << 30  # that workers hold for tasks which are only waiting
 
 
 class Runner(Protocol):
@@ -52,16 +55,19 @@ class InProcess:
 
     def run(self, tasks: Iterable[T], alone: bool = False) -> Iterator[tuple[T, Any]]:
         for task in tasks:
-            yield task, task.run(self._recognizer if task.needs_recognizer else None)
+            answer = task.run(self._recognizer if task.needs_recognizer else None)
+            forget_blocks(keep=task.blocks_to_keep())
+            yield task, answer
 
 
 class OnCluster:
     """Keeps a cluster supplied with tasks, and sends workers the files that they cannot see.
 
     Workers say what they lack, so they may join at any time, with or without a shared disk.
+    A cluster that `may_grow` is sent many more tasks than it can run, and so sees the need.
     """
 
-    def __init__(self, client: "Client", setup: Setup) -> None:
+    def __init__(self, client: "Client", setup: Setup, may_grow: bool = True) -> None:
         from lvcsr.jobs.cluster.worker import perform
 
         self._client, self._bundles = client, setup.bundles  # digested here, not on the workers
@@ -69,6 +75,7 @@ class OnCluster:
         setup.identity()  # so are the settings, which a worker without the model cannot find
         self._perform = partial(perform, self._name, setup)
         self._sends_audio = False
+        self._visible = connection.VISIBLE_TASKS if may_grow else 0
         self._watch = watching.Watch(client)
 
     @property
@@ -95,14 +102,22 @@ class OnCluster:
         in_flight: dict[Future, tuple[T, int]] = {}  # with the bytes that each carries
         landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
 
-        def launch(task: T) -> None:
-            sent = task.with_audio_read() if self._sends_audio else task
-            future = connection.submit(self._client, self._perform, sent, fifo_timeout="0ms")
+        blocks = _FetchedBlocks(self._client)
+
+        def launch(task: T, with_audio: bool = False) -> None:
+            sent = task.with_audio_read() if self._sends_audio or with_audio else task
+            forget_blocks(keep=task.blocks_to_keep())
+            inputs, kind = blocks.futures_for(sent), type(task).__name__.lower()
+            future = connection.submit(
+                self._client, self._perform, sent, inputs, kind, fifo_timeout="0ms"
+            )
             in_flight[future] = task, sent.bytes_carried()
             future.add_done_callback(landed.put)
 
         def has_room() -> bool:
-            if len(in_flight) >= (1 if alone else 2 * self.capacity):
+            needed = 1 if alone else 2 * self.capacity
+            may_show_more = not alone and not self._sends_audio and blocks.size < _MAX_BLOCK_BYTES
+            if len(in_flight) >= max(needed, self._visible if may_show_more else 0):
                 return False
             carried = sum(size for _, size in in_flight.values()) if self._sends_audio else 0
             return carried < _MAX_BYTES_IN_FLIGHT
@@ -110,10 +125,11 @@ class OnCluster:
         try:
             while True:
                 stranded = self._watch.look()
-                for future in [future for future in in_flight if future.key in stranded]:
+                for future in [f for f in in_flight if f.key in stranded] if stranded else ():
                     future.release()
                     launch(in_flight.pop(future)[0])
                 while has_room() and (task := next(waiting, None)) is not None:
+                    blocks.reserve(task)
                     launch(task)
                 if not in_flight:
                     return
@@ -125,13 +141,15 @@ class OnCluster:
                     continue
                 task, _ = in_flight.pop(future)
                 answer = self._answer(future)
-                if self._supplied(answer):
-                    launch(task)
+                if self._supplied(answer, task):
+                    launch(task, with_audio=not task.sees_its_inputs())
                 else:
+                    blocks.release(task)
                     yield task, answer
         finally:
             for future in in_flight:
                 future.release()
+            blocks.close()
 
     def _answer(self, future: "Future") -> Any:
         try:
@@ -141,11 +159,11 @@ class OnCluster:
         finally:
             future.release()
 
-    def _supplied(self, answer: object) -> bool:
+    def _supplied(self, answer: object, task: Task) -> bool:
         """If the answer is that something was lacking, provide it."""
         from lvcsr.jobs.cluster.worker import LacksAudio, LacksModel
 
-        if isinstance(answer, LacksAudio):
+        if isinstance(answer, LacksAudio) and task.sees_its_inputs():  # else a file has changed
             self._watch.say(logging.INFO, "a worker cannot see the recordings: sending the audio")
             self._sends_audio = True
         elif isinstance(answer, LacksModel):
@@ -158,3 +176,38 @@ class OnCluster:
                     if answer.worker in self._client.nthreads():
                         raise  # else it has died, and the task will find another
         return isinstance(answer, LacksAudio | LacksModel)
+
+
+class _FetchedBlocks:
+    """Remote blocks that several tasks read. dask passes each from worker to worker."""
+
+    def __init__(self, client: "Client") -> None:
+        self._client = client
+        self._futures: dict[Block, Future] = {}
+        self._readers: Counter[Block] = Counter()  # among the tasks in flight
+        self._needed_later: Collection[Block] = ()
+        self.size = 0  # bytes
+
+    def reserve(self, task: Task) -> None:
+        from lvcsr.jobs.cluster.worker import fetch
+
+        self._needed_later = task.blocks_to_keep()
+        for block in task.shared_blocks():
+            self._readers[block] += 1
+            if block not in self._futures:
+                self._futures[block] = connection.submit(self._client, fetch, block, kind="fetch")
+                self.size += block.size
+
+    def futures_for(self, task: Task) -> list["Future"]:
+        return [self._futures[block] for block in task.shared_blocks()]
+
+    def release(self, task: Task) -> None:
+        for block in task.shared_blocks():
+            self._readers[block] -= 1
+            if not self._readers[block] and block not in self._needed_later:
+                self._futures.pop(block).release()
+                self.size -= block.size
+
+    def close(self) -> None:
+        for future in self._futures.values():
+            future.release()

@@ -3,18 +3,19 @@
 import logging
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from distributed import get_worker
 from threadpoolctl import threadpool_limits
 
-from lvcsr.jobs.run.groups import stamp_of
 from lvcsr.jobs.run.locks import locked
 from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.run.tasks import Task
 from lvcsr.runtime.cache_folder import cache_folder
+from lvcsr.storage.blocks import Block, forget_blocks, remember_block
+from lvcsr.storage.stored import StorageError
 
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
@@ -33,19 +34,40 @@ class LacksModel(NamedTuple):
     worker: str
 
 
-def perform(run: str, setup: Setup, task: Task) -> Any:
-    """Run a task, or say what is lacking. `run` names the run and the topic for its messages."""
-    if any(stamp_of(piece.audio) != piece.stamp for piece in task.pieces_to_read()):
+def fetch(block: Block) -> Sequence[bytes] | None:
+    """Load a block for several tasks. After a failure each tries by itself, and reports it."""
+    try:
+        return block.load()
+    except StorageError:
+        return None
+
+
+def perform(run: str, setup: Setup, task: Task, *fetched: Sequence[bytes] | None) -> Any:
+    """Run a task, or say what is lacking. `run` names the run and the topic for its messages.
+
+    `fetched` has the cells of the task's shared blocks.
+    """
+    if not task.sees_its_inputs():
         return LacksAudio()
+    for block, cells in zip(task.shared_blocks(), fetched, strict=True):
+        if cells is not None:
+            remember_block(block, cells)
+    try:
+        return _run(run, setup, task)
+    finally:
+        forget_blocks(keep=task.blocks_to_keep())
+
+
+def _run(run: str, setup: Setup, task: Task) -> Any:
     with _messages_sent_to(run):
         if not task.needs_recognizer:
             return task.run(None)
-        if getattr(_loaded, "identity", None) != setup.identity():
+        if getattr(_loaded, "identity", None) != setup.worker_key():
             if (local := setup.on_this_machine()) is None:
                 return LacksModel(get_worker().address)
             vars(_loaded).clear()
             _loaded.recognizer = _load(run, local)
-            _loaded.identity = setup.identity()
+            _loaded.identity = setup.worker_key()
         return task.run(_loaded.recognizer)
 
 

@@ -68,7 +68,8 @@ def load_aligner(
 def run(arguments: argparse.Namespace) -> int:
     from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.aligning.corpus import align_task, in_tasks
-    from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
+    from lvcsr.jobs.cluster.connection import cluster_map
+    from lvcsr.jobs.cluster.sizing import default_workers
     from lvcsr.jobs.corpus.sidecars import Sidecars
     from lvcsr.jobs.output.alignments import (
         format_intervals,
@@ -90,7 +91,9 @@ def run(arguments: argparse.Namespace) -> int:
     if folder and folder.is_file():
         raise InputError(f"{folder} is a file. Give -o a folder.")
     tasks = in_tasks(corpus)
-    workers = None if arguments.scheduler else min(arguments.workers or usable_cores(), len(tasks))
+    workers = (
+        None if arguments.scheduler else min(arguments.workers or default_workers(), len(tasks))
+    )
     make_aligner = partial(
         load_aligner, arguments.model, arguments.lexicon, arguments.device, arguments.encoder
     )

@@ -9,7 +9,7 @@ from collections import Counter
 
 from lvcsr.errors import InputError
 from lvcsr.jobs import values
-from lvcsr.jobs.commands.lm_text import add_text_arguments, sentence_blocks
+from lvcsr.jobs.commands.parts.lm_text import add_text_arguments, sentence_blocks
 from lvcsr.jobs.flags import add_action, add_cluster_arguments, add_shared
 from lvcsr.jobs.output.checks import check_output_file
 from lvcsr.lexicon.build import BuiltLexicon, pronounce

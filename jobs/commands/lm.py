@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from lvcsr.errors import InputError, ModelError
 from lvcsr.jobs import values
-from lvcsr.jobs.commands import lm_text
+from lvcsr.jobs.commands.parts import lm_text
 from lvcsr.jobs.flags import add_action, add_cluster_arguments, add_shared
 from lvcsr.jobs.output.checks import check_model_output, check_output_file
 from lvcsr.model import folder as model_folder

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from lvcsr.errors import InputError
 from lvcsr.jobs import values
 from lvcsr.jobs.flags import add_shared
+from lvcsr.storage.addresses import File, as_file
 from lvcsr.textfiles import display_name, write_text
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ _WORDS_ONLY = (
 _EPILOG = """\
 REF and HYP may be `id words` text, trn, STM, CTM, a manifest, results.jsonl or a run folder;
 plain text, subtitles or a folder of such; or RTTM, for the diarization error.
+REF may also be shards, or an address.
 
 examples:
   lvcsr score dev.tsv run --html report.html
@@ -46,7 +48,7 @@ examples:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EPILOG
-    parser.add_argument("reference", metavar="REF", type=Path, help="what was said")
+    parser.add_argument("reference", metavar="REF", help="what was said")
     parser.add_argument("hypothesis", metavar="HYP", type=Path, help="what was recognized")
     parser.add_argument("other", metavar="HYP2", type=Path, nargs="?", help="a system to compare")
 
@@ -117,15 +119,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from lvcsr.jobs.corpus.shards.finding import is_shard
     from lvcsr.jobs.scoring.rttm import are_rttm
 
+    reference = arguments.reference = as_file(arguments.reference)
     _check(arguments)
     formats = arguments.ref_format, arguments.hyp_format
-    if (
-        "rttm" in formats
-        or not any(formats)
-        and are_rttm(arguments.reference, arguments.hypothesis)
-    ):
+    may_be_rttm = not any(formats) and isinstance(reference, Path) and not is_shard(reference)
+    if "rttm" in formats or may_be_rttm and are_rttm(arguments.reference, arguments.hypothesis):
         kind, rates = "diarization", _diarization_errors(arguments)
     else:
         kind, rates = "word", _word_errors(arguments)
@@ -157,6 +158,8 @@ def _diarization_errors(arguments: argparse.Namespace) -> list[tuple[str, float]
             raise InputError(
                 f"--{flag.replace('_', '-')} needs words, and RTTM has none. Leave it out."
             )
+    if not isinstance(arguments.reference, Path):
+        raise InputError("RTTM is not read from an address. Download it, and name the file.")
     collar = arguments.collar or 0.0
     systems = [
         (_name(path), score_rttm(arguments.reference, path, collar, arguments.uem))
@@ -178,7 +181,7 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError("--lattices-from is for one system. For two, name their run folders.")
     if arguments.json and arguments.alignments:
         raise InputError("--alignments prints text, and --json does not. Use --csv or --html.")
-    taken = {os.path.realpath(path) for path in (*inputs, arguments.equivalents) if path}
+    taken = {os.path.realpath(str(path)) for path in (*inputs, arguments.equivalents) if path}
     for output in filter(None, (arguments.csv, arguments.html)):
         if os.path.realpath(output) in taken or os.path.isdir(output):
             raise InputError(f"{output} is an input, another report or a folder. Name a new file.")
@@ -248,5 +251,5 @@ def _print_json(figures: dict) -> None:
     print(json.dumps(figures))
 
 
-def _name(path: Path) -> str:
+def _name(path: File) -> str:
     return os.fsencode(display_name(path)).decode(errors="backslashreplace")

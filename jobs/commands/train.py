@@ -8,7 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.flags import add_cluster_arguments, add_shared
+from lvcsr.jobs.flags import add_cluster_arguments, add_shared, permissions
 from lvcsr.jobs.values import between
 from lvcsr.training.recipe import DENSITIES, FEATURES, TYINGS, Recipe
 
@@ -24,9 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "  lvcsr transcribe --model my-model talk.wav"
     )
     add = parser.add_argument
-    add("corpora", nargs="+", metavar="CORPUS", help="manifests or corpus folders, with text")
+    add("corpora", nargs="+", metavar="CORPUS", help="manifests, folders or shards, with text")
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="the model folder")
-    add_shared(parser, "--language", "--lexicon", "--allow-commands")
+    add_shared(parser, "--language", "--lexicon", "--allow-commands", "--allow-addresses")
     add("--lm", type=Path, metavar="FILE", help="its language model (default: from the corpus)")
     add("--bigram", type=Path, metavar="FILE", help="one for pass 1 (default: from --lm)")
 
@@ -113,7 +113,7 @@ def run(arguments: argparse.Namespace) -> int:
     recipe = Recipe(**{field.name: getattr(arguments, field.name) for field in fields(Recipe)})
     folder = arguments.output.absolute()
     # Everything that can be wrong is found before the long run.
-    corpus = read_corpus(arguments.corpora, allow_commands=arguments.allow_commands)
+    corpus = read_corpus(arguments.corpora, **permissions(arguments))
     dictionary = read_lexicon(arguments.lexicon) if arguments.lexicon else {}
     start = open_start(arguments.init, arguments.cut_with, arguments.phone_map, arguments.borrow)
     arguments.lm = arguments.lm and find_language_model(arguments.lm)
@@ -134,7 +134,7 @@ def run(arguments: argparse.Namespace) -> int:
     if folder.is_file() or (any(folder.glob("*")) and not (folder / WORK).is_dir()):
         raise InputError(f"{folder} holds something else. Choose a new or empty folder.")
     if arguments.encoder:
-        from lvcsr.jobs.commands.train_head import train_on_encoder
+        from lvcsr.jobs.commands.parts.train_head import train_on_encoder
 
         checked = {"recipe": recipe, "dictionary": dictionary, "start": start}
         with _only_training_in(folder):

@@ -7,7 +7,13 @@ from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
-from lvcsr.jobs.flags import DEFAULT_FORMAT, add_cluster_arguments, add_shared, add_shared_as
+from lvcsr.jobs.flags import (
+    DEFAULT_FORMAT,
+    add_cluster_arguments,
+    add_shared,
+    add_shared_as,
+    permissions,
+)
 from lvcsr.jobs.values import speakers
 from lvcsr.jobs.whisper_flags import advice_on
 from lvcsr.model.names import AUTO, DEFAULT_MODEL
@@ -46,10 +52,10 @@ def _add_inputs_and_outputs(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="audio files, folders or lists of them, corpora, or -",
+        help="audio files, folders or lists of them, corpora, shards, addresses, or -",
     )
     add("--channel", type=int, metavar="N", help="use one channel, from 1 (default: their mix)")
-    add_shared(group, "--allow-commands")
+    add_shared(group, "--allow-commands", "--allow-addresses")
 
     group = parser.add_argument_group("output")
     add = group.add_argument
@@ -133,7 +139,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.batch import run_into_folder
     from lvcsr.jobs.cluster.connection import joined_cluster
-    from lvcsr.jobs.corpus import read_corpus
+    from lvcsr.jobs.corpus import Corpus
     from lvcsr.jobs.output.destinations import PrintedOutput, check_printable, parse_formats
     from lvcsr.jobs.output.rendering import Sources
     from lvcsr.jobs.output.summary import exit_status, model_advice
@@ -149,10 +155,11 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.model = AUTO
     request = Request.from_flags({name: getattr(arguments, name) for name in FLAGS})
     formats = parse_formats(arguments.format)
-    utterances = read_corpus(arguments.inputs, allow_commands=arguments.allow_commands, texts=False)
+    corpus = Corpus(arguments.inputs, **permissions(arguments))
     folder, workers = arguments.output, arguments.workers
     if folder is None:
-        check_printable(request.options, formats, len({u.recording or u.id for u in utterances}))
+        count = len({each.recording or each.id for each in corpus.first})
+        check_printable(request.options, formats, count + 2 * corpus.is_streamed)
     # Last of the checks, since it may download the encoder.
     plan = make_plan(request, bundled_model_of(folder) if folder else None)
     setup = Setup(plan)
@@ -161,18 +168,20 @@ def run(arguments: argparse.Namespace) -> int:
         formats.append("txt")
     with joined_cluster(arguments.scheduler) if arguments.scheduler else nullcontext() as client:
         if folder is not None:
-            summary = run_into_folder(utterances, setup, folder, formats, client, workers)
+            summary = run_into_folder(corpus, setup, folder, formats, client, workers)
         else:
             with Progress("transcribing", unit="audio") as progress:
                 emit = partial(progress.write, error=False)
-                job = Run(utterances, setup, History(Journal()), progress, client, workers)
-                ids = [utterance.id for utterance in utterances]
-                sources = Sources.of(utterances, setup.language())
+                job = Run(corpus, setup, History(Journal()), progress, client, workers)
+                ids = [utterance.id for utterance in corpus.first]
+                sources = Sources.of(corpus.first, setup.language())
                 # A script that reads our output gets `id words`, whatever the model.
                 is_read = arguments.format is DEFAULT_FORMAT and sys.stdout.isatty()
-                output = PrintedOutput(formats[0], setup.channel, emit, ids, sources, is_read)
+                output = PrintedOutput(
+                    formats[0], setup.channel, emit, ids, sources, is_read, corpus.is_streamed
+                )
                 summary = job.execute(output)
-    if folder is not None or len(utterances) > 1:
+    if folder is not None or summary.utterances > 1:
         print(summary, file=sys.stderr)
     if plan.is_dictation and (advice := model_advice(summary, str(plan.model))):
         print(advice, file=sys.stderr)

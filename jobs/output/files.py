@@ -13,6 +13,7 @@ from lvcsr.jobs.output.edits import OwnFiles
 from lvcsr.jobs.output.names import FileNames
 from lvcsr.jobs.output.rendering import Renderer, Sources
 from lvcsr.jobs.output.results import Result
+from lvcsr.jobs.output.table import table_chunks
 from lvcsr.jobs.run.journal import writing_to
 from lvcsr.output.cues import SubtitleStyle
 from lvcsr.output.formats import FORMATS
@@ -23,6 +24,7 @@ SHARED_FILES = {name: form.shared_file for name, form in FORMATS.items() if form
 SEPARATE = [name for name in FORMATS if name not in SHARED_FILES]  # a folder of files each
 # People have files of their own under these formats' names, so a run must claim them to write them.
 CLAIMED = ("rttm", "txt", "json", "html", "docx")
+TABLE, _TABLE_FILE = "parquet", "results.parquet"  # a format of whole runs only
 _STYLE_VERSION = 1
 
 
@@ -54,6 +56,12 @@ class FolderFiles:
         lines = (self.renderer.content(result, form) for result in results)
         self.own.write_stream(self.folder / SHARED_FILES[form], lines)
 
+    def write_table(self) -> None:
+        """Write results.jsonl as Parquet, if that is among the formats."""
+        if TABLE in self.formats:
+            chunks = table_chunks(self.folder / "results.jsonl")
+            self.own.write_stream(self.folder / _TABLE_FILE, chunks)
+
     def write_recordings(self, parts_of_each: Iterable[Sequence[Result]], names: FileNames) -> None:
         """Write `by-recording/`. The recordings must come in the order of a CTM."""
         forms, ctm = self.formats.intersection(("ctm", *SEPARATE)), []
@@ -80,16 +88,19 @@ def _claim_formats(folder: Path, asked: Collection[str]) -> set[str]:
     """The formats to write. One that an earlier run wrote is kept up to date with the rest."""
     listing = folder / STATE_FOLDER / "formats"
     ours = {*FORMATS} - {*CLAIMED} | {*(read_text(listing).split() if listing.is_file() else ())}
-    present = {form for form in FORMATS if os.path.lexists(folder / SHARED_FILES.get(form, form))}
+    files = SHARED_FILES | {TABLE: _TABLE_FILE}
+    present = {
+        form for form in (*FORMATS, TABLE) if os.path.lexists(folder / files.get(form, form))
+    }
     for form in sorted(present.intersection(asked) - ours):
-        path = folder / SHARED_FILES.get(form, form)
-        if form in SHARED_FILES or not path.is_dir() or any(path.iterdir()):
+        path = folder / files.get(form, form)
+        if form in files or not path.is_dir() or any(path.iterdir()):
             raise InputError(
                 f"{path} was not written by this run, and would be overwritten. "
                 "Move it, or give -o another folder."
             )
     formats = {"text", *asked} | present & ours
-    if claimed := sorted(formats.intersection(CLAIMED)):
+    if claimed := sorted(formats.intersection((*CLAIMED, TABLE))):
         write_text(listing, "\n".join(claimed) + "\n")
     else:
         listing.unlink(missing_ok=True)

@@ -3,9 +3,9 @@
 import hashlib
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable
 
+from lvcsr.jobs.corpus.ids import SeenNames
 from lvcsr.output.nist import percent_encoded
 
 _MAX_NAME_BYTES = 200  # file systems allow 255, and a temporary name adds to it
@@ -16,8 +16,13 @@ class FileNames:
     """Names for the files of these ids. Ids that a file system would confuse gain a digest."""
 
     def __init__(self, ids: Iterable[str]) -> None:
-        uses = Counter(folded(file_name(each, "")) for each in set(ids))
-        self._shared = {name for name, count in uses.items() if count > 1}
+        self._seen, self._shared = SeenNames(), set[str]()
+        self.add(ids)
+
+    def add(self, ids: Iterable[str]) -> None:
+        """Take further ids. Files that were named before keep their names."""
+        names = (folded(file_name(each, "")) for each in set(ids))
+        self._shared.update(name for name in names if not self._seen.add(name))
 
     def of(self, utterance_id: str, suffix: str) -> str:
         marked, plain = spellings(utterance_id, "")

@@ -90,7 +90,8 @@ class Renderer:
         )
 
     def _audio_links(self, result: Result) -> tuple[str, ...]:
-        audio = self.sources.audio.get(result.record["id"]) or result.record.get("audio")
+        named = result.record.get("audio") or result.record.get("recording_audio")
+        audio = self.sources.audio.get(result.record["id"]) or named
         # Every page of a run lies one folder down. A printed one is likely to be saved here.
         place = self.folder / "html" if self.folder else Path()
         return tuple(audio_links(Path(audio), place)) if audio else ()

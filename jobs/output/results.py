@@ -8,8 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from lvcsr.jobs.corpus.shards.members import source_record
 from lvcsr.options import Options
 from lvcsr.output.document import Layout, OwnCue
+from lvcsr.storage.stored import Stored
 from lvcsr.transcript import Alternative, Transcript, Word
 from lvcsr.utterance import Utterance
 from lvcsr.words import rounded
@@ -124,15 +126,19 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
 
 
 def labelled(result: Result, utterance: Utterance) -> Result:
-    """The result with its speaker, and where in which recording it lies, where there are such."""
+    """The result with what its input says: the speaker, the place of its audio, other columns."""
     labels: dict[str, Any] = {"speaker": utterance.speaker} if utterance.speaker else {}
     if isinstance(utterance.audio, Path):  # times count from the start of `audio`
         labels["recording_audio" if utterance.start else "audio"] = str(utterance.audio)
+    elif isinstance(utterance.audio, Stored):
+        labels["source"] = source_record(utterance.audio)
+        labels |= {"offset": utterance.start} if utterance.start else {}
     if utterance.recording:
         labels |= {"recording": utterance.recording, "offset": utterance.start}
     if utterance.channel:
         labels["channel"] = utterance.channel
-    return result if result.error else result._replace(record=result.record | labels)
+    own = {"columns": utterance.columns} if utterance.columns else {}
+    return result._replace(record=result.record | (own if result.error else labels | own))
 
 
 def with_audio_named(result: Result, path: str, name: str) -> Result:

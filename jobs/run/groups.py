@@ -7,34 +7,55 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from lvcsr.jobs.corpus.shards.members import Member
 from lvcsr.recording.grouping import GROUP_SECONDS, by_channel, in_groups
+from lvcsr.storage.blocks import Block
+from lvcsr.storage.stored import Stamp as Stamp
+from lvcsr.storage.stored import Stored
 from lvcsr.utterance import Command, Utterance
 
 _SHORTEST_BATCH_SECONDS = 20
 _BATCHES_PER_WORKER = 8  # at least, so that the workers finish together
 _MAX_BATCH_GROUPS = 200
 
-Stamp = tuple[int, ...]
-
 
 class Piece(NamedTuple):
     """An utterance, or one segment of a long one."""
 
-    row: int  # the utterance's place among the inputs
+    row: int  # the utterance's place in its wave
     id: str
-    audio: Path | Command
+    audio: Path | Command | Stored
     stamp: Stamp
     start: float
     end: float | None
     seconds: float = 0.0
     channel: int | None = None  # the utterance's own, which comes before the run's
 
+    @classmethod
+    def whole(cls, row: int, utterance: Utterance) -> "Piece":
+        audio, start, end = utterance.audio, utterance.start, utterance.end
+        return cls(row, utterance.id, audio, stamp_of(audio), start, end, channel=utterance.channel)
+
+    @property
+    def is_local(self) -> bool:
+        """Whether its audio is on the client's disk, which a worker may not share."""
+        audio = self.audio
+        return not isinstance(audio.file if isinstance(audio, Member) else audio, Stored)
+
+    def is_here(self) -> bool:
+        """Whether this machine can read the audio that was measured."""
+        if isinstance(self.audio, Member):  # whose checksum is compared when it is read
+            return not isinstance(self.audio.file, Path) or os.path.exists(self.audio.file)
+        return stamp_of(self.audio) == self.stamp
+
 
 Group = tuple[Piece, ...]
 
 
-def stamp_of(audio: Path | Command) -> Stamp:
+def stamp_of(audio: Path | Command | Stored) -> Stamp:
     """What changes when a file does, and tells it from another machine's file of the same name."""
+    if isinstance(audio, Stored):
+        return audio.stamp
     if isinstance(audio, Command):
         named = (audio.folder / word.strip("'\"<") for word in audio.line.split())
         stamps = (stamp_of(path) for path in named if os.path.isfile(path))
@@ -56,6 +77,12 @@ def key_of(kind: str, pieces: Iterable[Piece]) -> str:
     return f"{kind}-{hashlib.sha256(ascii(facts).encode()).hexdigest()[:32]}"
 
 
+def blocks_of(groups: Iterable[Group]) -> set[Block]:
+    """The blocks that are loaded into memory to read these groups."""
+    sources = (piece.audio for group in groups for piece in group)
+    return {block for each in sources if isinstance(each, Stored) and (block := each.block())}
+
+
 def seconds_of(groups: Iterable[Group]) -> float:
     return sum(piece.seconds for group in groups for piece in group)
 
@@ -75,11 +102,16 @@ def make_groups(utterances: Sequence[Utterance], pieces: Iterable[Sequence[Piece
 
 
 def make_batches(groups: Sequence[Group], workers: int) -> Iterator[tuple[Group, ...]]:
-    """The longest groups first, and short ones together, in batches that shrink towards the end."""
+    """The longest groups first, and short ones together, in batches that shrink towards the end.
+
+    Groups from shards keep their order, so that few blocks are in use at one time.
+    """
+    if not any(isinstance(group[0].audio, Member) for group in groups):
+        groups = sorted(groups, key=lambda group: -seconds_of([group]))
     remaining = seconds_of(groups)
     batch: list[Group] = []
     seconds = 0.0
-    for group in sorted(groups, key=lambda group: -seconds_of([group])):
+    for group in groups:
         share = remaining / (_BATCHES_PER_WORKER * workers)
         limit = min(GROUP_SECONDS, max(_SHORTEST_BATCH_SECONDS, share))
         length = seconds_of([group])

@@ -1,10 +1,13 @@
 """Files that only grow, so that a crash can spoil no more than their last line."""
 
 import json
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from lvcsr.errors import InputError
 
@@ -51,28 +54,39 @@ class LineFile:
 
 
 class Journal:
-    """Finished work by its key, as lines `key JSON`. Without a path it remembers nothing."""
+    """Finished work by its key, as lines `key JSON`. Without a path it remembers nothing.
+
+    Its index takes 16 bytes for each line: the hash of the key, and the offset.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
-        self._offsets: dict[str, int] = {}
-        size = 0
+        hashes, offsets, size = array("q"), array("q"), 0
         if path is not None and path.exists():
             with writing_to(path), open(path, "rb") as lines:
                 for line in lines:
                     if line.endswith(b"\n"):  # else it was torn
-                        self._offsets[line[:80].partition(b" ")[0].decode("latin-1")] = size
+                        hashes.append(hash(line[:80].partition(b" ")[0]))
+                        offsets.append(size)
                         size += len(line)
+        order = np.argsort(hashes, kind="stable")
+        self._hashes, self._offsets = np.asarray(hashes)[order], np.asarray(offsets)[order]
         self._file = None if path is None else LineFile(path, keep=size)
 
     def __contains__(self, key: str) -> bool:
-        return key in self._offsets
+        return self._offset_of(key) is not None
+
+    def _offset_of(self, key: str) -> int | None:
+        """Of the last line with this key."""
+        code = hash(key.encode())
+        place = int(self._hashes.searchsorted(code, side="right")) - 1
+        return int(self._offsets[place]) if place >= 0 and self._hashes[place] == code else None
 
     def get(self, key: str) -> Any:
         """What an earlier run stored, or None if it is absent or damaged."""
-        if self._file is None or key not in self._offsets:
+        if self._file is None or (offset := self._offset_of(key)) is None:
             return None
         try:
-            return json.loads(self._file.read(self._offsets[key])[len(key) :])
+            return json.loads(self._file.read(offset).removeprefix(key.encode()))
         except ValueError:
             return None
 

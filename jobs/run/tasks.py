@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,6 +17,8 @@ from lvcsr.jobs.output.results import Result, failure, success
 from lvcsr.jobs.run.groups import Group, Piece
 from lvcsr.recording.channels import segment_channels
 from lvcsr.recording.segmenting import Segmentation, segment
+from lvcsr.storage.blocks import Block
+from lvcsr.storage.stored import MissingExtra
 
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
@@ -44,6 +46,17 @@ class Task:
     def pieces_to_read(self) -> Iterable[Piece]:
         return ()
 
+    def sees_its_inputs(self) -> bool:
+        return all(piece.is_here() for piece in self.pieces_to_read())
+
+    def shared_blocks(self) -> Sequence[Block]:
+        """The remote blocks that other tasks read too. One worker fetches each, for all."""
+        return ()
+
+    def blocks_to_keep(self) -> Collection[Block]:
+        """The blocks that have been read, and that later tasks will need."""
+        return ()
+
     def with_audio_read(self) -> "Task":
         """The same task for a worker that cannot see the recordings."""
         return self
@@ -63,7 +76,9 @@ class Segment(Task):
     needs_recognizer = False
 
     def run(self, recognizer: None) -> list[Segmentation]:
-        return self.segmentations or [_segment(x, self.channel, self.apart) for x in self.pieces]
+        return self.segmentations or [
+            segment_piece(x, self.channel, self.apart) for x in self.pieces
+        ]
 
     def pieces_to_read(self) -> Iterable[Piece]:
         return () if self.segmentations else self.pieces
@@ -79,6 +94,8 @@ class Decode(Task):
     groups: Sequence[Group]
     channel: int | None
     sounds: Sequence[Sequence[Sound]] | None = None
+    shared: Sequence[Block] = ()
+    kept: Collection[Block] = ()
 
     def run(self, recognizer: "Recognizer") -> list[list[Result]]:
         sounds = self.sounds or (_read_group(group, self.channel) for group in self.groups)
@@ -87,7 +104,15 @@ class Decode(Task):
     def pieces_to_read(self) -> Iterable[Piece]:
         return () if self.sounds else [piece for group in self.groups for piece in group]
 
+    def shared_blocks(self) -> Sequence[Block]:
+        return () if self.sounds else self.shared
+
+    def blocks_to_keep(self) -> Collection[Block]:
+        return self.kept
+
     def with_audio_read(self) -> Task:
+        if not any(piece.is_local for piece in self.pieces_to_read()):
+            return self
         sounds = [list(map(_shrink, _read_group(group, self.channel))) for group in self.groups]
         return replace(self, sounds=sounds)
 
@@ -96,7 +121,7 @@ class Decode(Task):
         return sum(array.nbytes for array in arrays if array is not None)
 
 
-def _segment(piece: Piece, channel: int | None, apart: bool) -> Segmentation:
+def segment_piece(piece: Piece, channel: int | None, apart: bool) -> Segmentation:
     cut = segment_channels if apart else segment
     try:
         with _audio_warnings() as warnings:
@@ -179,6 +204,8 @@ def _decode(recognizer: "Recognizer", group: Group, sounds: Sequence[Sound]) -> 
 
 def _describe(error: Exception, piece: Piece) -> str:
     """One file's trouble, even if it is a fault of ours, must not stop the others."""
+    if isinstance(error, MissingExtra):
+        raise error
     if isinstance(error, AudioError):
         return str(error)
     return f"{piece.audio} could not be transcribed: {type(error).__name__}: {error}"

@@ -6,17 +6,18 @@ from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.output.summary import run_language
-from lvcsr.jobs.scoring.folders import read_folder
+from lvcsr.jobs.scoring.folders import is_corpus, read_folder, read_texts
 from lvcsr.jobs.scoring.hints import hints
 from lvcsr.jobs.scoring.matching import match_sides
 from lvcsr.jobs.scoring.timing import as_stm, by_time
 from lvcsr.jobs.scoring.transcripts import Transcripts, read_file
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.scoring import Report, score
+from lvcsr.storage.addresses import File, as_file
 
 
 def score_files(
-    reference: str | Path,
+    reference: str | File,
     hypothesis: str | Path,
     *,
     normalize: str = "basic",
@@ -32,9 +33,9 @@ def score_files(
     """`lvcsr.scoring.score` for files and folders. A run folder brings its lattices and language.
 
     The formats are `text`, `trn`, `stm`, `ctm`, `table`, `json`, `lines` and `document`, or None
-    to detect.
+    to detect. The reference may also be shards, or an address.
     """
-    reference, hypothesis = Path(reference), Path(hypothesis)
+    reference, hypothesis = as_file(reference), Path(hypothesis)
     references = _read(reference, reference_format, "", is_hypothesis=False)
     likely = "ctm" if references.format == "stm" else ""
     hypotheses = _read(hypothesis, hypothesis_format, likely, is_hypothesis=True)
@@ -72,8 +73,10 @@ def language_of(hypotheses: Iterable[Path], normalize: str) -> str | None:
     return next((code for code in map(run_language, hypotheses) if code not in (None, "en")), None)
 
 
-def _read(path: Path, kind: str | None, likely: str, is_hypothesis: bool) -> Transcripts:
-    if path.is_dir():
+def _read(path: File, kind: str | None, likely: str, is_hypothesis: bool) -> Transcripts:
+    if is_corpus(path):
+        return read_texts(path)
+    if isinstance(path, Path) and path.is_dir():
         return read_folder(path, is_hypothesis)
     return read_file(path, kind, likely, is_hypothesis)
 

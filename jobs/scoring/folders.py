@@ -2,17 +2,22 @@
 
 import json
 import logging
+import os
 from collections import defaultdict
 from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.jobs.corpus.exports import read_marker
 from lvcsr.jobs.corpus.fields import is_media, parse_sex
 from lvcsr.jobs.corpus.kaldi import read_pairs
+from lvcsr.jobs.corpus.shards.finding import is_shard, shards_among, tars_of
+from lvcsr.jobs.corpus.shards.members import Unreadable
 from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, read_sidecar
 from lvcsr.jobs.scoring.terminal import listing
 from lvcsr.jobs.scoring.transcripts import Transcripts, document_name, read_file
 from lvcsr.scoring.markup import Segment
+from lvcsr.storage.addresses import Address, File, expand_ranges, find_objects
 from lvcsr.textfiles import files_under, read_text
 
 logger = logging.getLogger(__name__)
@@ -22,6 +27,28 @@ _DOCUMENTS = (".turns.tsv", *TEXT_SUFFIXES)
 _WITH_IDS = (".trans.txt", ".stm", ".ctm", ".trn")
 
 
+def is_corpus(name: File) -> bool:
+    """Whether only the reader of corpora knows it: shards, a pattern, or a remote folder."""
+    if is_shard(name) or tars_of(name):
+        return True
+    if isinstance(name, Address):
+        return _is_pattern(name.url.partition("?")[0]) or find_objects(name)[1]
+    return _is_pattern(str(name)) and not os.path.lexists(name) or read_marker(name) is not None
+
+
+def _is_pattern(name: str) -> bool:
+    return "*" in name or next(expand_ranges(name), name) != name
+
+
+def read_texts(corpus: File) -> Transcripts:
+    """The texts of a corpus, without its audio. A damaged shard's rows are missing."""
+    name = corpus.url if isinstance(corpus, Address) else corpus
+    found = [x for x in read_corpus(name, only_lists=True) if not isinstance(x.audio, Unreadable)]
+    if not any(utterance.text for utterance in found):
+        raise InputError(f"{corpus} holds no text. Give it a column `text`, or name a manifest.")
+    return Transcripts("table").add((x.id, Segment.of(x)) for x in found)
+
+
 def read_folder(folder: Path, is_hypothesis: bool) -> Transcripts:
     if (folder / "results.jsonl").is_file():
         return _run(folder)
@@ -29,8 +56,10 @@ def read_folder(folder: Path, is_hypothesis: bool) -> Transcripts:
         return _kaldi(folder)
     files = list(files_under(folder))
     others = [path for path in files if not is_media(path.name)]
+    if len(others) == len(files) and _is_mostly_shards(files):
+        return read_texts(folder)
     if len(others) < len(files) and not _ending_in(".turns.tsv", others):
-        utterances = read_corpus(folder)
+        utterances = read_corpus(folder, only_lists=True)
         if any(utterance.text for utterance in utterances):
             return Transcripts("table").add((x.id, Segment.of(x)) for x in utterances)
     for suffix in _WITH_IDS:
@@ -38,6 +67,12 @@ def read_folder(folder: Path, is_hypothesis: bool) -> Transcripts:
             _warn_of_the_rest(folder, others, paths)
             return _merged(paths, "text" if suffix == ".trans.txt" else suffix[1:])
     return _documents(folder, others, is_hypothesis)
+
+
+def _is_mostly_shards(files: list[Path]) -> bool:
+    """An archive may also lie among transcripts."""
+    shards, others = shards_among(files)
+    return len(shards) > sum(file.name.lower().endswith(_DOCUMENTS + _WITH_IDS) for file in others)
 
 
 def _run(folder: Path) -> Transcripts:
@@ -54,7 +89,8 @@ def _run(folder: Path) -> Transcripts:
 def _kaldi(folder: Path) -> Transcripts:
     result = read_file(folder / "text", "text")
     if (folder / "wav.scp").is_file():  # its commands are only listed here, never run
-        known = {x.id: Segment.of(x) for x in read_corpus(folder, allow_commands=True)}
+        listed = read_corpus(folder, allow_commands=True, only_lists=True)
+        known = {x.id: Segment.of(x) for x in listed}
     else:
         speakers, sexes = read_pairs(folder / "utt2spk"), read_pairs(folder / "spk2gender")
         known = {k: Segment("", v, parse_sex(sexes.get(v, ""))) for k, v in speakers.items()}

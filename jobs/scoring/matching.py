@@ -3,16 +3,16 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.scoring.transcripts import Transcripts, as_document, document_name, read_file
 from lvcsr.scoring.markup import Segment, join_turns, plain_text
 from lvcsr.scoring.pairing import id_key, no_common_id, pair_ids
+from lvcsr.storage.addresses import File
 from lvcsr.textfiles import display_name, read_lines
 
 Sides = tuple[Transcripts, Transcripts]  # the reference, then the hypothesis
-Paths = tuple[Path, Path]
+Paths = tuple[File, File]
 
 _REMEDY = (
     "Pair the lines in order with --no-ids, score each file as a whole with --ref-format "
@@ -65,7 +65,7 @@ def _match_lines(sides: Sides, paths: Paths) -> None:
         )
 
 
-def _reconsider(side: Transcripts, other: Transcripts, path: Path) -> Transcripts:
+def _reconsider(side: Transcripts, other: Transcripts, path: File) -> Transcripts:
     """`first hello (uh)` looks like trn, but is `id words` if the other side has a `first`."""
     if side.format != "trn" or not path.is_file() or pair_ids(side.segments, other.segments):
         return side
@@ -144,7 +144,7 @@ def _starts_with_words(side: Transcripts) -> bool:
     return bool(first) and (not inner or 4 * recurring >= len(first) > 1)
 
 
-def _settle(side: Transcripts, other: Transcripts, path: Path) -> Transcripts:
+def _settle(side: Transcripts, other: Transcripts, path: File) -> Transcripts:
     """A plain file has ids if the other side knows them, and is a document if it can be one."""
     if side.format == "lines":
         return as_document((str(x.text) for x in side.segments.values()), path)
@@ -169,7 +169,7 @@ def _opens_alike(side: Transcripts, other: Transcripts) -> bool:
     return _first_words(side)[0].casefold() in re.findall(r"[\w']+", opening[:50].casefold())
 
 
-def _whole(side: Transcripts, path: Path) -> Transcripts:
+def _whole(side: Transcripts, path: File) -> Transcripts:
     return as_document(side.lines or (), path)
 
 

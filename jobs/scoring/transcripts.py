@@ -15,6 +15,7 @@ from lvcsr.jobs.scoring import results, sclite
 from lvcsr.jobs.scoring.formats import PREDICTIONS, detect_format, headings, is_subtitles
 from lvcsr.lm.reading.subtitles import parse_cues, spoken_part
 from lvcsr.scoring.markup import Network, Segment, join_turns
+from lvcsr.storage.addresses import File
 from lvcsr.textfiles import display_name, read_lines
 
 _DOCUMENT_SUFFIX = re.compile(r"(?i)(?<=.)(\.turns)?\.\w+(\.(gz|bz2|xz))?$")
@@ -46,7 +47,7 @@ class Transcripts:
 
 
 def read_file(
-    path: Path, kind: str | None = None, likely: str = "", is_hypothesis: bool = False
+    path: File, kind: str | None = None, likely: str = "", is_hypothesis: bool = False
 ) -> Transcripts:
     """Read `path` in the format that its content shows, or as `kind`, which may be `lines`.
 
@@ -81,25 +82,25 @@ def read_file(
     if kind == "json" and (text := results.document_text(lines)) is not None:
         return as_document([text], path)
     if kind == "json" and results.are_results(lines := results.one_record_a_line(lines)):
-        return result.add(results.read_results(lines, path))
+        return result.add(results.read_results(lines, Path(str(path))))
     return _table(lines, path, kind, is_hypothesis)
 
 
-def as_document(lines: Iterable[str], path: Path) -> Transcripts:
+def as_document(lines: Iterable[str], path: File) -> Transcripts:
     """Running text, wherever its lines break."""
     return _document(" ".join(lines), path)
 
 
-def document_name(path: Path) -> str:
+def document_name(path: File) -> str:
     name = _DOCUMENT_SUFFIX.sub("", Path(display_name(path)).name)
     return name.encode(errors="replace").decode()
 
 
-def _document(text: "str | Network", path: Path) -> Transcripts:
+def _document(text: "str | Network", path: File) -> Transcripts:
     return Transcripts("document", {document_name(path): Segment(text)})
 
 
-def _subtitles(lines: Sequence[str], path: Path) -> Transcripts:
+def _subtitles(lines: Sequence[str], path: File) -> Transcripts:
     cues = parse_cues("\n".join(lines) + "\n", display_name(path))
     turns = [(cue.speaker, spoken_part(cue.text)) for cue in cues]
     if any(speaker for speaker, _ in turns):
@@ -113,7 +114,7 @@ def _id_words(lines: Sequence[str]) -> Entries:
             yield fields[0], Segment(fields[1] if fields[1:] else "", sclite.speaker_of(fields[0]))
 
 
-def _table(lines: Sequence[str], path: Path, kind: str, is_hypothesis: bool) -> Transcripts:
+def _table(lines: Sequence[str], path: File, kind: str, is_hypothesis: bool) -> Transcripts:
     """A manifest, a table of ids and texts with no audio, or one recording's turns."""
     if str(path) == "-" or not path.is_file():
         raise InputError(f"{display_name(path)} is a table in a pipe. Save it, and name the file.")

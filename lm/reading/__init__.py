@@ -17,8 +17,10 @@ from lvcsr.lm.reading.markup import (
     markup_paragraphs,
     without_entities,
 )
+from lvcsr.lm.reading.parquet import parquet_texts
 from lvcsr.lm.reading.subtitles import SUFFIXES, cue_paragraphs, parse_cues, subtitle_format
 from lvcsr.lm.reading.tables import is_table, table_texts
+from lvcsr.storage.addresses import File
 from lvcsr.textfiles import display_name, read_blocks
 
 logger = logging.getLogger(__name__)
@@ -31,7 +33,7 @@ _GUTENBERG = re.compile(r"\*\*\* ?(START|END) OF TH(?:E|IS) PROJECT GUTENBERG.*\
 
 
 def read_document(
-    path: Path,
+    path: File,
     column: str | None = None,
     normalized: bool = False,
     advance: Callable[[int], object] | None = None,
@@ -39,6 +41,11 @@ def read_document(
     """Stream the paragraphs of a file; if it is `normalized`, runs of its lines as they are."""
     name = display_name(path)
     suffix = Path(_COMPRESSED.sub("", path.name.lower())).suffix
+    if suffix == ".parquet":
+        yield from _or_warning(
+            _of_records(parquet_texts(path, column, advance), name, normalized), name
+        )
+        return
     rest = read_blocks(path, advance)
     head = ""
     while len(head) < _HEAD and (block := next(rest, "")):

@@ -11,6 +11,9 @@ from typing import Any
 from lvcsr.errors import InputError
 from lvcsr.lm.normalize import normalize_paragraphs
 from lvcsr.lm.reading import read_document
+from lvcsr.storage.addresses import Address, File, expand_ranges, find_objects, is_address
+from lvcsr.storage.requests import Unreachable
+from lvcsr.storage.stored import MissingExtra
 from lvcsr.textfiles import files_under
 
 logger = logging.getLogger(__name__)
@@ -46,10 +49,16 @@ def read_sentences(
     yield from map(partial(normalize_paragraphs, language=language), _blocks(paragraphs))
 
 
-def text_files(paths: Iterable[str | Path]) -> list[tuple[Path, bool]]:
+def text_files(paths: Iterable[str | Path]) -> list[tuple[File, bool]]:
     """Each file to read, and whether it was found in a folder rather than named."""
-    files = []
-    for path in map(Path, paths):
+    files: list[tuple[File, bool]] = []
+    for name in map(os.fspath, paths):
+        if is_address(name):
+            for each in expand_ranges(name):
+                objects, is_folder = find_objects(Address.parse(each))
+                files += [(address.stamped(), is_folder) for address in objects]
+            continue
+        path = Path(name)
         if str(path) != "-" and not os.path.exists(path):
             raise InputError(f"{path}: no such file or folder. Check the path.")
         if str(path) == "-" or not path.is_dir():
@@ -62,7 +71,7 @@ def text_files(paths: Iterable[str | Path]) -> list[tuple[Path, bool]]:
 
 
 def _read_or_skip(
-    path: Path,
+    path: File,
     found: bool,
     column: str | None,
     normalized: bool,
@@ -75,7 +84,7 @@ def _read_or_skip(
             started = True
             yield paragraph
     except InputError as error:
-        if started or not found:
+        if started or not found or isinstance(error, MissingExtra | Unreachable):
             raise
         logger.warning("skipped a file: %s", error)
 

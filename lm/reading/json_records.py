@@ -26,7 +26,9 @@ def is_json(head: str, suffix: str) -> bool:
 def json_texts(blocks: Iterable[str], name: str, column: str | None) -> Iterator[str]:
     """The text of each record. A nested field is named with dots: `story.body`."""
     records = (
-        _fields(record) for value in _values(blocks, name) for record in _records(value, column)
+        string_fields(record)
+        for value in _values(blocks, name)
+        for record in _records(value, column)
     )
     first = list(islice(records, SAMPLE_ROWS))
     if not first:
@@ -96,7 +98,7 @@ def _parts(value: dict[str, Any], column: str | None) -> list[Any] | None:
     """The records in an object, or the collections of them. None if it is a record itself."""
     if isinstance(value.get(column or "text"), str):
         return None
-    fields, members = _fields(value), list(value.values())
+    fields, members = string_fields(value), list(value.values())
     if column and plain_heading(column) in map(plain_heading, fields):
         return None
     if (rows := _rows(value)) is not None:
@@ -163,7 +165,7 @@ def _rows(value: dict[str, Any]) -> list[dict[str, Any]] | None:
     return None
 
 
-def _fields(record: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
+def string_fields(record: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
     """The strings of a record by name. A list of strings is a text of several paragraphs."""
     fields = {}
     for key, value in record.items() if isinstance(record, dict) else [("text", record)]:
@@ -172,5 +174,5 @@ def _fields(record: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
         elif isinstance(value, list) and value and all(isinstance(part, str) for part in value):
             fields[prefix + key] = "\n\n".join(value)
         elif isinstance(value, dict) and depth < DEEPEST:
-            fields |= _fields(value, f"{prefix}{key[:200]}.", depth + 1)
+            fields |= string_fields(value, f"{prefix}{key[:200]}.", depth + 1)
     return fields

@@ -52,6 +52,10 @@ class NotFound(StorageError):
     """The store answers, and has no such object."""
 
 
+class Unreachable(StorageError):
+    """The store does not answer."""
+
+
 def file_system(scheme: str) -> "AbstractFileSystem":
     """fsspec keeps one for each process, with the credentials that it finds there."""
     import fsspec
@@ -146,8 +150,8 @@ def _reason(error: Exception) -> str:
     return without_secrets(str(cause))[:200].rstrip(".") or type(cause).__name__
 
 
-def _unreachable(url: str, reason: str) -> StorageError:
-    return StorageError(
+def _unreachable(url: str, reason: str) -> Unreachable:
+    return Unreachable(
         f"{public_form(url)} cannot be reached ({reason}). Check the address and the network, "
         "and run the same command again."
     )

@@ -10,6 +10,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import dask.system
 import locket
 import numpy as np
 import psutil
@@ -17,7 +18,7 @@ import pytest
 
 from lvcsr import InputError, Transcript
 from lvcsr.jobs import cli
-from lvcsr.jobs.cluster.connection import usable_cores
+from lvcsr.jobs.cluster.sizing import usable_cores
 from lvcsr.jobs.commands import rescore
 from lvcsr.jobs.output.destinations import FolderOutput
 from lvcsr.jobs.output.results import success
@@ -110,7 +111,7 @@ def test_calls_that_only_linux_has_are_not_needed(tmp_path, monkeypatch):
     monkeypatch.setenv("LOGNAME", "ann")
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert cache.cache_folder() == tmp_path / "lvcsr-ann"
-    assert usable_cores() == os.cpu_count()
+    assert usable_cores() == dask.system.CPU_COUNT
 
 
 def test_only_signals_that_windows_has_are_named():

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from lvcsr.errors import InputError
-from lvcsr.jobs.cluster.connection import cluster_map, usable_cores
+from lvcsr.jobs.cluster.connection import cluster_map
+from lvcsr.jobs.cluster.sizing import usable_cores
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.jobs.flags import permissions
 from lvcsr.jobs.progress import Progress
 from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
 from lvcsr.training.encoder.run import HeadRun
@@ -21,9 +23,9 @@ def train_on_encoder(arguments: argparse.Namespace, folder: Path, **checked: Any
             'training a head needs torch. Install it with `pip install ".[neural]"` '
             "in lvcsr's source folder."
         )
-    commands = arguments.allow_commands
-    corpora = [read_corpus(each, allow_commands=commands) for each in arguments.corpora]
-    tuning = read_corpus(arguments.tune, allow_commands=commands) if arguments.tune else []
+    allowed = permissions(arguments)
+    corpora = [read_corpus(each, **allowed) for each in arguments.corpora]
+    tuning = read_corpus(arguments.tune, **allowed) if arguments.tune else []
     name = arguments.encoder
     checkpoint = open_checkpoint(name)
     _ = checkpoint.config, checkpoint.digest  # checked and worked out once, not on each worker

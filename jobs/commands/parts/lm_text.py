@@ -24,8 +24,8 @@ def add_text_arguments(parser: argparse.ArgumentParser) -> None:
         "texts",
         nargs="*",
         metavar="TEXT",
-        help="files or folders: plain text, JSON, CSV, HTML, feeds or subtitles, compressed or not "
-        "(default: standard input)",
+        help="files, folders or addresses: plain text, JSON, CSV, Parquet, HTML, feeds or "
+        "subtitles, compressed or not (default: standard input)",
     )
     add_text_options(parser)
 
@@ -43,7 +43,7 @@ def add_text_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--text-column",
         metavar="NAME",
-        help="the CSV column (name or number) or JSON field that holds the text (default: found)",
+        help="the column (name or number) or JSON field that holds the text (default: found)",
     )
 
 
@@ -84,7 +84,8 @@ def _paths(arguments: argparse.Namespace, paths: Paths) -> Sequence[str | Path]:
 
 
 def _total_bytes(paths: Sequence[str | Path]) -> int:
-    """The size of the files on disk. A pipe counts as empty."""
+    """The size of the files as they are stored. A pipe counts as empty."""
     from lvcsr.lm.reading.corpus import text_files
+    from lvcsr.storage.columnar import with_stamp
 
-    return sum(path.stat().st_size for path, _ in text_files(paths) if str(path) != "-")
+    return sum(with_stamp(path)[1][0] for path, _ in text_files(paths) if str(path) != "-")

@@ -1,0 +1,1 @@
+"""Parts of commands that are no command themselves."""
