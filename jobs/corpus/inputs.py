@@ -5,9 +5,11 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from lvcsr.errors import InputError
+from lvcsr.jobs.corpus.exports import exported_files
 from lvcsr.jobs.corpus.fields import is_media
 from lvcsr.jobs.corpus.folders import Entries, read_folder
 from lvcsr.jobs.corpus.kaldi import read_kaldi
@@ -114,6 +116,8 @@ class InputReader:
         return [_entry(file)]
 
     def _read_folder(self, folder: File) -> Entries:
+        if isinstance(folder, Path) and (exported := exported_files(folder)) is not None:
+            return chain.from_iterable(map(self._read, exported))
         if isinstance(folder, Path) and os.path.isfile(folder / "wav.scp"):
             return read_kaldi(folder / "wav.scp", self._allow_commands)
         files = list(files_under(folder.absolute())) if isinstance(folder, Path) else []

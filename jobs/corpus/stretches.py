@@ -39,6 +39,7 @@ _ALIKE = re.compile(
     r"|(?:end(?:ing|s)?|dur|chan|track|fin|canal|ms|sec|seconds|[tx](?:min|max|[012]))(?![a-z]))"
     r"|^(?:from|to|in|out|[se]time)(?![a-z_])"
 )
+_PROVENANCE = ("source_start", "source_end", "source_channel")  # where an export cut a clip
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?!\d)")
 _GROUPED = re.compile(r"\d{1,3}(?:[, \u00a0\u202f]\d{3})++")
 _SIDES = {"a": 1, "b": 2, "l": 1, "r": 2, "left": 1, "right": 2}
@@ -61,7 +62,8 @@ class Time(NamedTuple):
 @lru_cache(1000)
 def may_select(heading: str) -> bool:
     """Whether a plain heading looks like a time or a channel."""
-    return bool(_time_of(heading) or is_channel(heading) or _ALIKE.search(heading))
+    is_alike = _ALIKE.search(heading) and heading not in _PROVENANCE
+    return bool(_time_of(heading) or is_channel(heading) or is_alike)
 
 
 class Selection:

@@ -1,0 +1,1 @@
+"""Training sets out of a finished run: clips of one speaker, in other toolkits' layouts."""
