@@ -15,8 +15,11 @@ import numpy as np
 
 from lvcsr import Recognizer
 from lvcsr.audio import SAMPLE_RATE, read_audio
+from lvcsr.builders import build_passes
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.names.book import Entry, pack_take, write_book
+from lvcsr.plan import make_plan
+from lvcsr.request import Request
 from lvcsr.training.data.perturb import narrow_band
 
 BANDS = {"16 kHz": lambda samples: samples, "8 kHz": narrow_band}
@@ -42,7 +45,8 @@ def one_word(arguments: argparse.Namespace, utterances: list, scratch: Path) -> 
     words, grammars, rates = sorted({each.text for each in utterances}), {}, Rates()
     for word in words:
         (scratch / f"{word}.txt").write_text(word)
-        grammars[word] = Recognizer.load(arguments.model, grammar=scratch / f"{word}.txt")._passes
+        request = Request(model=arguments.model, grammar=scratch / f"{word}.txt")
+        grammars[word] = build_passes(make_plan(request))
     random = np.random.default_rng(0)
 
     def attempt(samples: np.ndarray, said: str | None, band: str) -> None:

@@ -13,7 +13,7 @@ import logging
 import random
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
@@ -207,8 +207,9 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--size", type=int, default=20_000)
     arguments = parser.parse_args()
-    logging.disable()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        logging.disable()  # damaged files cause many warnings
+        stack.callback(logging.disable, logging.NOTSET)
         for name in arguments.names:
             task = fuzz if arguments.task == "fuzz" else growth
             print(f"{name:14} {task(Path(folder, name), arguments)}", flush=True)

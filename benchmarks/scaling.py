@@ -1,30 +1,23 @@
-"""Start-up, memory, and growth with the vocabulary.
+"""The time that a run takes to start, and the memory of all its processes.
 
-    python benchmarks/scaling.py startup examples/female-1.flac
-    python benchmarks/scaling.py memory $CORPORA/dev.tsv
-    python benchmarks/scaling.py vocabulary $CORPORA/dev.tsv TEXT
-
-TEXT is normalized text with 200,000 distinct words or more.
+python benchmarks/scaling.py startup examples/female-1.flac
+python benchmarks/scaling.py memory $CORPORA/dev.tsv --model en-base
 """
 
+import argparse
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 from processes import LVCSR, measure
-from trials import trial
-
-EVERY = 3  # a ratio of times needs only some minutes of speech
 
 
-def startup(audio: str) -> None:
+def startup(audio: str, model: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        command = *LVCSR, "transcribe", "--model", "en", audio
+        command = *LVCSR, "transcribe", "--model", model, audio
         os.environ["NUMBA_CACHE_DIR"] = f"{scratch}/compiled"
         os.environ["LVCSR_CACHE"] = f"{scratch}/tables"
         costs = {"first run: compiling and tables": measure(*command)}
@@ -35,10 +28,10 @@ def startup(audio: str) -> None:
         print(f"{cost.megabytes:.0f} MB")
 
 
-def memory(corpus: str) -> None:
+def memory(corpus: str, model: str, counts: list[int]) -> None:
     """The peak over all of a run's processes, with shared pages counted once."""
-    for workers in 1, 2, 3:
-        command = [*LVCSR, "transcribe", "--model", "en", corpus, "--workers", str(workers)]
+    for workers in counts:
+        command = [*LVCSR, "transcribe", "--model", model, corpus, "--workers", str(workers)]
         with psutil.Popen(command, stdout=subprocess.DEVNULL) as run:
             peak = 0
             while run.poll() is None:
@@ -46,21 +39,23 @@ def memory(corpus: str) -> None:
                     family = [run, *run.children(recursive=True)]
                     peak = max(peak, sum(each.memory_full_info().pss for each in family))
                 time.sleep(0.25)
+        if run.returncode:
+            raise SystemExit(f"failed: {' '.join(command)}")
         print(f"{workers} workers: {peak / 2**20:.0f} MB")
 
 
-def vocabulary(corpus: str, text: str) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        for size in 20_000, 200_000:
-            model = Path(scratch, f"{size}.npz")
-            options = "--normalized", "--vocab-size", size, "--cutoffs", "0,1"
-            measure(*LVCSR, "lm", "build", text, *options, "-o", model)
-            tried = trial(corpus, every=EVERY, lm=model)
-            print(f"{size} words: {tried.real_time:.4f} of real time, {tried.report.wer:.1f}%")
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("what", choices=["startup", "memory"])
+    parser.add_argument("input", help="a short recording for `startup`, a corpus for `memory`")
+    parser.add_argument("--model", default="en")
+    parser.add_argument("--workers", type=int, nargs="+", default=[1, 2, 3], help="for `memory`")
+    arguments = parser.parse_args()
+    if arguments.what == "startup":
+        startup(arguments.input, arguments.model)
+    else:
+        memory(arguments.input, arguments.model, arguments.workers)
 
 
 if __name__ == "__main__":
-    measures = {each.__name__: each for each in (startup, memory, vocabulary)}
-    if len(sys.argv) < 3 or sys.argv[1] not in measures:
-        sys.exit(__doc__)
-    measures[sys.argv[1]](*sys.argv[2:])
+    main()

@@ -3,10 +3,10 @@
     python benchmarks/side_by_side.py WORK $CORPORA/dev.tsv $CORPORA/real/dev-calls.tsv:2 \\
         --systems faster-whisper-base en-base "en-base --passes 2"
 
-A system is `faster-whisper-SIZE`, optionally with a mode after a space; `pocketsphinx`; or a model
-of ours with flags. Each is a process on one thread, and all that it does is counted, loading too.
-The first is the yardstick. `CORPUS:N` takes every Nth utterance, and `CORPUS@joined` makes one
-recording of them. WORK keeps what has finished.
+A system is `faster-whisper-SIZE`, optionally with a mode after a space, or a model of ours with
+flags. Each is a process on one thread, and all that it does is counted, loading too. The first is
+the yardstick. `CORPUS:N` takes every Nth utterance, and `CORPUS@joined` makes one recording of
+them. WORK keeps what has finished.
 """
 
 import argparse
@@ -19,7 +19,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import faster_whisper_peer
-import peers
 from processes import LVCSR, measure
 from tuning_sets import prepared, report, utterances
 
@@ -50,12 +49,6 @@ def run(system: str, corpus: str, work: Path, language: str = "en") -> Run:
             cost = measure(
                 sys.executable, faster_whisper_peer.__file__, *settings, manifest, results
             )
-        elif name in peers.PEERS:
-            cost = measure(sys.executable, peers.__file__, name, manifest, folder / "text")
-            pairs = (
-                line.partition(" ")[::2] for line in (folder / "text").read_text().splitlines()
-            )
-            results.write_text("".join(json.dumps({"id": a, "text": b}) + "\n" for a, b in pairs))
         else:
             command = *LVCSR, "transcribe", "--model", name, *flags, "--workers", 1
             measure(*command, Path(__file__).parents[1] / "examples/male-1.flac")  # fills caches

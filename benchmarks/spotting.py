@@ -1,4 +1,4 @@
-"""Spotting against a search of the transcript, how true its scores are, and its speed.
+"""Spotting against a search of the transcript, and how true its scores are.
 
     python benchmarks/spotting.py $LARGE/dev-common-voice.tsv RUN --model en-base --passes 2
 
@@ -11,25 +11,18 @@ word verifier.
 import argparse
 import json
 import random
-import resource
-import subprocess
-import sys
-import tempfile
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from confidence import fit_logistic
-from tuning_sets import remembering_the_encoder
 
 from lvcsr import Options, Transcript
 from lvcsr.grammar.terms import Term
 from lvcsr.jobs.batch import transcribe_corpus
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.output.names import spellings
 from lvcsr.jobs.spotting.runs import StoredRun
 from lvcsr.lattice.confidence import transcript_of
 from lvcsr.lm.normalize import spoken_words
@@ -130,53 +123,17 @@ def print_calibration(hits: Sequence[Hit], spoken: Mapping[str, list[Said]]) -> 
             print(f"| {low} | {inside.sum()} | {shares} |")
 
 
-def print_speed(run: StoredRun, lists: Mapping[str, list[str]]) -> None:
-    """The whole command, on copies of the run that last an hour, beside `rescore` reading them."""
-    copies = int(np.ceil(3600 / run.seconds))
-    records = list(map(json.loads, (run.folder / "results.jsonl").read_text("utf-8").splitlines()))
-    summary = json.loads((run.folder / "summary.json").read_text("utf-8"))
-    summary["audio_seconds"] = seconds = copies * run.seconds
-    known = [term for term in lists[LONG] if term not in lists[UNKNOWN]]
-    known = random.Random(0).sample(known, min(100, len(known)))
-    with tempfile.TemporaryDirectory() as scratch:
-        (lattices := (hour := Path(scratch)) / "lattices").mkdir()
-        (hour / "summary.json").write_text(json.dumps(summary), "utf-8")
-        with open(hour / "results.jsonl", "w", encoding="utf-8") as lines:
-            for number, record in enumerate(copies * records):
-                print(json.dumps(record | {"id": str(number)}), file=lines)
-                if (path := run.folder / "lattices" / spellings(record["id"], ".slf")[1]).exists():
-                    (lattices / f"{number}.slf").write_bytes(path.read_bytes())
-        (hour / "known.txt").write_text("\n".join(known), "utf-8")
-        (hour / "mixed.txt").write_text("\n".join(known[10:] + lists[UNKNOWN][:10]), "utf-8")
-        print(f"\n| {seconds / 60:.0f} minutes of lattices | CPU seconds |\n|---|---|")
-        for label, arguments in {
-            "`spot`, 100 words": ["spot", hour / "known.txt", hour],
-            "`spot`, ten of them outside the vocabulary": ["spot", hour / "mixed.txt", hour],
-            "`rescore`, with no new model": ["rescore", hour, "--workers", "1"],
-        }.items():
-            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            command = [sys.executable, "-m", "lvcsr", *map(str, arguments)]
-            subprocess.run(command, check=True, capture_output=True)
-            after = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            print(f"| {label} | {after - before:.2f} |")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("corpus")
     parser.add_argument("run", type=Path)
     parser.add_argument("--model", default="en-base")
     parser.add_argument("--passes", type=int, default=2)
-    parser.add_argument("--encoded", type=Path, metavar="DIR", help="keeps the encoder's output")
     parser.add_argument("--fit", action="store_true")
-    parser.add_argument("--speed", action="store_true", help="also time the search of an hour")
     arguments = parser.parse_args()
     if not (arguments.run / "summary.json").exists():
         options = Options(passes=arguments.passes, lattices=True)
-        with remembering_the_encoder(arguments.encoded) if arguments.encoded else nullcontext():
-            transcribe_corpus(
-                arguments.corpus, arguments.run, model=arguments.model, options=options
-            )
+        transcribe_corpus(arguments.corpus, arguments.run, model=arguments.model, options=options)
     run, utterances = StoredRun.open(arguments.run), read_corpus(arguments.corpus)
     folder = open_model(run.model)
     texts = {each.id: spoken_words(each.text, folder.language) for each in utterances}
@@ -213,8 +170,6 @@ def main() -> None:
     seconds = sum(plain[name].lattice.time[-1] for name in others.keys() & plain.keys())
     print_accuracy(searches, {LONG: lists[LONG]}, others, seconds)
     print_calibration([hit for hit in searches["spot"] if hit.id in others], spoken)
-    if arguments.speed:
-        print_speed(run, lists)
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def write_corpus(folder: Path) -> Path:
 def photograph(page: Path, picture: Path) -> None:
     flags = ["--headless", "--disable-gpu", "--disable-lcd-text", "--hide-scrollbars"]
     flags += ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    flags += ["--window-size=860,640", "--virtual-time-budget=5000", f"--screenshot={picture}"]
+    flags += ["--window-size=860,720", "--virtual-time-budget=5000", f"--screenshot={picture}"]
     flags += ["--no-sandbox"] * (os.getuid() == 0)  # Chromium does not start as root without it
     profile = f"--user-data-dir={page.parent / 'profile'}"
     subprocess.run(["chromium", profile, *flags, page.as_uri()], check=True, capture_output=True)
@@ -63,6 +63,7 @@ def main() -> None:
         corpus, run = write_corpus(folder), folder / "run"
         transcribe_corpus(corpus, run, model="en-base", options=Options(passes=3), formats=["html"])
         photograph(run / "by-recording/briefing.html", arguments.picture.absolute())
+    print(f"{arguments.picture}: {arguments.picture.stat().st_size} bytes")
 
 
 if __name__ == "__main__":

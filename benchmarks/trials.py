@@ -3,8 +3,7 @@
 import json
 import tempfile
 import time
-from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -21,7 +20,6 @@ from lvcsr.scoring import Report, compare, score
 from lvcsr.utterance import Utterance
 
 _SCRATCH = tempfile.TemporaryDirectory()
-Change = Callable[[Utterance, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,6 @@ class Trial:
     report: Report
     transcripts: dict[str, Transcript]
     real_time: float  # CPU seconds for each second of audio, without loading and reading
-    statistics: Counter[str]
 
     def against(self, base: "Trial") -> str:
         """The difference in word error, with its paired 95% interval."""
@@ -65,20 +62,17 @@ def trial(
     model: str = "en",
     *,
     every: int = 1,
-    speakers: bool = True,
-    lm: Path | None = None,
-    change: Change = lambda _, samples: samples,
     options: Options = Options(),  # noqa: B008 (it is frozen)
     **tuning: object,
 ) -> Trial:
-    """`tuning` replaces values of the model's preset; `change` alters the audio."""
-    recognizer = Recognizer.load(retuned(model, options.preset, tuning), lm=lm, options=options)
+    """`tuning` replaces values of the model's preset."""
+    recognizer = Recognizer.load(retuned(model, options.preset, tuning), options=options)
     recognizer.warm_up()
     by_speaker = defaultdict(list)
     for utterance, samples in recordings(corpus, every):
-        speaker = speakers and utterance.speaker or (utterance.id,)
-        by_speaker[speaker].append((utterance.id, change(utterance, samples)))
-    transcripts, statistics, seconds = {}, Counter[str](), 0.0
+        speaker = utterance.speaker or (utterance.id,)
+        by_speaker[speaker].append((utterance.id, samples))
+    transcripts, seconds = {}, 0.0
     started = time.process_time()
     for own in by_speaker.values():
         lengths = [len(samples) / SAMPLE_RATE for _, samples in own]
@@ -87,9 +81,5 @@ def trial(
             ids, group = zip(*own[share], strict=True)
             transcripts.update(zip(ids, recognizer.transcribe_group(group), strict=True))
     real_time = (time.process_time() - started) / seconds
-    for transcript in transcripts.values():
-        statistics.update(transcript.statistics)
     references = {utterance.id: utterance for utterance, _ in recordings(corpus, every)}
-    return Trial(
-        score(references, transcripts, normalize="case"), transcripts, real_time, statistics
-    )
+    return Trial(score(references, transcripts, normalize="case"), transcripts, real_time)

@@ -19,6 +19,10 @@ class Tuning:
     """Scores and beams are in natural-log units. The defaults suit a newly trained model.
 
     model.json stores each setting under its name here, or under the one in `STORED_NAMES`.
+
+    With `en`, the DNN is worth 2.6 points of word error, and durations and learnt probabilities
+    about 0.2 each. Its `balanced` beams come within 0.2 points of a search five times as slow.
+    A `shortlist_margin` of 5 saves a third of the time without a DNN, for 0.3 points.
     """
 
     lm_weight: float = 14.0
@@ -44,6 +48,7 @@ class Tuning:
     second_beam: float = 300.0  # of pass 2
 
     grammar_penalty: float = 50.0  # the word penalty under a grammar
+    # On AN4, 99% of good utterances score under 4.5, and 98% of the others over 7.
     rejection_threshold: float = 7.0  # of `GarbageModel.misfit`; higher rejects less
 
     # Of `confidence.word_features`: a logistic model of whether a word is right.

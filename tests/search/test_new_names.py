@@ -7,7 +7,7 @@ from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import BIGRAM, find_model, read_vocabulary
 from lvcsr.scoring import score
 
-SPOKEN = Path(__file__).parents[1] / "data/new_names/spoken.tsv"  # made by benchmarks/speak.py
+SPOKEN = Path(__file__).parents[1] / "data/new_names/spoken.tsv"  # made by examples/speak.py
 NAMES = ["brindlemoor", "veltrano", "kessendorf", "tarnovik"]  # invented; one for each recording
 ARTICLE = """\
 Brindlemoor is a market town on the coast. Floods reached Brindlemoor twice this winter.

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from lvcsr.acoustic.interface import Acoustics
 
 
-# Tuned for facebook/wav2vec2-base-960h and the bundled English language model.
+# Tuned for facebook/wav2vec2-base-960h and the bundled English language model, with which the
+# search makes as few errors as pyctcdecode. `calibration` is a logistic fit on LibriSpeech's and
+# Common Voice's tuning sets.
 _BALANCED = Tuning(
     lm_weight=0.75,
     word_penalty=0.5,

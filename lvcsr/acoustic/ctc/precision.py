@@ -1,4 +1,7 @@
-"""Running a network's matrix products in the quickest number type that the processor has."""
+"""Running a network's matrix products in the quickest number type that the processor has.
+
+bfloat16 and int8 take about a third of float32's time. ONNX Runtime was no quicker in int8.
+"""
 
 import os
 from functools import cache

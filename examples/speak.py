@@ -1,7 +1,7 @@
 """Have Piper speak the `text` of each row of a manifest into that row's `audio` file.
 
     pip install piper-tts huggingface_hub soundfile soxr
-    python benchmarks/speak.py examples/examples.tsv
+    python examples/speak.py examples/examples.tsv
 
 The `speaker` column names the voice, `ljspeech` or `john`. Files that exist are kept. Nothing of
 lvcsr is imported, so Piper can live in an environment of its own.
