@@ -1,4 +1,9 @@
-"""Read and write Sphinx and Kaldi pronunciation dictionaries."""
+"""Read and write Sphinx and Kaldi pronunciation dictionaries.
+
+A variant is numbered (Sphinx) or repeats the word (Kaldi). A spreadsheet may part its cells with
+tabs, commas or semicolons, and its named columns may come in any order among others. A file that is
+written is compressed if its name ends in .gz, .bz2 or .xz.
+"""
 
 import bz2
 import csv

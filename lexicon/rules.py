@@ -2,6 +2,19 @@
 
 A change is written `old -> new / left _ right`, where `#` is the edge of the word. What follows
 `#` on the right is the first sound of the next word, and becomes the variant's `before`.
+
+The file has `version = 1` and [[rule]] tables, whose keys are:
+
+    changes      a list of changes; any of a change's four parts may be empty
+    probability  of the variant, relative to the form that it comes from, between 0 and 1
+    spelling     optional: regular expressions, parted by spaces; the whole word must match one
+    syllables    optional: only words of at most this many vowels
+    name         optional, for the reader
+
+The next sound is SIL at a pause. Rules apply in order and feed each other. A word gains at most
+five variants, none less likely than 0.1. A top-level `shielded` string lists, like `spelling`, the
+words that refuse a liaison, such as those with an aspirated h. Their first phone, if of the class
+`linking`, matches only <shielded> across the boundary. `lvcsr lexicon build` applies no rules.
 """
 
 import re

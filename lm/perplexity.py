@@ -1,4 +1,7 @@
-"""How well a model predicts a text."""
+"""How well a model predicts a text.
+
+Scores come from kenlm, or from our own tables where it is not installed or does not load the file.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -11,7 +11,7 @@ from lvcsr.jobs.cli import COMMANDS, build_parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / name for name in ("README.md", "CONTRIBUTING.md", "examples/README.md")]
-PAGES += sorted(ROOT.glob("docs/*.md"))
+PAGES += [ROOT / "benchmarks/README.md", *sorted(ROOT.glob("docs/*.md"))]
 SOURCE_FOLDERS = ("lvcsr", "lm", "lexicon", "jobs", "tests", "benchmarks", "recipes", ".ci")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -27,7 +27,7 @@ def anchors(page):
 
 @cache
 def scripts():
-    paths = (path for folder in SOURCE_FOLDERS for path in (ROOT / folder).rglob("*.*"))
+    paths = (path for top in (*SOURCE_FOLDERS, "examples") for path in (ROOT / top).rglob("*.*"))
     return [path.as_posix() for path in paths if path.suffix in (".py", ".sh")]
 
 

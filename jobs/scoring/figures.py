@@ -1,4 +1,14 @@
-"""Reports as data: the object that --json prints, and the table that --csv writes."""
+"""Reports as data: the object that --json prints, and the table that --csv writes.
+
+`interval` comes from 2,000 seeded draws. `cer` counts spaces, except beside scripts that need none.
+`oov` has the `words` that a model lacks, their `rate`, the `errors` on them and the `nearby_errors`
+in the runs of errors around them. `oracle` has the `wer` of the best paths and the `density` in
+word arcs for each reference word, over the utterances that have a lattice. `calibration_error` is
+the mean gap between confidence and accuracy over ten equal bins, weighted by their words.
+`matched_pairs` runs over the segments between two words that both systems get right.
+
+In the table, a cell that a spreadsheet would run as a formula starts with an apostrophe.
+"""
 
 import csv
 import io

@@ -1,4 +1,10 @@
-"""NIST's formats for who spoke when, RTTM and UEM, and the figures of two such files."""
+"""NIST's formats for who spoke when, RTTM and UEM, and the figures of two such files.
+
+Only SPEAKER lines are read. Channels are scored apart where both sides have the same ones, and
+together otherwise. A recording that is `missing` from the hypothesis is missed speech, and an
+`extra` one is not scored. `outside` is the hypothesis's seconds outside the scored time, which are
+no error. Each of `recordings` also has `reference_speakers` and `hypothesis_speakers`.
+"""
 
 import logging
 from collections import defaultdict

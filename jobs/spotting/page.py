@@ -1,4 +1,7 @@
-"""The hits as one HTML page, by term. It can be read and printed without its script."""
+"""The hits as one HTML page, by term. It can be read and printed without its script.
+
+A slider hides the lower scores. The recordings are looked for as a transcript's page does.
+"""
 
 import json
 from bisect import bisect_left

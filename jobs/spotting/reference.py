@@ -1,4 +1,8 @@
-"""What was really said, from any file that `lvcsr score` takes, as occurrences of the terms."""
+"""What was really said, from any file that `lvcsr score` takes, as occurrences of the terms.
+
+Hits in STM's ignored segments do not count. Ids that only one side has are left out with a warning,
+and the terms of an input that failed are misses.
+"""
 
 import logging
 from collections import defaultdict

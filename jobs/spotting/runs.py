@@ -1,4 +1,7 @@
-"""A finished run folder, read back as transcripts with their lattices."""
+"""A finished run folder, read back as transcripts with their lattices.
+
+Pronunciations come from the run's own model and lexicon, unless the search names others.
+"""
 
 import json
 import math

@@ -1,4 +1,11 @@
-"""English: the CMU Pronouncing Dictionary, words built on it, then a joint-sequence model."""
+"""English: the CMU Pronouncing Dictionary, words built on it, then a joint-sequence model.
+
+A word that the dictionary lacks takes the first of these that fits: its parts (sea-cow), a Roman
+numeral below 100, its letters if it has no vowel, a British, old or elided form's listed spelling,
+or a listed stem and its suffixes. Otherwise a Kneser-Ney 7-gram over letters paired with their
+phones predicts it, and a close rival becomes a second pronunciation. That model gets 74% of
+held-out dictionary words exactly right. Stress is dropped.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Mapping

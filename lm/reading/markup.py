@@ -1,4 +1,9 @@
-"""The running text of HTML pages, news feeds, newswire SGML and other XML."""
+"""The running text of HTML pages, news feeds, newswire SGML and other XML.
+
+A page loses its title, scripts, styles, menus, side bars, footer, controls and footnote marks.
+Markup is also removed inside a line, cell or field. Tags may be left open, to a depth of 2,000. Of
+newswire, the TEXT elements are read, without headlines, datelines and authors.
+"""
 
 import html
 import re

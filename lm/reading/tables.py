@@ -1,4 +1,8 @@
-"""The text column of a CSV or TSV file, streamed."""
+"""The text column of a CSV or TSV file, streamed.
+
+Commas, tabs, semicolons or bars part the cells, and title rows and empty rows are skipped. A .csv
+of bare sentences, with a space after each comma, is plain text.
+"""
 
 import logging
 from collections import Counter

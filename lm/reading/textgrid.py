@@ -1,4 +1,8 @@
-"""The transcript in a Praat TextGrid, in its long or its short text form."""
+"""The transcript in a Praat TextGrid, in its long or its short text form.
+
+The tiers named for sentences or a transcript are read, or else those for words, or else all but
+phones and notes.
+"""
 
 import logging
 import re

@@ -1,4 +1,13 @@
-"""A grammar as the language model of the search."""
+"""A grammar as the language model of the search.
+
+Rules are unfolded into a network of words only as far as the search gets. Pass 1 searches what is
+open, opens the states that it reached, and repeats until it meets no closed one. Pass 2 searches
+those paths of the word graph that the grammar allows.
+
+Weights become probabilities, scaled by the language model's weight. The likeliest alternative never
+counts as less than 1 in 30, so that a long list does not lose against a short one. Tags come from
+the likeliest reading. A rejected utterance takes no part in adaptation.
+"""
 
 import logging
 import math

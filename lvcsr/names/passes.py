@@ -1,4 +1,8 @@
-"""Recognizing the names of a book: amid any speech, or where a grammar has `<names>`."""
+"""Recognizing the names of a book: amid any speech, or where a grammar has `<names>`.
+
+A name's words share its time evenly. Further names in one utterance are returned if they are
+clearly there.
+"""
 
 import math
 from collections.abc import Sequence

@@ -2,6 +2,8 @@
 
 A term that the transcript holds and one that it lacks are judged by different features.
 `benchmarks/spotting.py --fit` writes the weights.
+
+There is a set for three passes, one for two passes on an encoder, and one for all other models.
 """
 
 import json

@@ -2,6 +2,8 @@
 
 A graph keeps a word's times and posterior and forgets its history, so it is many times smaller
 than its lattice. Arcs that meet in time are joined.
+
+The search runs in one process, and holds an hour of lattices at a time.
 """
 
 from collections.abc import Sequence

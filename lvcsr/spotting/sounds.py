@@ -1,4 +1,8 @@
-"""The phones of words, how rare each word is, and what it costs to take one phone for another."""
+"""The phones of words, how rare each word is, and what it costs to take one phone for another.
+
+A substitution costs more the further apart two phones' Gaussians are, and a short phone is cheap to
+drop. The table is built once for a model, and cached.
+"""
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -7,6 +7,9 @@ The search's states are the columns of one table: the model's units, then three 
     PAUSE          a blank or a further delimiter, between words
 
 So `<unk>` is a word like any other in both passes, and is spelled out in the finished lattice.
+
+It has a unigram probability of at least 1%, and each of its letters costs more. Utterances are
+never padded into a batch, which would change wav2vec2-base's output.
 """
 
 import logging

@@ -1,4 +1,7 @@
-"""A CTC model's units, and the spelling of words in them."""
+"""A CTC model's units, and the spelling of words in them.
+
+The blank is the tokenizer's padding token. Pieces may be SentencePiece, byte-level or WordPiece.
+"""
 
 import unicodedata
 from collections.abc import Callable, Collection, Sequence

@@ -1,4 +1,8 @@
-"""Finding a Hugging Face model's files, and checking that they are only data."""
+"""Finding a Hugging Face model's files, and checking that they are only data.
+
+A name is downloaded once, and then no network is used: `hf download NAME` updates it. A model with
+only pytorch_model.bin is refused.
+"""
 
 import json
 import logging

@@ -1,4 +1,15 @@
-"""The modes of normalization, applied to text and to networks of timed words."""
+"""The modes of normalization, applied to text and to networks of timed words.
+
+`basic` keeps apostrophes inside words, combining marks, currency signs and the marks inside 3.5 or
+1,000, and drops <s>, </s> and <sil>. In French, l'eau is two words and aujourd'hui one.
+
+`whisper` first straightens curly apostrophes. In English it writes numbers in digits, expands
+contractions, makes spelling American, and drops fillers and what is in brackets. In other languages
+it drops only brackets, case, punctuation and combining marks, which breaks up Indic words.
+
+Except under `none` and `case`, each character of Chinese, Japanese, Thai, Lao, Khmer, Burmese and
+Tibetan counts as a word.
+"""
 
 import re
 import string
