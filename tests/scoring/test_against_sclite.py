@@ -5,18 +5,18 @@ import subprocess
 
 import pytest
 
-from benchmarks.scoring import (
+from lvcsr.jobs.scoring import score_files
+from lvcsr.output.document import Document
+from lvcsr.output.nist import format_ctm, format_trn
+from lvcsr.scoring import compare
+from lvcsr.transcript import Word
+from tests.scoring.sclite import (
     our_counts,
     sclite,
     sclite_counts,
     write_random_timed,
     write_random_trn,
 )
-from lvcsr.jobs.scoring import score_files
-from lvcsr.output.document import Document
-from lvcsr.output.nist import format_ctm, format_trn
-from lvcsr.scoring import compare
-from lvcsr.transcript import Word
 
 pytestmark = pytest.mark.skipif(not shutil.which("sctk"), reason="sctk is not installed")
 

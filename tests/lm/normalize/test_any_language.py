@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.normalizer import accuracy, readings
 from lvcsr.lm.normalize import normalize, normalize_paragraphs, spoken_words
+from tests.lm.normalize.cases import accuracy, readings
 
 NUMBERS = "0 1 2 7 12 30 000 1999 12345678901234567890123 ٣ ½ ² Ⅷ"
 LETTERS = "st th e er h s m km p.m. May mai Jan. No. St. I V XIV US l' n't é www. .com"
