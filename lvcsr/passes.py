@@ -74,7 +74,20 @@ class Passes:
     ) -> list[Transcript]:
         """The statistics of the whole group come with its first transcript."""
         tally = Tally()
-        searched = self.search(group, tally)
+        return self.finished(self.search(group, tally), consecutive, tally)
+
+    def transcribe_each(self, utterances: Sequence[np.ndarray]) -> list[Transcript]:
+        """Return what each utterance gives as a group of its own. Pass 3 steps them together."""
+        if not self.third_pass:
+            return [self.transcribe([samples], consecutive=True)[0] for samples in utterances]
+        tally = Tally()
+        searched = [each for samples in utterances for each in self.search([samples], tally)]
+        return self.finished(searched, False, tally)
+
+    def finished(
+        self, searched: Sequence[Searched], consecutive: bool, tally: Tally
+    ) -> list[Transcript]:
+        """Run all that follows the first two passes."""
         decodable = [each.decodable for each in searched]
         transcripts = [each.transcript for each in searched]
         if self.third_pass:
