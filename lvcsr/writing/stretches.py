@@ -18,9 +18,9 @@ CONTEXT_WORDS = 2  # that are decoded with a stretch, on each side where no paus
 PAUSE = 0.3  # seconds, which set a stretch off
 MARGIN = 0.25  # seconds of such a pause that are decoded with it
 SKIPPED_WORDS = 3  # fewer than pass 2 has, from which the decoder is taken to have skipped
-HEARD_SURELY = 0.5  # pass 2's mean confidence in a few words that the decoder left out
+HEARD_SURELY = 0.6  # pass 2's mean confidence in a few words that the decoder left out
+ADDED_SURELY = 0.7  # the mean confidence that words need to be added to a text that fits
 UNWRITTEN_SECONDS = 0.25  # of speech with no word, for which the decoder is asked
-EDGE = 0.1  # seconds beside a word, which may still belong to it
 SENTENCE_PAUSE = 0.8  # seconds, which part sentences even where the text has no stop
 SHORTEST_SENTENCE = 2.0  # seconds; a shorter one is escalated with its neighbour
 
@@ -31,6 +31,7 @@ class Stretch(NamedTuple):
     draft: Draft  # what is decoded: the stretch, and some context
     start: float
     end: float
+    least_confidence: float = 0.0  # of the new words, below which the old text stays
 
 
 def lost_stretches(draft: Draft, comparison: Comparison) -> Iterator[Stretch]:
@@ -45,8 +46,10 @@ def lost_stretches(draft: Draft, comparison: Comparison) -> Iterator[Stretch]:
         stretch, is_set_off = _around(draft, span)
         is_sure = fmean(draft.words[at].confidence for at in span) >= HEARD_SURELY
         skipped = len(span) - written >= SKIPPED_WORDS or (is_set_off and not written)
-        if (skipped and is_sure) or not is_weighed(dispute):
+        if not is_weighed(dispute):
             yield stretch
+        elif skipped and is_sure:
+            yield stretch._replace(least_confidence=ADDED_SURELY)
 
 
 def _around(draft: Draft, span: range) -> tuple[Stretch, bool]:
@@ -72,14 +75,16 @@ def unwritten_stretches(draft: Draft, text: Sequence[TimedToken]) -> Iterator[St
     start = draft.start
     for end, following in (*spans, (draft.end, draft.end)):
         end = min(end, draft.end)
-        if end - start >= UNWRITTEN_SECONDS + 2 * EDGE:
-            first, stop = (round(time / FRAME_SECONDS) for time in (start + EDGE, end - EDGE))
-            heard = (
-                first + np.flatnonzero(draft.decodable.speech[first:stop] > 0.5)
-            ) * FRAME_SECONDS
-            if len(heard) * FRAME_SECONDS >= UNWRITTEN_SECONDS:
+        if end - start >= UNWRITTEN_SECONDS:
+            first, stop = (round(time / FRAME_SECONDS) for time in (start, end))
+            is_speech = draft.decodable.speech[first:stop] > 0.5
+            # Sound that runs on from a word, or into one, is that word's.
+            quiet = np.flatnonzero(np.r_[start == draft.start, ~is_speech, end == draft.end])
+            inner = np.flatnonzero(is_speech)
+            inner = inner[(quiet.min(initial=stop) <= inner) & (inner + 1 < quiet.max(initial=0))]
+            if len(heard := (first + inner) * FRAME_SECONDS) * FRAME_SECONDS >= UNWRITTEN_SECONDS:
                 edges = max(start, heard[0] - MARGIN), min(end, heard[-1] + MARGIN)
-                yield Stretch(draft.between(*edges), start, end)
+                yield Stretch(draft.between(*edges), start, end, ADDED_SURELY)
         start = max(start, following)
 
 
@@ -115,25 +120,24 @@ def grafted(
     """Return the text with a stretch replaced. The new text also punctuates the two joints."""
     before, old, after = _divided(text, stretch)
     new_before, inside, new_after = _divided(new, stretch)
-    if not inside:
-        return list(text)
-    sure = fmean(word.confidence for each in inside for word in each.words)
-    if not stretch.draft.words and sure < HEARD_SURELY:  # a decoder finds words in any sound
+    sure = fmean([word.confidence for each in inside for word in each.words] or [-1])
+    if sure < stretch.least_confidence:
         return list(text)
     left, middle, right = ([each.token for each in part] for part in (before, inside, after))
     if left and new_before and left[-1].words == new_before[-1].token.words:
         left[-1] = left[-1].with_mark(new_before[-1].token.pause_mark)
-    elif left and not left[-1].ends_sentence and is_common(middle[0].words[0]):
-        middle[0] = lowered(middle[0], orthography)
-    elif not left or left[-1].ends_sentence:
-        middle[0] = middle[0].with_capital()
-    if right and new_after and right[0].words == new_after[0].token.words:
-        has_capital = new_after[0].token.has_capital
-        right[0] = right[0].with_capital() if has_capital else lowered(right[0], orthography)
-    elif right and not right[0].has_capital and middle[-1].ends_sentence:
-        middle[-1] = middle[-1].with_mark(old[-1].token.pause_mark if old else ",")
-    elif old and not middle[-1].ends_sentence and old[-1].token.ends_sentence:
-        middle[-1] = middle[-1].with_mark(old[-1].token.pause_mark)
+    if not (right and new_after and right[0].words == new_after[0].token.words):
+        # Whatever ends the decoder's speech gets a full stop, so the old mark is the surer one.
+        old_mark = old[-1].token.pause_mark if old else ","
+        goes_on = right and not right[0].has_capital and after[0].start - inside[-1].end < PAUSE
+        ended = old and old[-1].token.ends_sentence and not middle[-1].ends_sentence
+        if ended or (goes_on and middle[-1].ends_sentence):
+            middle[-1] = middle[-1].with_mark(old_mark)
+    for ending, opening in (left, middle), (middle, right):
+        if opening and (not ending or ending[-1].ends_sentence):
+            opening[0] = opening[0].with_capital()
+        elif opening and is_common(opening[0].words[0]):
+            opening[0] = lowered(opening[0], orthography)
     words = [word for each in (*before, *inside, *after) for word in each.words]
     return timed([*left, *middle, *right], words)
 
