@@ -40,8 +40,9 @@ from lvcsr.writing.arbitration import Comparison, choose, features, fitting, is_
 from lvcsr.writing.disputes import matches
 from lvcsr.writing.tokens import Token
 
-PULL = 1e-4  # of the weights towards zero
-BREAK_COST = 0.5  # errors, besides its own, for a word that the decoder had right
+PULL = 2e-4  # of the weights towards zero
+BREAK_COST = 0.8  # errors, besides its own, for a word that the decoder had right
+FEWEST_ERRORS = 150  # that a set is taken to have, so that a small one does not rule the fit
 ENGLISH, NORMALIZER = orthography("en"), EnglishTextNormalizer()
 Evidence = dict[str, tuple[list[Comparison], str]]  # by utterance, with its final text
 
@@ -210,7 +211,7 @@ def main() -> None:
             cells = Path(corpus).name, Path(decoder).name, rates, changes(corpus, evidence)
             print("| " + " | ".join(cells) + " |", flush=True)
             runs.append((corpus, evidence))
-            totals.append(max(reports[1].errors, 1))
+            totals.append(max(reports[1].errors, FEWEST_ERRORS))
     if arguments.fit:
         print_weights(runs, totals, arguments.model)
 

@@ -25,6 +25,7 @@ FAST_PHONE, USUAL_PHONE = 0.05, 0.08  # seconds
 USUAL_AGREEMENT, USUAL_LOGPROB, PRIOR_WORDS = 0.85, -0.25, 10
 # Word error counts a lost "not" as one word, but a reader minds it more. So does this penalty.
 NEGATION_PENALTY = 3.0
+SURE_NEGATION = 0.95  # pass 2's confidence
 
 
 class Comparison(NamedTuple):
@@ -108,10 +109,9 @@ def choose(
         scores = features(comparison, dispute) @ np.array(tuning.arbitration)
         scores += tuning.hotword_bonus * np.array([each.hotwords for each in candidates])
         negations = np.array([orthography.negations(each.words) for each in candidates])
-        is_omission = not candidates[0].words  # which must not pass over a negation
-        scores -= NEGATION_PENALTY * (
-            negations < (negations.max() if is_omission else negations[0])
-        )
+        scores -= NEGATION_PENALTY * (negations < negations[0])
+        if _omits_a_sure_negation(comparison, dispute, orthography):
+            scores -= 1e3 * (negations == 0)
     else:  # pass 2's best, in the writing that the decoder likes best
         scores = np.array(
             [each.decoder - 1e3 * abs(each.rank - 1) - 1e6 * (not each.rank) for each in candidates]
@@ -120,6 +120,15 @@ def choose(
     best, chances = candidates[int(scores.argmax())], np.exp(scores - scores.max())
     same = np.array([each.words == best.words for each in candidates])
     return Choice(best, float(chances[same].sum() / chances.sum()))
+
+
+def _omits_a_sure_negation(
+    comparison: Comparison, dispute: Dispute, orthography: Orthography
+) -> bool:
+    """Say whether the decoder wrote nothing where pass 2 is sure of a "not"."""
+    heard = (comparison.heard[at] for at in dispute.words)
+    sure = (word.word for word in heard if word.confidence >= SURE_NEGATION)
+    return not dispute.candidates[0].words and orthography.negations(sure) > 0
 
 
 def fitting(dispute: Dispute) -> np.ndarray:
