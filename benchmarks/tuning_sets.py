@@ -1,7 +1,7 @@
 """The benchmarks' corpora, and their word error as it is compared with Whisper's."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -39,12 +39,19 @@ def prepared(corpus: str, work: Path) -> str:
         return corpus
     parts = utterances(corpus.removesuffix("@joined"))
     manifest = work / (re.sub(r"\.tsv|\W+", "-", Path(corpus).name).replace("--", "-") + ".tsv")
+    return joined({manifest.stem: parts}, manifest)
+
+
+def joined(recordings: Mapping[str, Sequence[Utterance]], manifest: Path) -> str:
+    """Write a corpus whose recordings each join some utterances, unless it is there already."""
     if not manifest.exists():
-        work.mkdir(parents=True, exist_ok=True)
-        samples = np.concatenate([read_audio(each.audio) for each in parts])
-        soundfile.write(audio := manifest.with_suffix(".flac"), samples.clip(-1, 1), SAMPLE_RATE)
-        text = " ".join(each.text for each in parts)
-        manifest.write_text(f"id\taudio\ttext\n{audio.stem}\t{audio.name}\t{text}\n", "utf-8")
+        manifest.parent.mkdir(parents=True, exist_ok=True)
+        rows = ["id\taudio\ttext\n"]
+        for name, parts in recordings.items():
+            samples = np.concatenate([read_audio(each.audio) for each in parts])
+            soundfile.write(manifest.with_name(f"{name}.flac"), samples.clip(-1, 1), SAMPLE_RATE)
+            rows.append(f"{name}\t{name}.flac\t{' '.join(each.text for each in parts)}\n")
+        manifest.write_text("".join(rows), "utf-8")
     return str(manifest)
 
 
