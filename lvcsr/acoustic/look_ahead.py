@@ -4,6 +4,7 @@ A Viterbi search runs backwards through every sequence of tied states that the p
 allow. It knows no words, so it is small, yet it tells the real search which states lead nowhere.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -57,8 +58,13 @@ def _edges(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.array([source, target], np.uint32)[:, np.argsort(rank, kind="stable")].copy()
 
 
-def with_look_ahead(scorer: Scorer, graph: StateGraph) -> Scorer:
-    """The same scorer, with its look-ahead. Every state is scored on every frame to find it."""
+def with_look_ahead(
+    scorer: Scorer, graph: StateGraph, estimate: Callable[[slice], np.ndarray] | None = None
+) -> Scorer:
+    """Return the same scorer with its look-ahead, for which every state is scored on every frame.
+
+    `estimate` gives the (frames, states or more) scores of some frames, in the scorer's place.
+    """
     states, units = len(graph.stay), int(graph.from_units[0].max()) + 1
     if len(scorer.scores) != states:
         raise ValueError("the scorer and the graph have different states")
@@ -71,7 +77,10 @@ def with_look_ahead(scorer: Scorer, graph: StateGraph) -> Scorer:
     for first in reversed(range(0, scorer.frames, _FRAMES_AT_ONCE)):
         frames = slice(first, first + _FRAMES_AT_ONCE)
         part = LookAhead(look_ahead.entering[frames], look_ahead.within[frames])
-        _look_ahead(score_all(scorer, frames), graph, part, ahead, after)
+        scores = estimate(frames) if estimate else score_all(scorer, frames)
+        if len(scores) != len(part.within) or scores.shape[1] < states:
+            raise ValueError(f"scores of shape {scores.shape} do not fit the frames or the states")
+        _look_ahead(scores, graph, part, ahead, after)
     return scorer._replace(look_ahead=look_ahead)
 
 

@@ -69,6 +69,10 @@ class Linear(NamedTuple):
 
     def __call__(self, x: np.ndarray, activation: int = PLAIN, spare_rows: int = 0) -> np.ndarray:
         """Return the (rows, outputs) result for (rows, inputs) `x`, and then `spare_rows` unset."""
+        return self.padded(x, activation, spare_rows)[:, : self.outputs]
+
+    def padded(self, x: np.ndarray, activation: int = PLAIN, spare_rows: int = 0) -> np.ndarray:
+        """Return the same as one contiguous array, with the padding's outputs."""
         if x.shape[1] % SIMD_WIDTH:
             x = np.pad(x, ((0, 0), (0, -x.shape[1] % SIMD_WIDTH)))
         if x.shape[1] != 4 * self.panels.shape[1]:
@@ -80,7 +84,7 @@ class Linear(NamedTuple):
         _product(x, self.panels, self.columns, activation, codes, terms, spare, out)
         if activation == LOG_SOFTMAX:
             _log_softmax(out)
-        return out[:, : self.outputs]
+        return out
 
 
 @kernel

@@ -3,6 +3,7 @@
 LLVM maps the type to whatever the processor has: one AVX-512 register, two of AVX2, four of NEON.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -38,7 +39,8 @@ register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager,
 def aligned_empty(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
     """Return an array that starts on a cache line, so that no vector straddles two."""
     memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # quicker than memory.ctypes
+    return np.ndarray(shape, dtype, memory, -address % 64)
 
 
 def call_llvm(builder: Any, name: str, result: Any, *arguments: Any, flags: tuple = ()) -> Any:

@@ -21,6 +21,7 @@ from lvcsr.lattice.lattice import Lattice
 from lvcsr.model.folder import HEAD, ModelFolder
 from lvcsr.model.tuning import Tuning
 from lvcsr.pretrained.interface import Encoder, Speech
+from lvcsr.quantized.linear import Linear
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 from lvcsr.transcript import Transcript
 
@@ -40,7 +41,21 @@ class HeadHmm(PhoneHmm):
         return network_scorer(bottleneck, self._output)
 
     def first_pass_scorer(self, bottleneck: np.ndarray) -> Scorer:
-        return with_look_ahead(self.scorer(bottleneck), self.graph)
+        """Look-ahead needs every state on every frame, but only roughly, so it takes 8 bits."""
+        return with_look_ahead(
+            self.scorer(bottleneck),
+            self.graph,
+            lambda frames: self._rounded_output.padded(bottleneck[frames, :-1]),
+        )
+
+    @cached_property
+    def _rounded_output(self) -> Linear:
+        return Linear.from_weights(self._output[:, :-1], self._output[:, -1])
+
+    @cached_property
+    def _rounded_logits(self) -> Linear:
+        output = self.head.weights["output"]
+        return Linear.from_weights(output[:-1].T, output[-1])
 
     def spell(self, word: str) -> tuple[str, ...]:
         return ()
@@ -50,7 +65,7 @@ class HeadHmm(PhoneHmm):
         if not len(bottleneck):
             return np.zeros(0, np.float32)
         frames = np.arange(len(bottleneck))
-        scores = bottleneck[::SPEECH_STEP] @ self.head.weights["output"]
+        scores = self._rounded_logits(bottleneck[::SPEECH_STEP, :-1])
         # Very low scores are raised, since sums of denormal numbers are slow.
         odds = np.exp((scores - scores.max(axis=1, keepdims=True)).clip(min=-30))
         speech = 1 - odds[:, :SILENCE_STATES].sum(axis=1) / odds.sum(axis=1)
@@ -156,7 +171,7 @@ class EncoderAcoustics(HeadHmm):
         genders = self._genders(self.enrolled_gender or gender, encoded, seconds)
         decodables = []
         for samples, own, sex in zip(group, encoded, genders, strict=True):
-            bottleneck = self.head.bottleneck(self.head.hidden(own.inputs, sex))
+            bottleneck = self.head.bottleneck(self.head.hidden(own.inputs, sex, rounded=True))
             decodables.append(
                 EncoderDecodable(
                     acoustics=self,

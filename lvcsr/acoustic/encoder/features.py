@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lvcsr.quantized import norm
+
 
 def layer_norm(x: np.ndarray) -> np.ndarray:
     """Each row with mean 0 and variance 1."""
-    centred = x - x.mean(axis=1, keepdims=True)
-    variance = np.einsum("ij,ij->i", centred, centred) / np.float32(x.shape[1])
-    return centred * (variance[:, None] + np.float32(1e-5)) ** np.float32(-0.5)
+    return norm.layer_norm(x, np.array([[1], [0]], np.float32).repeat(x.shape[1], axis=1))
 
 
 def head_inputs(layers: Sequence[np.ndarray]) -> np.ndarray:

@@ -13,6 +13,7 @@ import zipfile
 import zlib
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ import numpy as np
 from lvcsr.acoustic.topology import STATES, TiedPhones, Transitions
 from lvcsr.errors import ModelError
 from lvcsr.options import SEXES
+from lvcsr.quantized.linear import Linear
 from lvcsr.textfiles import replacing
 
 HIDDEN, BOTTLENECK = 512, 128
@@ -43,16 +45,28 @@ class Head:
         """How many of the search's frames of 10 ms it gives for one of the encoder's."""
         return self.weights["halves"].shape[1] // BOTTLENECK
 
-    def hidden(self, inputs: np.ndarray, gender: str | None) -> np.ndarray:
-        """(frames, HIDDEN) from (frames, inputs)."""
+    def hidden(self, inputs: np.ndarray, gender: str | None, rounded: bool = False) -> np.ndarray:
+        """Return (frames, HIDDEN) for (frames, inputs). With `rounded`, products are in 8 bits."""
         weights = self.weights
-        x = affine((inputs - weights["mean"]) * weights["scale"], weights["input"])
+
+        def product(x: np.ndarray, name: str) -> np.ndarray:
+            return self._rounded[name](x) if rounded else affine(x, weights[name])
+
+        x = product((inputs - weights["mean"]) * weights["scale"], "input")
         x = np.maximum(x + weights["genders"][SEXES.index(gender)] if gender else x, 0)
         for block, delay in enumerate(delays_of(weights)):
-            narrow = np.pad(affine(x, weights[f"narrow{block}"]), ((delay, delay), (0, 0)))
+            narrow = np.pad(product(x, f"narrow{block}"), ((delay, delay), (0, 0)))
             spliced = np.hstack([narrow[at : at + len(x)] for at in (0, delay, 2 * delay)])
-            x += np.maximum(affine(spliced, weights[f"widen{block}"]), 0)
+            x += np.maximum(product(spliced, f"widen{block}"), 0)
         return x
+
+    @cached_property
+    def _rounded(self) -> dict[str, Linear]:
+        return {
+            name: Linear.from_weights(matrix[:-1].T, matrix[-1])
+            for name, matrix in self.weights.items()
+            if name.startswith(("input", "narrow", "widen"))
+        }
 
     def bottleneck(self, hidden: np.ndarray) -> np.ndarray:
         """(upsampling * frames, BOTTLENECK + 1), whose last column is 1."""

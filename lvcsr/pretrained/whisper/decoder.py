@@ -23,7 +23,8 @@ from lvcsr.pretrained.whisper.padding import MAX_FRAMES
 from lvcsr.pretrained.whisper.tail import Tail
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
-MEMORY_BYTES = 100_000_000  # of cross-attention's keys and values, for the texts stepped together
+MEMORY_BYTES = 60_000_000  # of attention's keys and values, for the texts stepped together
+USUAL_TOKENS = 100  # of a text with its prompt, by which that memory is estimated
 LONGEST_SCORED = 24  # tokens of a replacement; the rest are not scored
 FOLLOWING_TOKENS = 2  # that are scored after a replacement
 SCORED_TOGETHER = 16  # requests; more would hold many rows of outputs at once
@@ -67,9 +68,10 @@ class WhisperDecoder:
         return other
 
     def batch_size(self, requests: Sequence[WritingRequest]) -> int:
-        most = MEMORY_BYTES // (8 * self._network.layers * self._encoder.width)
-        frames = np.cumsum([self._frames(request.speech) for request in requests])
-        return max(1, int((frames <= most).sum()))
+        # A key and its value take two bytes a dimension for a frame, and four for a token.
+        sizes = [2 * self._frames(request.speech) + 4 * USUAL_TOKENS for request in requests]
+        most = MEMORY_BYTES // (self._network.layers * self._encoder.width)
+        return max(1, int((np.cumsum(sizes) <= most).sum()))
 
     def write(self, requests: Sequence[WritingRequest]) -> list[WrittenText]:
         searches = [

@@ -13,7 +13,7 @@ from lvcsr.pretrained.interface import WritingRequest
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
-DRAFT_TOKENS = 5, 3  # for one text, and for each of several
+DRAFT_TOKENS = 7, 3  # for one text, and for each of several; kernels take four rows at a time
 TOKENS_PER_WORD, SPARE_TOKENS = 2.5, 16  # at most, by the words that pass 2 heard
 OVERRUN_WORDS = 8  # past the draft's last word, at which the decoder is stopped
 _WORD, _ELIDING_WORD = re.compile(r"\w+(?:'\w+)?"), re.compile(r"\w+'?")

@@ -4,6 +4,7 @@ Each is converted once, on its own, so that conversion needs little memory. It i
 the cache, so that all the processes of a machine share it.
 """
 
+import hashlib
 import logging
 from functools import partial
 from typing import NamedTuple
@@ -97,6 +98,19 @@ def load_convolutions(checkpoint: Checkpoint) -> list[Linear]:
 
     arrays = cached_arrays("convolutions", (VERSION, checkpoint.digest), convert)
     return [Linear.from_arrays(arrays, name) for name in inputs]
+
+
+def load_output(checkpoint: Checkpoint, tokens: np.ndarray) -> Linear:
+    """Return the decoder's output layer for these tokens."""
+
+    def convert() -> Arrays:
+        weight = checkpoint.weights("proj_out.weight")[tokens]
+        # What all the tokens share changes no probability, and would only use up their 7 bits.
+        weight -= weight.mean(axis=0)
+        return Linear.from_weights(weight).as_arrays("output")
+
+    key = VERSION, checkpoint.digest, hashlib.sha256(tokens.tobytes()).hexdigest()
+    return Linear.from_arrays(cached_arrays("output", key, convert), "output")
 
 
 def load_table(checkpoint: Checkpoint, name: str, dtype: type) -> np.ndarray:

@@ -12,12 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lvcsr.pretrained.whisper.encoder import Encoder
-from lvcsr.pretrained.whisper.layers import Attention, load_layers, load_norm, load_table
-from lvcsr.pretrained.whisper.output_layer import OutputLayer
+from lvcsr.pretrained.whisper.layers import (
+    Attention,
+    load_layers,
+    load_norm,
+    load_output,
+    load_table,
+)
 from lvcsr.pretrained.whisper.padding import Tail
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 from lvcsr.quantized.attention import KeysAndValues
 from lvcsr.quantized.causal import KeyCache
+from lvcsr.quantized.linear import LOG_SOFTMAX
 from lvcsr.quantized.norm import layer_norm
 
 # From this many frames on, each two are averaged into one key of cross-attention. Shorter speech
@@ -54,7 +60,8 @@ class DecoderNetwork:
         self._memory_norm = load_norm(checkpoint, "encoder.layer_norm")
         self._tokens = load_table(checkpoint, "decoder.embed_tokens", np.float16)
         self._positions = load_table(checkpoint, "decoder.embed_positions", np.float32)
-        self._output = OutputLayer(checkpoint, vocabulary)
+        self._output_norm = load_norm(checkpoint, "decoder.layer_norm")
+        self._output = load_output(checkpoint, vocabulary.outputs)
 
     def keys_and_values(self, encoded: np.ndarray) -> Iterator[np.ndarray]:
         """Yield each layer's (frames, 2 * width), from the encoder's (frames, width) last layer."""
@@ -77,7 +84,8 @@ class DecoderNetwork:
 
     def step(self, feeds: Sequence[Feed]) -> list[np.ndarray]:
         """For each feed, return the (tokens, outputs) log-probabilities of the token after each."""
-        logprobs = self._output(self._through_layers(feeds))
+        normal = layer_norm(self._through_layers(feeds), self._output_norm)
+        logprobs = self._output(normal, LOG_SOFTMAX)
         return [logprobs[own] for own in _rows(feeds)]
 
     def prefill(self, feeds: Sequence[Feed]) -> None:

@@ -30,6 +30,8 @@ def test_numpy_and_torch_are_the_same_network(lacking):
         expected = network.affine(halves.reshape(60, -1), "output").numpy() - np.arange(9)
     scorer = network_scorer(head.bottleneck(head.hidden(inputs, "male")), head.output())
     np.testing.assert_allclose(score_all(scorer), expected, atol=1e-3)
+    exact, rounded = (head.hidden(inputs, "male", rounded=each) for each in (False, True))
+    assert 0 < np.linalg.norm(rounded - exact) < 0.03 * np.linalg.norm(exact)
     one_score = numba.njit(lambda scorer: state_score(scorer, 4, 37))  # only compiled code may ask
     assert one_score(scorer) == pytest.approx(expected[37, 4], abs=1e-3)
     assert all(np.array_equal(network.weights()[name], weights[name]) for name in weights)
