@@ -7,7 +7,7 @@ from lvcsr.errors import AudioError, InputError, LvcsrError, ModelError
 from lvcsr.loading import load
 from lvcsr.options import Options
 from lvcsr.runtime.cache_folder import place_compiled_code
-from lvcsr.transcript import Alternative, Speaker, Transcript, Word
+from lvcsr.transcript import Alternative, Segment, Speaker, Transcript, Word
 
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
@@ -21,6 +21,7 @@ __all__ = [
     "ModelError",
     "Options",
     "Recognizer",
+    "Segment",
     "Speaker",
     "Transcript",
     "Word",
