@@ -43,6 +43,8 @@ class PhoneHmm:
     """The part of an `interface.Acoustics` that does not depend on the audio."""
 
     frame_seconds = FRAME_SECONDS
+    has_features = False  # whether its decodables have `features`, which describe the voice
+    has_network = True  # whether a neural network scores its states
 
     def __init__(
         self, folder: ModelFolder, tuning: Tuning, arrays: Mapping[str, np.ndarray]

@@ -53,7 +53,7 @@ class Listener:
         if not isinstance(acoustics, PhoneHmm):
             raise InputError("a CTC model has no phones to learn names with. Give another --model.")
         self.acoustics: Acoustics = acoustics
-        self.hears_voice = hasattr(acoustics, "front_end")
+        self.hears_voice = acoustics.has_features
         self._tuning, self._scores = acoustics.tuning, PhoneScores(acoustics)
         self._loop = PhoneLoop(acoustics)
 

@@ -119,11 +119,10 @@ def _segment(name: str, text: Text, normalize: str) -> Segment:
         return Segment.of(text)
     if isinstance(text, Transcript):
         words = [
-            Token(w.word, False, w.start, w.end, w.confidence, getattr(w, "speaker", None) or "")
-            for w in text.words
+            Token(w.word, False, w.start, w.end, w.confidence, w.speaker or "") for w in text.words
         ]
         spoken = timed_text(text.text, words)
-        written = timed_written(getattr(text, "written", None) or "", spoken)
+        written = timed_written(text.written or "", spoken)
         text = Segment(spoken, sex=text.gender or "", written=written)
     if isinstance(text, Segment):
         return text.as_written() if normalize == "whisper" else text

@@ -36,7 +36,7 @@ class Verifier:
         if not (path := acoustics.folder.file(VERIFIER)).is_file():
             return None
         layers, units = load_network(path)
-        fits = units == acoustics.topology.units and getattr(acoustics, "layers", True)
+        fits = units == acoustics.topology.units and acoustics.has_network
         return cls(layers, PhoneScores(acoustics)) if fits else None
 
     def rivals(self, scorer: Scorer) -> Rivals:

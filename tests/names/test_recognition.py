@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 from lvcsr import InputError, Options, Recognizer
+from lvcsr.acoustic.kinds import choose_loader
+from lvcsr.audio import read_audio
 from lvcsr.grammar.reading import read_grammar
 from lvcsr.jobs.cli import main
 from lvcsr.names import list_names
 from lvcsr.names.editing import name_pronunciations
+from lvcsr.names.templates import Listener
 from lvcsr.names.warping import WARP_COST, warp
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -81,3 +84,13 @@ def test_warping_finds_the_best_of_all_paths():
         return min(costs, default=np.inf)
 
     assert warp(distances)[0][2:] == pytest.approx([least(7, t) / 7 for t in range(3, 16)], 1e-5)
+
+
+@pytest.mark.parametrize("model", ["model", "encoder/model"])
+def test_the_threshold_follows_whether_a_model_has_features(model, request):
+    if model.startswith("encoder"):
+        request.getfixturevalue("encoder")
+    loader = choose_loader(STORED / model)
+    listener = Listener(loader.acoustics(loader.folder.presets["balanced"]))
+    heard = listener.encode(read_audio(EXAMPLES / "male-1.flac"))
+    assert listener.hears_voice == (heard.features is not None)

@@ -74,6 +74,7 @@ class GmmAcoustics(PhoneHmm):
     """An `interface.Acoustics`. Its arrays are memory-mapped, so processes share them."""
 
     encoding_stage = "features_and_gender"
+    has_features = True
     decodable_type: type[GmmDecodable] = GmmDecodable
 
     def __init__(self, folder: ModelFolder, tuning: Tuning) -> None:
@@ -88,6 +89,7 @@ class GmmAcoustics(PhoneHmm):
         )
         self.sets = {name: _packed_set(arrays, name) for name in unpack_strings(arrays["sets"])}
         self.layers = [arrays[name] for name in arrays if name.startswith("layer")]
+        self.has_network = bool(self.layers)
 
     def encode(self, group: Sequence[np.ndarray], gender: str) -> list[GmmDecodable]:
         cepstra = [self.front_end.cepstra(samples) for samples in group]
