@@ -13,6 +13,7 @@ from lvcsr.lattice.confidence import LATTICE_FEATURES
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.formats.load import is_kenlm_binary
 from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder, find_language_model
+from lvcsr.model.learnt import PROFILE, Learnt, read_learnt
 from lvcsr.model.tuning import Tuning
 from lvcsr.passes import Passes
 from lvcsr.plan import Plan
@@ -41,6 +42,10 @@ class Decoders(NamedTuple):
 def build_passes(plan: Plan) -> Passes:
     loader = plan.loader()
     tuning = _tuning(plan, loader.folder)
+    learnt = read_learnt(loader.folder.path)
+    # A learnt profile is one person's, so it is left out where several are expected.
+    if learnt.profile_seconds and not (plan.profile or plan.options.speakers or plan.names):
+        plan = replace(plan, profile=loader.folder.path / PROFILE)
     acoustics = _acoustics(plan, loader, tuning)
     dictionary = acoustics.read_dictionary(plan.lexicon) if plan.lexicon else {}
     if plan.names:
@@ -59,10 +64,10 @@ def build_passes(plan: Plan) -> Passes:
         return _grammar_passes(plan, acoustics, dictionary, tuning)
     if plan.options.phones:
         return Passes(acoustics, PhoneLoop(acoustics), tuning, plan.options)
-    ngrams = _ngrams(plan, acoustics, dictionary, loader.folder)
+    ngrams = _ngrams(plan, acoustics, dictionary, loader.folder, learnt)
     third_pass = None
     if plan.options.passes == 3:
-        third_pass = _third_pass(plan, acoustics, dictionary, ngrams)
+        third_pass = _third_pass(plan, acoustics, dictionary, ngrams, learnt)
     weighs_verdicts = len(tuning.calibration) > LATTICE_FEATURES
     verifier = Verifier.of(acoustics) if weighs_verdicts else None
     return Passes(acoustics, ngrams, tuning, plan.options, third_pass=third_pass, verifier=verifier)
@@ -102,7 +107,7 @@ def _grammar_passes(
 
 
 def _ngrams(
-    plan: Plan, acoustics: Acoustics, dictionary: Lexicon, folder: ModelFolder
+    plan: Plan, acoustics: Acoustics, dictionary: Lexicon, folder: ModelFolder, learnt: Learnt
 ) -> NgramLanguageModel:
     first, second = folder.file(BIGRAM), find_language_model(plan.lm or folder.file(TRIGRAM))
     if is_kenlm_binary(second):
@@ -110,6 +115,7 @@ def _ngrams(
     elif plan.lm:
         first = second
     terms = read_hotwords(plan.hotwords, plan.language, dictionary) if plan.hotwords else {}
+    terms = dict.fromkeys(learnt.terms, 1.0) | terms
     dictionary = dictionary | acoustics.open_vocabulary
     ngrams = NgramLanguageModel(acoustics, first, second, dictionary, terms, folder.fillers)
     for words, fate in (
@@ -133,7 +139,11 @@ def build_decoders(plan: Plan, folder: ModelFolder) -> Decoders:
 
 
 def _third_pass(
-    plan: Plan, acoustics: Acoustics, dictionary: Lexicon, ngrams: NgramLanguageModel
+    plan: Plan,
+    acoustics: Acoustics,
+    dictionary: Lexicon,
+    ngrams: NgramLanguageModel,
+    learnt: Learnt,
 ) -> "ThirdPass":
     from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
     from lvcsr.writing.third_pass import ThirdPass
@@ -144,9 +154,10 @@ def _third_pass(
     return ThirdPass(
         acoustics,
         ngrams,
-        {term.words: term.written for term in reversed(terms)},
+        {**learnt.terms, **{term.words: term.written for term in reversed(terms)}},
         decoder=decoders.first,
         larger_decoder=decoders.larger,
         escalate_threshold=plan.escalate_threshold,
         prompt=plan.prompt or "",
+        learnt_spellings=learnt.spellings,
     )

@@ -41,7 +41,8 @@ class ThirdPass:
 
     `spellings` has the user's hotwords as they were typed, by the words that are said for them.
     `larger_decoder` writes the sentences with over `escalate_threshold` expected errors a second.
-    Both decoders read `prompt` before each window.
+    Both decoders read `prompt` before each window. `learnt_spellings` are used as `spellings` are,
+    but their words are not favoured.
     """
 
     def __init__(
@@ -54,11 +55,13 @@ class ThirdPass:
         larger_decoder: TextDecoder | None = None,
         escalate_threshold: float | None = None,
         prompt: str = "",
+        learnt_spellings: Mapping[Words, str] | None = None,
     ) -> None:
         folder, encoder = acoustics.folder, acoustics.encoder
         self._orthography, self._prompt = orthography(folder.language), prompt
         self._rescorer = HybridRescorer(language_model, self._orthography)
         self._terms = Terms(spellings, self._orthography, self._rescorer.is_common)
+        self._learnt = Terms(learnt_spellings or {}, self._orthography, self._rescorer.is_common)
         self._threshold = ESCALATE_THRESHOLD if escalate_threshold is None else escalate_threshold
 
         def joiner(own: TextDecoder) -> Joiner:
@@ -212,7 +215,8 @@ class ThirdPass:
 
     def _transcript(self, heard: Transcript, text: list[TimedToken], is_whole: bool) -> Transcript:
         """A text that `is_whole` starts and ends a sentence, whatever the decoder made of it."""
-        tokens = self._terms.respelled(with_paired_quotes([each.token for each in text]))
+        tokens = with_paired_quotes([each.token for each in text])
+        tokens = self._terms.respelled(self._learnt.respelled(tokens))
         if tokens and is_whole:
             tokens[0] = tokens[0].with_capital()
             if not tokens[-1].ends_sentence:
