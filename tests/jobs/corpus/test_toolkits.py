@@ -6,7 +6,9 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus import read_corpus, tables
@@ -28,6 +30,11 @@ LAYOUTS = {
     "deepspeech": (WHOLE, {"m.csv": "wav_filename,wav_filesize,transcript\nwav/u.wav,1,hello"}),
     "datasets": (WHOLE, {"m.jsonl": '{"audio": {"path": "wav/u.wav"}, "sentence": "hello"}'}),
     "audiofolder": (WHOLE, {"wav/metadata.csv": "file_name,transcription\nu.wav,hello"}),
+    "named column": (WHOLE, {"wav/metadata.csv": "speech_file_name,transcription\nu.wav,hello"}),
+    "list column": (
+        WHOLE,
+        {"wav/metadata.jsonl": '{"audio_file_names": ["u.wav"], "text": "hello"}'},
+    ),
     "speechbrain csv": (
         PART,
         {"m.csv": "ID,wav,start,stop,spk_id,wrd\nu,$data_root/wav/u.wav,24000,56000,ann,hello"},
@@ -174,3 +181,30 @@ def test_fuzzed_corpora_are_read_or_refused(tmp_path, layout, rounds=60):
         for each in utterances:
             assert f"{each.id}{each.text}{each.recording}".encode() and each.id
             assert 0 <= each.start < (each.end or 1e15) and each.channel != 0
+
+
+def test_lhotses_windows_give_no_audio_twice_and_none_outside_a_cut(tmp_path, caplog):
+    lhotse = pytest.importorskip("lhotse")
+    soundfile.write(tmp_path / "talk.wav", np.zeros(54 * 8000), 8000)
+    whole = lhotse.Recording.from_file(tmp_path / "talk.wav").to_cut()
+    spans = (0, 8), (8.5, 15.5), (25, 15), (41, 3), (45, 4)
+    whole.supervisions = [
+        lhotse.SupervisionSegment(f"s{n}", "talk", *span, text=f"t{n}")
+        for n, span in enumerate(spans)
+    ]
+
+    def read(cuts):
+        lhotse.CutSet(list(cuts)).to_file(tmp_path / "cuts.jsonl")
+        return [(u.start, u.end, u.text) for u in read_corpus(tmp_path / "cuts.jsonl")]
+
+    crossed = [(start, start + 10, "") for start in (0, 10, 20, 30)]
+    assert read(whole.cut_into_windows(10)) == [
+        *crossed,
+        (41, 44, "t3"),
+        (45, 49, "t4"),
+        (50, 54, ""),
+    ]
+    assert "runs past the edge of 4 cuts" in caplog.text
+    assert read([whole.truncate(duration=5)]) == [(0, 5, "")]
+    trimmed = [(start, start + length, f"t{n}") for n, (start, length) in enumerate(spans)]
+    assert read(whole.trim_to_supervisions()) == read([whole]) == trimmed

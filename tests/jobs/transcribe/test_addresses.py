@@ -1,7 +1,9 @@
 """Corpora on a real S3 server and a web server, both on the loopback interface."""
 
+import io
 import json
 import os
+import re
 import shutil
 import signal
 import threading
@@ -10,6 +12,7 @@ from dataclasses import replace
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from urllib.parse import unquote
 
 import pytest
 import stores
@@ -24,7 +27,7 @@ s3fs = pytest.importorskip("s3fs")
 ROOT = Path(__file__).parents[3]
 MODEL = "--model", ROOT / "tests/data/formats/model"
 UTTERANCES = [replace(u, speaker="") for u in read_corpus(ROOT / "examples/examples.tsv")]
-# The command, for which each recording is a task, and whose workers wait at the gate named `hold`.
+# The command, for which each recording is a task of its own.
 IN_SMALL_TASKS = """
 from lvcsr.jobs.run import groups
 groups._SHORTEST_BATCH_SECONDS = 0
@@ -86,11 +89,42 @@ class Handler(SimpleHTTPRequestHandler):
         pass
 
 
+class HubHandler(Handler):
+    """The calls of the Hub that list and read a private data set, `ann/speech`."""
+
+    def send_head(self):
+        path = unquote(self.path.partition("?")[0])
+        root, (_, kind, rest) = (
+            Path(self.directory),
+            re.split("(/tree/main|/resolve/main|$)", path, maxsplit=1),
+        )
+        file, status = root / rest.strip("/"), 200
+        if self.headers["Authorization"] != "Bearer hf_made_up":
+            return self.send_error(401)
+        if kind == "/resolve/main":
+            first, last = map(int, re.findall(r"\d+", self.headers["Range"]))
+            body, status = file.read_bytes()[first : last + 1], 206
+        elif kind:
+            entries = [
+                {"type": "directory" if each.is_dir() else "file", "oid": "0" * 40}
+                | {"path": str(each.relative_to(root)), "size": each.stat().st_size}
+                for each in file.glob("**/*" if "recursive=true" in self.path.lower() else "*")
+            ]
+            body = json.dumps(entries).encode()
+        else:
+            body = b'{"id": "ann/speech"}'
+        self.send_response(status)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        return io.BytesIO(body)
+
+
 @pytest.fixture
-def web(packed, monkeypatch):
+def web(packed, monkeypatch, request):
     for name in "no_proxy", "NO_PROXY":
         monkeypatch.setenv(name, stores.LOOPBACK)
-    with ThreadingHTTPServer((stores.LOOPBACK, 0), partial(Handler, directory=packed)) as server:
+    handler = partial(getattr(request, "param", Handler), directory=packed)
+    with ThreadingHTTPServer((stores.LOOPBACK, 0), handler) as server:
         server.asked, server.faults = [], []
         server.url = f"http://{stores.LOOPBACK}:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
@@ -105,7 +139,8 @@ def test_a_corpus_on_s3_gives_the_same_words_and_is_read_twice(name, s3, packed,
     assert heard(tmp_path) == heard(packed / "run")
     stored = sum(path.stat().st_size for path in (packed / name.split("/")[0]).iterdir())
     assert 0.9 * stored < s3.bytes_sent < 2.2 * stored
-    assert not any(stores.SECRET.encode() in p.read_bytes() for p in tmp_path.rglob("*.*[a-z]l"))
+    files = filter(Path.is_file, tmp_path.rglob("*"))
+    assert not any(stores.SECRET.encode() in path.read_bytes() for path in files)
     if name != "files":
         assert lvcsr("score", f"s3://as-{name}", tmp_path, "--json") == 0
         assert json.loads(capsys.readouterr().out)["words"] == sum(
@@ -232,6 +267,16 @@ def test_passing_faults_are_retried_and_lasting_ones_are_not(web, packed, monkey
     web.faults = [503] * 500
     assert lvcsr("transcribe", address, *MODEL) == 2
     assert "cannot be reached (status 503)" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("web", [HubHandler], indirect=True)
+def test_a_data_set_on_a_hub_gives_the_same_words(web, packed, processes, tmp_path):
+    variables = {"HF_ENDPOINT": web.url, "HF_HOME": str(tmp_path), "HF_TOKEN": "hf_made_up"}
+    variables |= {"HF_HUB_DISABLE_TELEMETRY": "1", "HF_HUB_OFFLINE": "0"}
+    inputs = "hf://datasets/ann/speech/parquet/0*", "hf://datasets/ann/speech/tar/1.tar"
+    command = "lvcsr", "transcribe", *inputs, *MODEL, "-o", "run"
+    processes.finish(processes.start(*command, **variables, no_proxy=stores.LOOPBACK))
+    assert heard(tmp_path / "run") == heard(packed / "run")
 
 
 def test_remote_media_cannot_open_other_addresses(web, packed, capsys):
