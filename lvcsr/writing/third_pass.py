@@ -194,7 +194,9 @@ class ThirdPass:
         requests = []
         for at, stretch in places:
             before = [token for token in texts[at] if token.end <= stretch.draft.start + 0.05]
-            requests.append(self._request(stretch.draft, _joined(before[-STRETCH_CONTEXT:])))
+            # With no draft to hold it, the decoder would copy the text before.
+            before = before[-STRETCH_CONTEXT:] if stretch.draft.words else []
+            requests.append(self._request(stretch.draft, _joined(before)))
         outcomes = joiner.join([stretch.draft for _, stretch in places], requests)
         is_common = self._rescorer.is_common
         for (at, stretch), outcome in zip(places, outcomes, strict=True):
