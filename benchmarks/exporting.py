@@ -64,7 +64,7 @@ def _counts(
     reference: str, parts: Sequence[tuple[int, str]], language: str
 ) -> dict[int, np.ndarray]:
     """The errors and reference words of each owner of a part of the text."""
-    settings = {"normalize": "whisper", "language": language}
+    settings = {"normalize": "whisper", "language": language, "equivalents": {"ok": "okay"}}
     texts = {str(place): text for place, (_, text) in enumerate(parts)} | {"reference": reference}
     plain = score(texts, texts, **settings).alignments
     tokens = [(parts[n][0], word) for n in range(len(parts)) for word in plain[str(n)].hypothesis]
