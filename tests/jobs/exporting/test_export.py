@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import stores
 
 from lvcsr.audio import SAMPLE_RATE, read_audio
 from lvcsr.jobs.cli import main
@@ -246,3 +247,20 @@ def test_mistakes_get_clear_errors_and_overwrite_nothing(run, tmp_path, capsys):
         assert export(*arguments) == 2
         assert message in capsys.readouterr().err
     assert contents(run) == before
+
+
+def test_the_stored_run_over_a_shard_and_its_export_still_open(tmp_path, monkeypatch):
+    """Version 1 of a result's `source`, of results.parquet and of an export. Never write again."""
+    stored, parquet = STORED / "shard", pytest.importorskip("pyarrow.parquet")
+    [clip] = read_corpus(stored / "clips")
+    assert clip.text == SENTENCES[0].text and clip.columns["source"] == "a.tar#female-1.flac"
+    table = parquet.read_table(stored / "run/results.parquet")
+    assert table.schema.metadata[b"lvcsr_format_version"] == b"1"
+    assert table["audio"].to_pylist() == [clip.columns["source"]]
+
+    monkeypatch.chdir(tmp_path)
+    stores.write_tar(SENTENCES[:1], Path("a.tar"))
+    assert export(stored / "run", "clips", "webdataset") == 0
+    [again] = read_corpus("clips")
+    assert again.columns.keys() >= clip.columns.keys()
+    assert np.array_equal(read_audio(again.audio), read_audio(clip.audio))
