@@ -12,9 +12,9 @@ import gzip
 import lzma
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Set
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -61,15 +61,18 @@ def lexicon_key(word: str) -> str:
     return word.lower()
 
 
-def read_lexicon(path: str | Path, phones: Collection[str] | None = None) -> Lexicon:
+def read_lexicon(
+    path: str | Path, phones: Collection[str] | None = None, only: Set[str] | None = None
+) -> Lexicon:
     """Read `word [probability] phone...` lines. Noise words such as `<unk>` are left out.
 
     With `phones`, every symbol must stand for one of them, whatever its case or stress mark.
     Without, symbols are kept as written unless they all belong to a bundled phone set.
+    With `only`, the lines of other words may be passed over, which is much quicker.
     """
     with collector_paused():
-        rows = list(_parse(path))
-        if not rows:
+        rows = list(_parse(path, only))
+        if not rows and only is None:
             raise InputError(
                 f"{path} holds no pronunciations. Write a word and its phones on each line."
             )
@@ -129,8 +132,8 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _parse(path: str | Path) -> Iterator[_Row]:
-    lines = _split_lines(path)
+def _parse(path: str | Path, only: Set[str] | None = None) -> Iterator[_Row]:
+    lines = _split_lines(path, only)
     # 1, 2 and 9 are phones in X-SAMPA, so a whole number is a probability only in a full column.
     weighted = all(len(f) > 2 and f[1][0] in "0123456789.-" for _, f in lines)
     for number, fields in lines:
@@ -166,7 +169,7 @@ def _take_probability(fields: list[str], weighted: bool) -> float:
     return float(numbers[0].replace(",", ".")) if numbers else 1.0
 
 
-def _split_lines(path: str | Path) -> list[tuple[int, list[str]]]:
+def _split_lines(path: str | Path, only: Set[str] | None = None) -> list[tuple[int, list[str]]]:
     """The number and the fields of each line that holds an entry."""
     lines = []
     for number, line in enumerate(read_lines(path), 1):
@@ -189,6 +192,9 @@ def _split_lines(path: str | Path) -> list[tuple[int, list[str]]]:
         order = _named_columns(heading.split(separator))
         rows = [(n, _split_columns(x, separator, order, f"{path}, line {n}")) for n, x in lines]
     else:
+        if only is not None:
+            words = ["".join(line.split(None, 1)[:1]) for _, line in lines]
+            lines = list(compress(lines, (lexicon_key(w) in only or ")" in w for w in words)))
         rows = [(number, line.split()) for number, line in lines]
     return [row for row in rows if row[1]]
 

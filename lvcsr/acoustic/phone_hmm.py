@@ -17,9 +17,9 @@ from lvcsr.acoustic.scorer import Scorer
 from lvcsr.acoustic.topology import TiedPhones, Transitions
 from lvcsr.features.filterbank import FRAME_SECONDS
 from lvcsr.lattice.lattice import NO_WORD, Lattice
-from lvcsr.lexicon.dictionary import read_lexicon
+from lvcsr.lexicon.dictionary import lexicon_key, read_lexicon
 from lvcsr.lexicon.entries import Lexicon
-from lvcsr.lexicon.phones import own_data_files
+from lvcsr.lexicon.phones import own_data_files, phone_set
 from lvcsr.model.folder import LEXICON, PROBABILITIES, ModelFolder
 from lvcsr.model.pronouncing import NO_PROBABILITIES, Pronouncer, PronunciationProbabilities
 from lvcsr.model.tuning import Tuning
@@ -71,7 +71,9 @@ class PhoneHmm:
         self, words: Sequence[str], dictionary: Lexicon, widely: bool = False
     ) -> Pronounced:
         pronouncer = Pronouncer(self.folder.language, self.topology.units, self.folder.rules)
-        listed = self.read_dictionary(self.folder.file(LEXICON)) | dictionary
+        # A language with no phone set pronounces new words by analogy with the whole lexicon.
+        only = {*words, *map(lexicon_key, words)} if phone_set(self.folder.language) else None
+        listed = read_lexicon(self.folder.file(LEXICON), self.topology.units, only) | dictionary
         lexicon, guessed = pronouncer.look_up(words, listed)
         if widely:
             lexicon |= pronouncer.widened({word: lexicon[word] for word in guessed})
