@@ -120,7 +120,9 @@ def paragraphs(turn: Words, is_written: bool, rules: Orthography) -> Iterator[Wo
 
     def ends(word: Word, following: Word) -> bool:
         is_long = pause(word, following) >= _PARAGRAPH_PAUSE
-        return is_long and (not has_sentences or ends_sentence(word, following, rules))
+        is_hesitation = word.word.endswith(("...", "…"))
+        is_finished = ends_sentence(word, following, rules) and not is_hesitation
+        return is_long and (not has_sentences or is_finished)
 
     def fits(first: int, last: int) -> bool:
         return last - first < MAX_PARAGRAPH_WORDS
