@@ -16,6 +16,7 @@ from lvcsr.jobs.run.setup import Setup
 from lvcsr.jobs.transcription import Run
 from lvcsr.model.names import DEFAULT_MODEL
 from lvcsr.options import Options
+from lvcsr.output.cues import SubtitleStyle
 from lvcsr.plan import make_plan
 from lvcsr.request import Request
 from lvcsr.utterance import Utterance
@@ -86,9 +87,10 @@ def run_into_folder(
     client: "Client | None",
     workers: int | None,
     on_progress: Callable[[float, float], object] | None = None,
+    subtitle_style: SubtitleStyle | None = None,
 ) -> Summary:
     first = utterances.first if isinstance(utterances, Corpus) else utterances
-    ids, sources = [u.id for u in first], Sources.of(first, setup.language())
+    ids, sources = [u.id for u in first], Sources.of(first, setup.language(), subtitle_style)
     with (
         open_run_folder(folder, setup.identity(), setup.provided()) as history,
         closing(FolderOutput(folder, formats, setup.channel, ids, sources)) as output,

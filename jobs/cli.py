@@ -16,6 +16,7 @@ from lvcsr.errors import LvcsrError
 # Each is a module of lvcsr.jobs.commands with `add_arguments(parser)` and `run(arguments)`.
 COMMANDS = {
     "transcribe": "turn recordings into words",
+    "revise": "carry corrected text and speakers' names into every output of a run",
     "export": "cut a finished run into the clips of a training set",
     "score": "report word error against a reference",
     "lm": "normalize text; build, mix, prune and measure language models",

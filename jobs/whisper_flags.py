@@ -28,9 +28,7 @@ _ADVICE = {
     "--verbose": "leave it out: progress always goes to standard error",
     "--temperature --temperature_increment_on_fallback --length_penalty --suppress_tokens "
     "--suppress_blank --condition_on_previous_text --prepend_punctuations "
-    "--append_punctuations --max_words_per_line --max_line_width --max_line_count": (
-        "leave it out: lvcsr has no such setting"
-    ),
+    "--append_punctuations --max_words_per_line": ("leave it out: lvcsr has no such setting"),
 }
 ADVICE = {flag: advice for flags, advice in _ADVICE.items() for flag in flags.split()}
 

@@ -8,6 +8,7 @@ import logging
 import os
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,11 +37,13 @@ _WORDS_ONLY = (
 _EPILOG = """\
 REF and HYP may be `id words` text, trn, STM, CTM, a manifest, results.jsonl or a run folder;
 plain text, subtitles or a folder of such; or RTTM, for the diarization error.
-REF may also be shards, or an address.
+REF may also be shards, or an address. A revised run folder alone gives the errors of the
+recognizer's version against the corrected one.
 
 examples:
   lvcsr score dev.tsv run --html report.html
   lvcsr score dev.tsv old-run new-run
+  lvcsr score revised-run
   lvcsr score ref.stm hyp.ctm --normalize case
   lvcsr score talk.txt talk.srt --normalize whisper
   lvcsr score ref.rttm hyp.rttm --collar 0.25"""
@@ -49,11 +52,14 @@ examples:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EPILOG
     parser.add_argument("reference", metavar="REF", help="what was said")
-    parser.add_argument("hypothesis", metavar="HYP", type=Path, help="what was recognized")
+    parser.add_argument(
+        "hypothesis", metavar="HYP", type=Path, nargs="?", help="what was recognized"
+    )
     parser.add_argument("other", metavar="HYP2", type=Path, nargs="?", help="a system to compare")
 
     add = parser.add_argument_group("inputs").add_argument
     add("--no-ids", action="store_true", help="pair two plain files line by line")
+    add("--recognized", action="store_true", help="compare a revised HYP with its first version")
     add("--ref-format", choices=_FORMATS, help="the format of REF (default: told by content)")
     add("--hyp-format", choices=_FORMATS, help="the format of HYP (default: told by content)")
     add("--model", metavar="NAME|DIR", help="count errors on words that this model lacks")
@@ -125,7 +131,12 @@ def run(arguments: argparse.Namespace) -> int:
     reference = arguments.reference = as_file(arguments.reference)
     _check(arguments)
     formats = arguments.ref_format, arguments.hyp_format
-    may_be_rttm = not any(formats) and isinstance(reference, Path) and not is_shard(reference)
+    is_of_versions = arguments.recognized or not arguments.hypothesis
+    may_be_rttm = (
+        not (any(formats) or is_of_versions)
+        and isinstance(reference, Path)
+        and not is_shard(reference)
+    )
     if "rttm" in formats or may_be_rttm and are_rttm(arguments.reference, arguments.hypothesis):
         kind, rates = "diarization", _diarization_errors(arguments)
     else:
@@ -179,6 +190,13 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError("standard input can be read only once. Save it, and name the file.")
     if arguments.other and arguments.lattices_from:
         raise InputError("--lattices-from is for one system. For two, name their run folders.")
+    if arguments.recognized and (arguments.other or not arguments.hypothesis):
+        raise InputError(
+            "--recognized compares the two versions of one run. Give REF and that run."
+        )
+    is_folder = isinstance(arguments.reference, Path) and arguments.reference.is_dir()
+    if not arguments.hypothesis and (not is_folder or arguments.ref_format or arguments.hyp_format):
+        raise InputError("give REF and HYP, or a revised run folder alone.")
     if arguments.json and arguments.alignments:
         raise InputError("--alignments prints text, and --json does not. Use --csv or --html.")
     taken = {os.path.realpath(str(path)) for path in (*inputs, arguments.equivalents) if path}
@@ -189,6 +207,8 @@ def _check(arguments: argparse.Namespace) -> None:
 
 
 def _score(arguments: argparse.Namespace) -> list["System"]:
+    from lvcsr.jobs.output.revisions import has_revisions
+    from lvcsr.jobs.revising.comparing import corrected_versions, recognized_version
     from lvcsr.jobs.scoring.equivalents import read_equivalents
     from lvcsr.jobs.scoring.files import language_of, score_files
 
@@ -198,9 +218,10 @@ def _score(arguments: argparse.Namespace) -> list["System"]:
 
         vocabulary = read_vocabulary(arguments.model)
     hypotheses = [path for path in (arguments.hypothesis, arguments.other) if path]
+    runs = hypotheses or [arguments.reference]
     options = {
         "normalize": arguments.normalize,
-        "language": arguments.language or language_of(hypotheses, arguments.normalize),
+        "language": arguments.language or language_of(runs, arguments.normalize),
         "equivalents": arguments.equivalents and read_equivalents(arguments.equivalents),
         "drop_tags": arguments.drop_tags,
         "costs": arguments.costs,
@@ -209,7 +230,18 @@ def _score(arguments: argparse.Namespace) -> list["System"]:
         "reference_format": "lines" if arguments.no_ids else arguments.ref_format,
         "hypothesis_format": "lines" if arguments.no_ids else arguments.hyp_format,
     }
-    return [(_name(path), score_files(arguments.reference, path, **options)) for path in hypotheses]
+    reference, systems = arguments.reference, [(_name(path), path) for path in hypotheses]
+    with tempfile.TemporaryDirectory(prefix="lvcsr-") as temporary:
+        into, earlier = Path(temporary), f"{_name(runs[0])} as recognized"
+        if not hypotheses:
+            reference, path = corrected_versions(reference, into, arguments.normalize == "whisper")
+            systems = [(earlier, path)]
+        elif arguments.recognized:
+            systems.insert(0, (earlier, recognized_version(runs[0], into)))
+        else:
+            for run in filter(has_revisions, hypotheses):
+                logger.info("%s is scored as revised. --recognized adds its first version.", run)
+        return [(name, score_files(reference, path, **options)) for name, path in systems]
 
 
 def _report(systems: list["System"], arguments: argparse.Namespace) -> None:

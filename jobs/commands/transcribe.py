@@ -14,6 +14,7 @@ from lvcsr.jobs.flags import (
     add_shared_as,
     permissions,
 )
+from lvcsr.jobs.output.subtitle_flags import add_subtitle_arguments, subtitle_style
 from lvcsr.jobs.values import speakers
 from lvcsr.jobs.whisper_flags import advice_on
 from lvcsr.model.names import AUTO, DEFAULT_MODEL
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXAMPLES
     parser.set_defaults(advice_on_unknown=advice_on)
     _add_inputs_and_outputs(parser)
+    add_subtitle_arguments(parser)
     _add_models(parser)
     _add_writing(parser)
     _add_search(parser)
@@ -154,7 +156,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.model is DEFAULT_MODEL:  # the flag was left out
         arguments.model = AUTO
     request = Request.from_flags({name: getattr(arguments, name) for name in FLAGS})
-    formats = parse_formats(arguments.format)
+    formats, style = parse_formats(arguments.format), subtitle_style(arguments)
     corpus = Corpus(arguments.inputs, **permissions(arguments))
     folder, workers = arguments.output, arguments.workers
     if folder is None:
@@ -168,13 +170,15 @@ def run(arguments: argparse.Namespace) -> int:
         formats.append("txt")
     with joined_cluster(arguments.scheduler) if arguments.scheduler else nullcontext() as client:
         if folder is not None:
-            summary = run_into_folder(corpus, setup, folder, formats, client, workers)
+            summary = run_into_folder(
+                corpus, setup, folder, formats, client, workers, subtitle_style=style
+            )
         else:
             with Progress("transcribing", unit="audio") as progress:
                 emit = partial(progress.write, error=False)
                 job = Run(corpus, setup, History(Journal()), progress, client, workers)
                 ids = [utterance.id for utterance in corpus.first]
-                sources = Sources.of(corpus.first, setup.language())
+                sources = Sources.of(corpus.first, setup.language(), style)
                 # A script that reads our output gets `id words`, whatever the model.
                 is_read = arguments.format is DEFAULT_FORMAT and sys.stdout.isatty()
                 output = PrintedOutput(

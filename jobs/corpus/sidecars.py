@@ -46,6 +46,15 @@ class Sidecars:
 
 def read_sidecar(path: File) -> str:
     """What is said, without times or markup."""
+    text, is_timed = read_sidecar_text(path)
+    if is_timed and text.strip():
+        cues = subtitles.parse_cues(text, str(path))
+        return " ".join(filter(None, (subtitles.spoken_part(cue.text) for cue in cues)))
+    return without_times(text).strip()
+
+
+def read_sidecar_text(path: File) -> tuple[str, bool]:
+    """The file's text as it is, and whether it is subtitles or a TextGrid."""
     blocks: list[str] = []
     size, is_timed = 0, path.suffix.lower() in subtitles.SUFFIXES
     for block in read_blocks(path):
@@ -54,14 +63,10 @@ def read_sidecar(path: File) -> str:
         size += len(block)
         if size > (limit := MAX_TIMED_CHARACTERS if is_timed else MAX_TEXT_CHARACTERS):
             raise InputError(f"{path} has over {limit:,} characters. Give the part that is read.")
-    text = "".join(blocks)
-    if is_timed and text.strip():
-        cues = subtitles.parse_cues(text, str(path))
-        return " ".join(filter(None, (subtitles.spoken_part(cue.text) for cue in cues)))
-    return _without_times(text).strip()
+    return "".join(blocks), is_timed
 
 
-def _without_times(text: str) -> str:
+def without_times(text: str) -> str:
     """The labels of HTK, TIMIT and Audacity are lines of `start end label`."""
     labels = []
     for line in filter(str.strip, text.split("\n")):

@@ -1,18 +1,23 @@
-"""Known texts for recordings, and their alignments as CTM and Praat TextGrid."""
+"""Alignments as CTM, as Praat TextGrid, and as the fields of a result."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from lvcsr.aligning.result import AlignedText, Interval
+from lvcsr.aligning.result import AlignedText, Interval, Mismatch
+from lvcsr.aligning.timing import TimedText
 from lvcsr.errors import InputError
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.corpus.fields import is_media
 from lvcsr.jobs.corpus.manifest import read_manifest
-from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, Sidecars, read_sidecar
+from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, read_sidecar
+from lvcsr.jobs.output.results import Result, layout_record, word_record
 from lvcsr.lm.normalize import spoken_words
+from lvcsr.lm.normalize.orthography import orthography
 from lvcsr.output.document import Document
 from lvcsr.output.nist import format_ctm
+from lvcsr.output.passages import text_of
 from lvcsr.transcript import Word
 from lvcsr.utterance import Utterance
 
@@ -60,13 +65,32 @@ def _read_pair(recording: str, text: str, allow_commands: bool) -> list[Utteranc
     return [replace(corpus[0], text=words)]
 
 
-def why_no_words(utterance: Utterance, sidecars: Sidecars) -> str:
-    audio = utterance.audio
-    if utterance.text or utterance.recording or not isinstance(audio, Path):
-        return "its text has no words. Give it one."
-    if found := sidecars.of(audio):
-        return f"{found[0].name} gives no words. Put there the text that is read."
-    return f"{audio.stem}.txt is missing. Put the text beside the recording."
+def text_fields(text: TimedText, language: str | None) -> dict[str, Any]:
+    """A person's text under the keys of results.jsonl."""
+    unaligned = [
+        {
+            "start": round(each.start, 3),
+            "end": round(each.end, 3),
+            "kind": each.kind,
+            "words": " ".join(each.words),
+        }
+        for each in text.unaligned
+    ]
+    return {
+        "text": " ".join(word.word for word in text.words),
+        "words": list(map(word_record, text.words)),
+        "written": text_of(text.written_words, orthography(language)),
+        "written_words": list(map(word_record, text.written_words)),
+        "layout": layout_record(text.layout),
+        "unaligned": unaligned,
+    }
+
+
+def stored_mismatches(result: Result) -> list[Mismatch]:
+    return [
+        Mismatch(x["start"], x["end"], tuple(x["words"].split()), x["kind"] != "not-spoken")
+        for x in result.record.get("unaligned", ())
+    ]
 
 
 def format_intervals(utterance: Utterance, intervals: Iterable[Interval]) -> str:

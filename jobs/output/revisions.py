@@ -16,8 +16,8 @@ logger = logging.getLogger(__name__)
 FORMAT_VERSION = 1
 _FOLDER = Path(".lvcsr", "revisions")
 _REVISED_FIELDS = (
-    *("text", "words", "written", "written_words", "speakers", "speaker"),
-    *("layout", "unaligned", "revised"),
+    *("text", "words", "written", "written_words", "speakers", "speaker", "turns"),
+    *("layout", "unaligned", "lacked_audio", "revised"),
 )
 
 
@@ -48,19 +48,30 @@ def with_revision(run: Path, result: Result) -> Result:
     name = result.record["id"]
     if (revision := find_revision(run, name)) is None:
         return result
-    if result.error:
-        return revision.revised
-    if result.record["text"] != revision.recognized.record["text"]:
+    if not result.error and result.record["text"] != revision.recognized.record["text"]:
         logger.warning(
             "%s is now recognized differently than when it was revised. The revised text is kept. "
             "To have the recognizer's instead, delete %s.",
             name,
             _path(run, name),
         )
+    return overlaid(result, revision)
+
+
+def overlaid(result: Result, revision: Revision) -> Result:
+    """The result with the revision's text and speakers. Its audio may have moved since."""
+    if result.error:
+        return revision.revised
     stored = revision.revised.record
     record = {key: value for key, value in result.record.items() if key not in _REVISED_FIELDS}
     record |= {key: stored[key] for key in _REVISED_FIELDS if key in stored}
     return result._replace(record={key: record[key] for key in stored | record if key in record})
+
+
+def revised_at(run: Path, utterance_id: str) -> float:
+    """When an utterance was last revised, as a file's time, or 0 if it never was."""
+    path = _path(run, utterance_id)
+    return path.stat().st_mtime if path.exists() else 0.0
 
 
 def has_revisions(run: Path) -> bool:

@@ -24,7 +24,7 @@ LONGEST_SENTENCE = 40  # words, where nothing else ends it
 class Cue(NamedTuple):
     start: float  # seconds
     end: float
-    text: str  # on one line
+    text: str  # on one line, unless its lines were asked for
     speaker: str = ""  # where the format has a place for one
 
 
@@ -59,7 +59,7 @@ def read_cues(path: str | Path) -> list[Cue]:
     return parse_cues(read_text(path), display_name(path))
 
 
-def parse_cues(text: str, name: str) -> list[Cue]:
+def parse_cues(text: str, name: str, keeps_lines: bool = False) -> list[Cue]:
     """`read_cues` for text that is already read. Messages call it `name`."""
     kind = subtitle_format(text) or "srt"
     if kind == "textgrid":
@@ -68,13 +68,26 @@ def parse_cues(text: str, name: str) -> list[Cue]:
     else:
         cues = _timed_blocks(text, name) if kind == "srt" else _by_pysubs2(text, kind, name)
         cues = _unrolled([_without_markup(cue) for cue in cues])
-    cues = [cue._replace(text=line) for cue in cues if (line := " ".join(cue.text.split()))]
+    tidied = _tidy_lines if keeps_lines else lambda text: " ".join(text.split())
+    cues = [cue._replace(text=own) for cue in cues if (own := tidied(cue.text))]
     return sorted(cues, key=lambda cue: cue.start)
+
+
+def _tidy_lines(text: str) -> str:
+    return "\n".join(
+        re.sub("[ \t]+", " ", line.strip()) for line in text.split("\n") if line.strip()
+    )
 
 
 def spoken_part(text: str) -> str:
     """A cue's text without what captions add for the eye: `[music]`, `(laughs)`, `ANNA:`."""
     return " ".join(_SPEAKER_LABEL.sub(" ", " ".join(_ASIDE.sub(" ", text).split())).split())
+
+
+def unspoken_spans(text: str) -> list[tuple[int, int]]:
+    """Where in a cue's text the parts are that `spoken_part` leaves out."""
+    line = text.replace("\n", " ")
+    return [found.span() for part in (_ASIDE, _SPEAKER_LABEL) for found in part.finditer(line)]
 
 
 def cue_paragraphs(cues: Sequence[Cue]) -> Iterator[str]:

@@ -4,16 +4,20 @@ The first pass finds roughly which part of the text each piece holds, and adapts
 The second follows that part word by word. Either may leave the text where the audio does.
 """
 
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 
 import numpy as np
 
 from lvcsr.acoustic.ctc.alphabet import DELIMITER
 from lvcsr.acoustic.interface import Acoustics, Decodable
-from lvcsr.aligning.matching import SURE_RUN, UNMATCHED, match_words
-from lvcsr.aligning.networks import Costs, pair_network, text_network
+from lvcsr.aligning.fit import FitScorer
+from lvcsr.aligning.manuscript import Readings
+from lvcsr.aligning.matching import SURE_RUN, UNMATCHED, closest_readings, match_words
+from lvcsr.aligning.networks import Branch, Costs, pair_network, text_network
 from lvcsr.aligning.result import AlignedText, Interval, Passage
 from lvcsr.audio import SAMPLE_RATE, duration, find_segments, read_stretches
 from lvcsr.errors import InputError
@@ -33,6 +37,7 @@ MAX_WORDS = 300_000
 MAX_WINDOW = 300  # words that pass 2 looks for in one piece
 MAX_MARGIN_SECONDS = 0.5  # of a pause, kept at each end of a passage
 MIN_OTHER_SECONDS = 0.25  # anything shorter, outside the text, is a breath or a click
+_ONE_PIECE_SECONDS = 20.0
 _COSTS = Costs()
 
 
@@ -52,6 +57,7 @@ class Token:
     start: float
     end: float
     phones: tuple[Interval, ...]
+    fit: float = 1.0
 
 
 class Aligner:
@@ -64,7 +70,10 @@ class Aligner:
         words: Iterable[str],
         dictionary: Lexicon,
         costs: Costs = _COSTS,
+        with_fits: bool = False,
     ) -> None:
+        """`with_fits` also scores how well each word fits its sound."""
+        self._fit = FitScorer(acoustics, tuning.lm_weight) if with_fits else None
         self.acoustics, self._costs = acoustics, costs
         topology, vocabulary = acoustics.topology, sorted(set(words))
         lexicon, aliases, _, _ = acoustics.pronounce(vocabulary, dictionary)
@@ -90,24 +99,79 @@ class Aligner:
         )
 
     def align(self, utterance: Utterance, words: Sequence[str]) -> AlignedText:
-        if not 0 < len(words) <= MAX_WORDS:
-            raise InputError(f"its text has {len(words):,} words. Give 1 to {MAX_WORDS:,}.")
-        text = [self.ids[word] for word in words]
+        """Align a text that is already spoken words."""
+        return self.align_readings(utterance, [((word,),) for word in words])
+
+    def align_readings(self, utterance: Utterance, text: Sequence[Readings]) -> AlignedText:
+        """Align written tokens. The audio chooses among each one's readings."""
+        if not 0 < (count := sum(len(own[0]) for own in text if own)) <= MAX_WORDS:
+            raise InputError(f"its text has {count:,} words. Give 1 to {MAX_WORDS:,}.")
         pieces, end = self._encode(utterance)
-        if len(pieces) == 1 and len(text) <= MAX_WINDOW:
-            windows = [range(len(text))]
+        return self._align_pieces(pieces, text, utterance.start, end)
+
+    def align_stretches(
+        self, stretches: Sequence[tuple[Utterance, Sequence[Readings]]]
+    ) -> Iterator[AlignedText]:
+        """`align_readings` for stretches of one channel of one recording, in time order.
+
+        The short ones are read together, and are not searched for pauses.
+        """
+        spans = [(each.start, each.end or math.inf) for each, _ in stretches]
+        short = [n for n, (start, end) in enumerate(spans) if end - start <= _ONE_PIECE_SECONDS]
+        found: dict[int, AlignedText] = {}
+        for share in even_shares([spans[n][1] - spans[n][0] for n in short]):
+            first, times = stretches[short[share][0]][0], [spans[n] for n in short[share]]
+            samples = read_stretches(first.audio, times, channel=first.channel)
+            for n, each in zip(short[share], self.acoustics.encode(samples, "auto"), strict=True):
+                found[n] = self._align_pieces([Piece(*spans[n], each)], stretches[n][1], *spans[n])
+        return (found.get(n) or self.align_readings(*each) for n, each in enumerate(stretches))
+
+    def _align_pieces(
+        self, pieces: list[Piece], text: Sequence[Readings], start: float, end: float
+    ) -> AlignedText:
+        chosen = [next(iter(own), ()) for own in text]
+        usual = [self.ids[word] for reading in chosen for word in reading]
+        edges = [0, *accumulate(map(len, chosen))]
+        if len(pieces) == 1 and len(usual) <= MAX_WINDOW:
+            windows = [range(len(usual))]
         else:
-            pieces, windows = self._locate(pieces, text)
-        tokens: list[Token] = []
-        for number, (piece, window) in enumerate(zip(pieces, windows, strict=True)):
-            expected = np.array(text[window.start : window.stop], int)
-            network = text_network(expected, self._units, self._costs)
-            alignment = self._search(
-                piece.decodable, network.pronounced(self.decoder.tree), self._settings
-            )
-            tokens += self._tokens(alignment, piece, number)
-        passages, other = self._passages(tokens, text)
-        return AlignedText(utterance.start, end, tuple(words), tuple(passages), tuple(other))
+            pieces, windows = self._locate(pieces, usual)
+        # A piece looks for whole tokens.
+        spans = [
+            range(bisect_right(edges, each.start) - 1, bisect_left(edges, each.stop))
+            for each in windows
+        ]
+        by_piece = []
+        for number, (piece, span) in enumerate(zip(pieces, spans, strict=True)):
+            network = self._network(text[span.start : span.stop])
+            alignment = self._search(piece.decodable, network, self._settings)
+            fits = self._fit(piece.decodable, alignment) if self._fit else None
+            by_piece.append(list(self._tokens(alignment, piece, number, fits)))
+        for number, span in enumerate(spans):
+            # A number may be said across a cut, so the neighbouring pieces are heard too.
+            near = slice(max(number - 1, 0), number + 2)
+            first = min(each.start for each in spans[near])
+            stop = max(each.stop for each in spans[near])
+            if any(len(text[place]) > 1 for place in span):
+                ids = (token.word for own in by_piece[near] for token in own)
+                heard = [self.decoder.words[word] for word in ids if word != NO_WORD]
+                closest = closest_readings(text[first:stop], heard)
+                chosen[span.start : span.stop] = closest[span.start - first : span.stop - first]
+        words = tuple(word for reading in chosen for word in reading)
+        tokens = [token for own in by_piece for token in own]
+        passages, other = self._passages(tokens, [self.ids[word] for word in words])
+        stops = tuple(accumulate(map(len, chosen)))
+        return AlignedText(start, end, words, tuple(passages), tuple(other), stops)
+
+    def _network(self, text: Sequence[Readings]) -> SearchNetwork:
+        usual: list[int] = []
+        branches = []
+        for own in filter(None, text):
+            first, *others = ([self.ids[word] for word in reading] for reading in own)
+            branches += [Branch(len(usual), len(usual) + len(first), other) for other in others]
+            usual += first
+        network = text_network(np.array(usual, int), self._units, self._costs, branches)
+        return network.pronounced(self.decoder.tree)
 
     def _encode(self, utterance: Utterance) -> tuple[list[Piece], float]:
         """The pieces, and the time at which the utterance ends."""
@@ -152,16 +216,19 @@ class Aligner:
         result = self.decoder.search(scorer, network, settings)
         return align_states(self.decoder, scorer, result)
 
-    def _tokens(self, alignment: Alignment, piece: Piece, number: int) -> Iterator[Token]:
+    def _tokens(
+        self, alignment: Alignment, piece: Piece, number: int, fits: np.ndarray | None = None
+    ) -> Iterator[Token]:
         seconds = piece.start + alignment.unit_frames() * self.decoder.frame_seconds
         times = seconds.clip(None, piece.end).tolist()
         names = [self.decoder.topology.units[unit] for unit in alignment.contexts[2]]
         words = self.decoder.tree.pronunciations["word"][alignment.pronunciation].tolist()
         bounds = alignment.unit_starts.tolist()
-        for word, first, stop in zip(words, bounds, bounds[1:], strict=False):
+        scores = [1.0] * len(words) if fits is None else fits.tolist()
+        for word, fit, first, stop in zip(words, scores, bounds, bounds[1:], strict=False):
             sounded = [i for i in range(first, stop) if names[i] != DELIMITER]
             phones = tuple(Interval(times[i], times[i + 1], names[i]) for i in sounded)
-            yield Token(number, word if phones else NO_WORD, times[first], times[stop], phones)
+            yield Token(number, word if phones else NO_WORD, times[first], times[stop], phones, fit)
 
     def _passages(
         self, tokens: list[Token], text: list[int]
@@ -185,7 +252,8 @@ class Aligner:
             phones = (phone for token in own for phone in token.phones)
             start = own[0].start - _margin(tokens, spoken[run[0]], -1)
             end = own[-1].end + _margin(tokens, spoken[run[-1]], +1)
-            passages.append(Passage(start, end, places[run[0]], tuple(words), tuple(phones)))
+            fits = tuple(token.fit for token in own if self._fit)
+            passages.append(Passage(start, end, places[run[0]], tuple(words), tuple(phones), fits))
         return passages, other
 
 

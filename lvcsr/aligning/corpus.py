@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from lvcsr.aligning.aligner import Aligner
+from lvcsr.aligning.manuscript import Readings, vocabulary_of
 from lvcsr.aligning.result import AlignedText
 from lvcsr.errors import InputError
 from lvcsr.utterance import Utterance
@@ -12,11 +14,13 @@ TASK_WORDS = 5000  # about half an hour, so that loading the model counts for li
 MIN_CUT_SECONDS = 0.7  # a shorter passage matches by chance too often to learn from
 
 Spoken = tuple[Utterance, list[str]]  # an utterance and its normalized words
+Written = tuple[Utterance, list[Readings]]  # an utterance and the readings of its tokens
 Outcome = AlignedText | str  # or why there is none
+Known = TypeVar("Known", Spoken, Written)
 
 
-def in_tasks(corpus: Sequence[Spoken]) -> list[list[Spoken]]:
-    tasks: list[list[Spoken]] = []
+def in_tasks(corpus: Sequence[Known]) -> list[list[Known]]:
+    tasks: list[list[Known]] = []
     words = TASK_WORDS
     for spoken in corpus:
         if words >= TASK_WORDS:
@@ -37,6 +41,20 @@ def align_one(aligner: Aligner, spoken: Spoken) -> Outcome:
         return aligner.align(*spoken)
     except InputError as error:
         return str(error)
+
+
+def align_written_task(
+    make_aligner: Callable[[set[str]], Aligner], task: list[Written]
+) -> list[Outcome]:
+    """Like `align_task`, with the audio choosing among each token's readings."""
+    aligner = make_aligner({word for _, tokens in task for word in vocabulary_of(tokens)})
+    outcomes: list[Outcome] = []
+    for utterance, tokens in task:
+        try:
+            outcomes.append(aligner.align_readings(utterance, tokens))
+        except InputError as error:
+            outcomes.append(str(error))
+    return outcomes
 
 
 def cut(utterance: Utterance, aligned: AlignedText) -> Iterator[Spoken]:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from rapidfuzz.distance import Indel
 
+from lvcsr.aligning.manuscript import Reading, Readings
+
 UNMATCHED = -1
 SURE_RUN = 3  # this many words in a row seldom match by chance
 MAX_SMALL_GAP = 8  # among this few words of the text, a shorter run is believed too
@@ -40,6 +42,21 @@ def match_words(decoded: Sequence[int], text: Sequence[int], shortest: int) -> n
 
     fill(range(len(decoded)), range(len(text)), SURE_RUN)
     return places
+
+
+def closest_readings(tokens: Sequence[Readings], heard: Sequence[str]) -> list[Reading]:
+    """For each token, its usual reading, or another that was heard and fits its place better."""
+    chosen, line = [next(iter(own), ()) for own in tokens], f" {' '.join(heard)} "
+    for place, own in enumerate(tokens):
+        if others := [reading for reading in own[1:] if f" {' '.join(reading)} " in line]:
+            before = [word for reading in chosen[:place] for word in reading]
+            after = [word for reading in chosen[place + 1 :] for word in reading]
+            distances = {
+                reading: Indel.distance([*before, *reading, *after], heard)
+                for reading in (own[0], *others)
+            }
+            chosen[place] = min(distances, key=distances.__getitem__)
+    return chosen
 
 
 def _runs(words: Sequence[int], length: int) -> list[tuple[int, ...]]:

@@ -4,6 +4,7 @@ Each has one last state for being lost, to which all others back off. From there
 text leads back into it, and a loop of single units absorbs all other speech.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,15 +18,38 @@ class Costs(NamedTuple):
     leaving: float = 4.0
     returning: float = 3.0
     other_unit: float = 2.0
+    other_reading: float = 0.5  # so that the usual one wins where two sound alike
 
 
-def text_network(text: np.ndarray, units: np.ndarray, costs: Costs) -> WordNetwork:
+# On a corrected consultation these leave a third fewer of the new words without a time.
+TRUSTING = Costs(leaving=8.0, returning=6.0, other_unit=3.0)
+
+
+class Branch(NamedTuple):
+    """Other words that may be said in place of the text's words `first:stop`."""
+
+    first: int
+    stop: int
+    words: Sequence[int]
+
+
+def text_network(
+    text: np.ndarray, units: np.ndarray, costs: Costs, branches: Sequence[Branch] = ()
+) -> WordNetwork:
     """State i comes before word i. `text` and `units` are ids of the decoder's words."""
-    places = np.arange(len(text))
-    arcs = places, text, np.zeros(len(text)), places + 1
-    returns = text, np.full(len(text), -costs.returning), places + 1
-    network = _with_lost_state(len(text) + 1, arcs, returns, units, costs)
-    network.states["final"][: len(text)] = -costs.leaving
+    rows = [(place, word, 0.0, place + 1) for place, word in enumerate(text.tolist())]
+    lost = len(text) + 1
+    for first, stop, words in branches:
+        path = [first, *range(lost, lost + len(words) - 1), stop]
+        logprobs = [-costs.other_reading] + [0.0] * (len(words) - 1)
+        rows += zip(path, words, logprobs, path[1:], strict=False)
+        lost += len(words) - 1
+    source, word, logprob, target = np.array(rows).reshape(-1, 4).T
+    source, word, target = (column.astype(int) for column in (source, word, target))
+    returns = word, logprob - costs.returning, target
+    network = _with_lost_state(lost, (source, word, logprob, target), returns, units, costs)
+    network.states["final"][:lost] = -costs.leaving
+    network.states["final"][len(text)] = 0
     return network
 
 

@@ -20,6 +20,7 @@ class Passage:
     first: int  # the place of its first word in the text
     words: tuple[Interval, ...]
     phones: tuple[Interval, ...]
+    fits: tuple[float, ...] = ()  # if asked for: the probability that each word is what was said
 
     @property
     def stop(self) -> int:
@@ -52,9 +53,10 @@ class Mismatch(NamedTuple):
 class AlignedText:
     start: float
     end: float
-    text: tuple[str, ...]
+    text: tuple[str, ...]  # each token in the reading that was heard
     passages: tuple[Passage, ...]
     other_speech: tuple[Interval, ...]  # in order, and outside the passages
+    token_stops: tuple[int, ...] = ()  # where in `text` each token's words end
 
     @property
     def words(self) -> list[Interval]:

@@ -1,0 +1,1 @@
+"""`lvcsr revise`: carrying corrected text into a run folder."""
