@@ -57,7 +57,9 @@ class Renderer:
         if form == "rttm":  # it says who speaks when in the whole recording
             document = replace(joint_document([part]), channel=document.channel)
         elif form == "html":  # it plays the whole recording
-            document = replace(part.on_recording_clock(), name=document.name)
+            is_part = not result.record.keys().isdisjoint(("recording", "recording_audio"))
+            duration = None if is_part else document.duration
+            document = replace(part.on_recording_clock(), name=document.name, duration=duration)
         return as_bytes(FORMATS[form].render(document))
 
     def recording(self, parts: Sequence[Result], form: str) -> bytes:

@@ -31,6 +31,7 @@ def save(folder, words, name="talk", **place):
     soundfile.write(folder / AUDIO, np.zeros(8000 * 60), 8000)
     utterance = Utterance(name, folder / AUDIO, **place)
     result = success(name, Transcript(text="", words=words, written="", written_words=words))
+    result.record["duration"] = 60 - utterance.start
     sources = Sources.of([utterance], "en")
     with closing(FolderOutput(folder / "run", ["html"], None, [name], sources)) as output:
         output.add(0, labelled(result, utterance))
@@ -71,6 +72,7 @@ def test_the_audio_is_found_after_a_move_or_can_be_chosen(browser, tokens, tmp_p
     shutil.copy(page, alone)
     browser.open(alone)
     assert plays_from(browser, WORD % 0, 30)
+    assert browser.texts("#reason") == [""]  # a part is shorter than its file, and that is no fault
     (tmp_path / "old").rename(tmp_path / "new")
     browser.open(tmp_path / "new/run/html/talk.html")
     assert plays_from(browser, WORD % 0, 30)
