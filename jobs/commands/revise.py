@@ -1,6 +1,7 @@
 """`lvcsr revise`: a person's corrections, carried into every output of a run."""
 
 import argparse
+import logging
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,8 @@ from lvcsr.model.names import AUTO
 
 if TYPE_CHECKING:
     from lvcsr.aligning.aligner import Aligner
+
+logger = logging.getLogger(__name__)
 
 _EPILOG = """examples:
   lvcsr revise run                  # take the files that were edited in run/
@@ -77,11 +80,13 @@ def run(arguments: argparse.Namespace) -> int:
             settings = model, lexicon, arguments.device, arguments.encoder
             return load_aligner(*settings, words, language, is_trusted=True)
 
-        failures = apply_files(folder, arguments.files, make_aligner)
+        used = apply_files(folder, arguments.files, make_aligner)
+        if not (used or names or formats or style):
+            logger.info("no text in %s was edited", arguments.folder)
         try:
             if names:
                 rename_speakers(folder, names, arguments.only or (), arguments.voices)
         finally:  # the text is already stored
             folder.write(is_whole=bool(formats or style))
         folder.files.own.report_kept("Name it as FILE to use it, or delete it to have it anew.")
-    return 1 if failures else 0
+    return 0 if all(used) else 1 if any(used) or names else 2

@@ -41,17 +41,15 @@ class _Work:
     lacks_audio: bool = False
 
 
-def apply_files(run: OpenRun, paths: Sequence[Path], make_aligner: MakeAligner) -> int:
-    """Store the text of these files, or of those edited in place. Returns how many failed.
+def apply_files(run: OpenRun, paths: Sequence[Path], make_aligner: MakeAligner) -> list[bool]:
+    """Store the text of these files, or of those edited in place. Returns whether each was used.
 
     Nothing is stored if a file cannot be read, or if two give one utterance different words.
     """
     matcher = Matcher(run)
     corrections = list(map(matcher.read, dict.fromkeys(paths) or matcher.edited_in_place()))
     _check_agreement(corrections)
-    if not corrections:
-        logger.info("no text in %s was edited", run.folder)
-    failures = 0
+    used = []
     # Paragraphs and cues of one text are applied in turn, so that both are kept.
     corrections.sort(key=_are_cues)
     for _, members in groupby(corrections, _are_cues):
@@ -64,11 +62,12 @@ def apply_files(run: OpenRun, paths: Sequence[Path], make_aligner: MakeAligner) 
                 if len(corrections) == 1:
                     raise
                 logger.error("%s", error)
-                failures += 1
+                used.append(False)
                 continue
+            used.append(True)
             if (place := matcher.place_in_run(correction.path)) and run.files.own.is_edited(place):
                 run.release(place)
-    return failures
+    return used
 
 
 def _are_cues(correction: Correction) -> bool:

@@ -15,7 +15,7 @@ _SAME_VOICE = 0.9  # a speaker who keeps this share of another's words is that o
 
 def corrected(result: Result, text: TimedText, language: str | None) -> Result:
     """The result with a person's text in place of its own."""
-    record = result.record | text_fields(text, language) | {"revised": "text"}
+    record: dict[str, Any] = result.record | text_fields(text, language) | {"revised": "text"}
     moves = _moves(result.readable_words(), text.written_words)
     names = {old: counts.most_common(1)[0][0] for old, counts in moves.items()}
     same = {old: new for old, new in names.items() if _share(moves[old], new) >= _SAME_VOICE}
@@ -33,7 +33,7 @@ def renamed(result: Result, names: Mapping[str, str]) -> Result:
         new = (names.get(word.speaker or "", word.speaker) for word in words)
         return [word_record(replace(w, speaker=name)) for w, name in zip(words, new, strict=True)]
 
-    record = result.record | {"words": records(result.words())}
+    record: dict[str, Any] = result.record | {"words": records(result.words())}
     record.setdefault("revised", "speakers")
     if "written_words" in record:
         record["written_words"] = records(result.written_words())

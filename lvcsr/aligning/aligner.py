@@ -38,6 +38,7 @@ MAX_WINDOW = 300  # words that pass 2 looks for in one piece
 MAX_MARGIN_SECONDS = 0.5  # of a pause, kept at each end of a passage
 MIN_OTHER_SECONDS = 0.25  # anything shorter, outside the text, is a breath or a click
 _ONE_PIECE_SECONDS = 20.0
+_FEW_WORDS = 12  # so short a text has few paths, which a narrow search keeps
 _COSTS = Costs()
 
 
@@ -97,6 +98,7 @@ class Aligner:
             max_word_ends=400,  # a common word ends once for each of its places
             look_ahead_weight=tuning.look_ahead_weight,
         )
+        self._rough = self._settings._replace(max_tokens=300, max_word_ends=30)
 
     def align(self, utterance: Utterance, words: Sequence[str]) -> AlignedText:
         """Align a text that is already spoken words."""
@@ -144,7 +146,8 @@ class Aligner:
         by_piece = []
         for number, (piece, span) in enumerate(zip(pieces, spans, strict=True)):
             network = self._network(text[span.start : span.stop])
-            alignment = self._search(piece.decodable, network, self._settings)
+            settings = self._rough if len(usual) <= _FEW_WORDS else self._settings
+            alignment = self._search(piece.decodable, network, settings)
             fits = self._fit(piece.decodable, alignment) if self._fit else None
             by_piece.append(list(self._tokens(alignment, piece, number, fits)))
         for number, span in enumerate(spans):
@@ -193,10 +196,9 @@ class Aligner:
         network = pairs.pronounced(self.decoder.tree)
         adapted: list[Piece] = []
         tokens: list[Token] = []
-        rough = self._settings._replace(max_tokens=300, max_word_ends=30)
         for share in even_shares([piece.end - piece.start for piece in pieces]):
             group = [piece.decodable for piece in pieces[share]]
-            alignments = [self._search(decodable, network, rough) for decodable in group]
+            alignments = [self._search(decodable, network, self._rough) for decodable in group]
             better = self.acoustics.adapt(group, [alignment.state for alignment in alignments])
             for piece, decodable, alignment in zip(pieces[share], better, alignments, strict=True):
                 tokens += self._tokens(alignment, piece, len(adapted))

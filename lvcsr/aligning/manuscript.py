@@ -157,8 +157,8 @@ def _in_context(texts: Sequence[str], rules: Orthography) -> list[Reading]:
         words = running[step.dest_start : step.dest_end]
         for number, word in enumerate(words):
             shares[own[number * len(own) // len(words)]].append(word)
-    for before, own, word in zip(shares, shares[1:], plain[1:], strict=False):
-        if not own and word and word in before[1:]:  # it went to the number before it
-            at = before.index(word, 1)
-            own[:], before[at:] = before[at:], []
+    for before, share, expected in zip(shares, shares[1:], plain[1:], strict=False):
+        if not share and expected and expected in before[1:]:  # it went to the number before it
+            at = before.index(expected, 1)
+            share[:], before[at:] = before[at:], []
     return list(map(tuple, shares))

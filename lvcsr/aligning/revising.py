@@ -180,7 +180,7 @@ class Reviser:
         chosen = closest_readings([self._readings[n] for n in changed], heard)
         said = [word for reading in chosen for word in reading]
         if said != heard:
-            if len(said) != 1 or len(words) != 1 or len(self._readings[changed[0]]) > 1:
+            if len(said) != 1 or len(words) != 1:
                 return False
             if not 1 / 2.5 <= (words[0].end - words[0].start) / usual_seconds(said) <= 2.5:
                 return False

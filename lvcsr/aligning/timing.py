@@ -48,7 +48,7 @@ class Slot:
         return list(map(self._labelled, self.timed)) if self.said else []
 
     def _labelled(self, word: Word) -> Word:
-        sureness = self.kept and self.kept.speaker_confidence
+        sureness = self.kept.speaker_confidence if self.kept else None
         return replace(
             word, speaker=self.speaker, channel=self.channel, speaker_confidence=sureness
         )
