@@ -10,7 +10,14 @@ from lvcsr.options import Options
 _EXAMPLES = """examples:
   lvcsr transcribe corpus.tsv -o run --lattices
   lvcsr rescore run --lm news.arpa -o rescored
-  lvcsr rescore htk/*.lat.gz --lm news.arpa --lm-weight 12"""
+  lvcsr rescore htk/*.lat.gz --lm news.arpa --lm-weight 12
+
+Folders are searched for .slf, .lat and .htk files, also compressed. Another tool's lattice has its
+file's name as its id. Without `lmscale` in its header the weight is 1; PocketSphinx's want about
+10. Case is ignored in matching words. A word that the model lacks gets the probability of <unk>,
+but at most 1e-7. Each node keeps its 64 best histories. Confidences are the new lattice's
+posteriors, uncalibrated. -o must be another folder than the one that is read, and workers must see
+the lattices and the model."""
 _OPTIONS = ("lm_weight", "word_penalty", "nbest", "lattices")
 
 

@@ -2,6 +2,16 @@
 
 Logarithms are rounded to a grid. An n-gram's last word is stored as its place among the words
 that follow its shorter context, since its suffix is always one of those.
+
+    header    JSON: `format`, `version`, `grids` (the rounding step of each order) and `normalized`
+    words     the words in id order, one a line, compressed with xz
+    logprobN, backoffN   the base-10 logarithms of order N, in steps of 0.05, or of 0.001 for an
+              order with under 250,000 n-grams
+    fanoutN   how many longer n-grams continue each n-gram
+    wordN     each last word's place, as the gap from the previous one
+
+The numbers are Huffman-coded by class (`packing.py`). If the model summed to one when it was saved,
+loading rescales each context so that it does again.
 """
 
 import json

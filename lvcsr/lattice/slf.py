@@ -1,4 +1,19 @@
-"""HTK's Standard Lattice Format: we write one plain dialect, and read those of other tools."""
+"""HTK's Standard Lattice Format: we write one plain dialect, and read those of other tools.
+
+Ours has these lines:
+
+    # lvcsr-lattice 1      the format version
+    # sentence-start NODE  in a long recording, the first node of each piece but the first
+    UTTERANCE=             the id, with white space as octal escapes
+    lmscale= wdpenalty=    the search's weights. HTK adds its penalty, so it is minus ours
+    I= t=                  a node and its time in seconds; every arc leads to a higher node
+    J= S= E= W= a= l=      an arc: its word or !NULL, and unscaled natural logarithms
+
+Other tools' files may have words on nodes, long field names, any `base`, `acscale` and
+pronunciation scores. Fillers such as <sil> and [NOISE] count as silence. A node's time is the end
+of its word, but its start for PocketSphinx (known by its first comment) and Sphinx-4 (known by
+`base=1.0001`). Sub-lattices and cycles are refused.
+"""
 
 import heapq
 import math

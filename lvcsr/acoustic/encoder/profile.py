@@ -1,4 +1,8 @@
-"""A speaker's profile for a head: a change to its last hidden layer, and its file."""
+"""A speaker's profile for a head: a change to its last hidden layer, and its file.
+
+The file has version 2. It holds `model` (the SHA-256 of the head's file), `gender`, and `halves`,
+which is added to the head's matrix of that name.
+"""
 
 import zipfile
 import zlib

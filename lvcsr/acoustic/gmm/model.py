@@ -1,4 +1,27 @@
-"""A trained acoustic model, and its file: plain arrays, rounded so that they compress well."""
+"""A trained acoustic model, and its file: plain arrays, rounded so that they compress well.
+
+    means          (2, 2, 16) training means of the cepstra: wide and narrow band, by speech and
+                   background
+    widening       (16, 144) predicts wide-band cepstra from nine narrow-band frames
+    projection     (dimensions, 144) from nine frames of cepstra to one feature vector
+    two_means, suppress_noise   the training switches of those names
+    features       "mel" or "lpc"; without it, "bark"
+    units          (units,) the phones: SIL first and GARBAGE last
+    table          (4, units, units, units, 3) the tied state, by place in the word (inside, first,
+                   last, alone), left neighbour, phone, right neighbour and state
+    stay, leave    (states,) natural logarithms of the transition probabilities
+    duration       (states, 3) at a phone's middle state: d frames add a log d + b d + c
+    SET:starts     (states + 1,) each state's first Gaussian
+    SET:weights    (Gaussians,) natural logarithms, as float16
+    SET:variances  (2, dimensions, Gaussians) natural logarithms, in steps of 1/32
+    SET:means      (2, dimensions, Gaussians) in steps of 1/32 of a standard deviation
+    layer0, ...    (inputs + 1, outputs) the DNN, if any, as float16 with the bias in the last row
+
+SET is `plain`, `adapted` (for features after a speaker's transform) or `loop` (the context-free
+phones of the phone loop). A gender's set, such as `plain.female`, has only weights and means, and
+its means are differences from the common ones. Means and variances are whole numbers of steps plus
+32,896, stored as their low bytes and then their high bytes.
+"""
 
 import zipfile
 import zlib

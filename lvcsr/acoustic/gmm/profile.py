@@ -1,4 +1,16 @@
-"""A speaker's profile: how to change one model to suit one voice, and the model so changed."""
+"""A speaker's profile: how to change one model to suit one voice, and the model so changed.
+
+    format, version  "lvcsr-profile", 1
+    model            the SHA-256 of the acoustic.npz that it changes
+    gender           "female", "male", or empty for a model with one set
+    transform        [A b], applied to the features of the Gaussians and the DNN alike (fMLLR)
+    classes, regressions   each state's class, and each class's [A b] for the means (MLLR). There
+                     is a class for every 40 seconds of speech, up to 8
+    moves            int8, then added to each mean, in sixteenths of a standard deviation (MAP)
+    layer0, ...      int8, added to the DNN's layers, in steps of 1/2048
+
+With a profile, a fifth of the DNN's weight goes to the Gaussians.
+"""
 
 import zipfile
 import zlib

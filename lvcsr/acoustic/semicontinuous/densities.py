@@ -1,4 +1,14 @@
-"""The codebooks and weights of a model, and their file."""
+"""The codebooks and weights of a model, and their file.
+
+    SET:means, SET:variances  (codewords, 48) row k is codeword k of every stream; 4 to 256 rows
+    SET:runs   (runs,) the weights of all states for each codeword of the first stream, then of the
+               second, and so on. A byte 16 l + n says that the next n + 1 states have the weight
+               2 ** -l. No run goes on into the next codeword
+
+SET is `plain` or `adapted`; `plain.female` and `plain.male` have only means. In the model's
+acoustic.npz, the projection gives the four streams side by side (15, 15, 15 and 3 values), and
+`plain` and `adapted` have one Gaussian a state.
+"""
 
 import zipfile
 import zlib

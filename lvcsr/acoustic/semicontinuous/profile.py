@@ -1,4 +1,9 @@
-"""A speaker's profile for a semi-continuous model: a transform, moved codebooks and weights."""
+"""A speaker's profile for a semi-continuous model: a transform, moved codebooks and weights.
+
+Its format is "lvcsr-codebook-profile", version 1. It holds `gender`, `transform`, and `means` and
+`runs` that replace the model's. `model` is the digests of acoustic.npz and codebooks.npz, with a
+space between them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
