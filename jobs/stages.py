@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from lvcsr.jobs.cluster.runners import CRASHED, Runner
 from lvcsr.jobs.corpus.shards.scanning import Listing, Part
 from lvcsr.jobs.output.results import Result, failure
-from lvcsr.jobs.run.groups import Group, Piece, blocks_of, make_batches
+from lvcsr.jobs.run.groups import Group, Piece, blocks_of, make_batches, seconds_of
 from lvcsr.jobs.run.listing import ListPart
-from lvcsr.jobs.run.tasks import Decode, Segment
+from lvcsr.jobs.run.tasks import STEPPED_SECONDS, Decode, Segment
+from lvcsr.recording.grouping import even_shares
 from lvcsr.recording.segmenting import Segmentation
 from lvcsr.storage.blocks import Block
 
@@ -63,17 +65,35 @@ def _segmenting_batches(pieces: Iterable[Piece]) -> Iterator[list[Piece]]:
 
 
 def decode(
-    runner: Runner, groups: Sequence[Group], channel: int | None, in_order: bool
+    runner: Runner,
+    groups: Sequence[Group],
+    channel: int | None,
+    in_order: bool,
+    steps_together: bool = False,
 ) -> Iterator[tuple[Group, list[Result]]]:
-    """Each group with the results of its pieces. `in_order` suits a run in one process."""
-    batches = ((group,) for group in groups) if in_order else make_batches(groups, runner.capacity)
+    """Each group with the results of its pieces. `in_order` suits a run in one process.
+
+    With `steps_together`, pass 3 writes the texts of a task's lone utterances at once.
+    """
+    batches: Iterable[Sequence[Group]] = make_batches(groups, runner.capacity)
+    if in_order:
+        batches = _with_lone_neighbours(groups) if steps_together else zip(groups)
+    tasks = _decoding_tasks(list(batches), channel)
     suspects: list[Group] = []
-    for task, results in runner.run(_decoding_tasks(list(batches), channel)):
+    for task, results in runner.run(replace(task, steps_together=steps_together) for task in tasks):
         if results is CRASHED:
             suspects += task.groups
         else:
             yield from zip(task.groups, results, strict=True)
     yield from _decode_suspects(runner, suspects, lambda group: Decode([group], channel))
+
+
+def _with_lone_neighbours(groups: Sequence[Group]) -> Iterator[Sequence[Group]]:
+    """A batch for each group, but one for a few minutes of consecutive lone utterances."""
+    for is_lone, alike in groupby(groups, lambda group: len(group) == 1):
+        run = list(alike)
+        shares = even_shares([seconds_of([group]) for group in run], STEPPED_SECONDS)
+        yield from (run[share] for share in shares) if is_lone else zip(run)
 
 
 def _decoding_tasks(batches: Sequence[Sequence[Group]], channel: int | None) -> Iterator[Decode]:

@@ -106,7 +106,9 @@ class Run:
         for message in [result.error] if result.error else result.record.get("warnings", ()):
             self._progress.write(f"{result.record['id']}: {message}")
         self._progress.failures += bool(result.error)
-        self._totals.add(result, self._segmentations[row].seconds)
+        self._totals.add(result, seconds := self._segmentations[row].seconds)
+        if not result.error and "duration" not in result.record:  # it was joined from pieces
+            result = result._replace(record=result.record | {"duration": round(seconds, 3)})
         return labelled(result, self._utterances[row])
 
     def _settled_results(self) -> Iterator[tuple[int, Result]]:
@@ -196,8 +198,8 @@ class Run:
             logger.info("continuing: %.2f%s h are done", done / 3600, of_all)
         runner = self._workforce.for_decoding(seconds_of(groups), len(groups), is_last)
         self._progress.restart(done=done, total=total if is_last else 0.0)
-        in_order = isinstance(runner, InProcess)
-        for group, results in stages.decode(runner, groups, self._setup.channel, in_order):
+        in_order, writes = isinstance(runner, InProcess), self._setup.options.passes == 3
+        for group, results in stages.decode(runner, groups, self._setup.channel, in_order, writes):
             if not any(result.error for result in results):  # else the next run tries again
                 self._journal.put(key_of(self._group_kind, group), results)
             yield from self._completed_by(group, results)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -152,12 +153,29 @@ class Recognizer:
             consecutive: Whether they follow one another in one recording, so that pass 3 reads
                 each after the text before it.
         """
+        return self._transcribe_arrays(
+            utterances, partial(self._passes.transcribe, consecutive=consecutive)
+        )
+
+    def transcribe_each(self, utterances: Sequence[np.ndarray]) -> list[Transcript]:
+        """Transcribe unrelated utterances. Each gets what it would alone, but pass 3 is quicker.
+
+        Args:
+            utterances: Arrays of samples at 16 kHz, each of at most 120 s.
+        """
+        return self._transcribe_arrays(utterances, self._passes.transcribe_each)
+
+    def _transcribe_arrays(
+        self,
+        utterances: Sequence[np.ndarray],
+        transcribe: Callable[[Sequence[np.ndarray]], list[Transcript]],
+    ) -> list[Transcript]:
         group = [conform(samples, SAMPLE_RATE) for samples in utterances]
         if any(len(samples) > MAX_UTTERANCE_SECONDS * SAMPLE_RATE for samples in group):
             raise InputError(
                 f"an utterance is over {MAX_UTTERANCE_SECONDS} s long. Give it to `transcribe`."
             )
-        transcripts = self._passes.transcribe(group, consecutive) if group else []
+        transcripts = transcribe(group) if group else []
         seconds = [len(samples) / SAMPLE_RATE for samples in group]
         return list(map(self._labelled, transcripts, seconds))
 

@@ -5,7 +5,7 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,13 +16,16 @@ from lvcsr.errors import AudioError
 from lvcsr.jobs.output.results import Result, failure, success
 from lvcsr.jobs.run.groups import Group, Piece
 from lvcsr.recording.channels import segment_channels
+from lvcsr.recording.grouping import even_shares
 from lvcsr.recording.segmenting import Segmentation, segment
 from lvcsr.storage.blocks import Block
 from lvcsr.storage.stored import MissingExtra
 
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
+    from lvcsr.transcript import Transcript
 
+STEPPED_SECONDS = 150  # of lone utterances, whose texts the decoder writes at once
 _FULL_SCALE = np.float32(32768)
 
 
@@ -96,10 +99,23 @@ class Decode(Task):
     sounds: Sequence[Sequence[Sound]] | None = None
     shared: Sequence[Block] = ()
     kept: Collection[Block] = ()
+    steps_together: bool = False  # whether pass 3 runs, which gains by a batch of lone utterances
 
     def run(self, recognizer: "Recognizer") -> list[list[Result]]:
-        sounds = self.sounds or (_read_group(group, self.channel) for group in self.groups)
-        return [_decode(recognizer, *pair) for pair in zip(self.groups, sounds, strict=True)]
+        results: dict[int, list[Result]] = {}
+        lone = [place for place, group in enumerate(self.groups) if len(group) == 1]
+        lengths = [self.groups[place][0].seconds for place in lone]
+        for share in even_shares(lengths, STEPPED_SECONDS) if self.steps_together else ():
+            pairs = [(self.groups[place][0], self._sounds(place)[0]) for place in lone[share]]
+            for place, result in zip(lone[share], _decode_each(recognizer, pairs), strict=True):
+                results[place] = [result]
+        return [
+            results.get(place) or _decode(recognizer, group, self._sounds(place))
+            for place, group in enumerate(self.groups)
+        ]
+
+    def _sounds(self, place: int) -> Sequence[Sound]:
+        return self.sounds[place] if self.sounds else _read_group(self.groups[place], self.channel)
 
     def pieces_to_read(self) -> Iterable[Piece]:
         return () if self.sounds else [piece for group in self.groups for piece in group]
@@ -168,12 +184,7 @@ def _shrink(sound: Sound) -> Sound:
 
 def _decode(recognizer: "Recognizer", group: Group, sounds: Sequence[Sound]) -> list[Result]:
     errors = {place: sound.error for place, sound in enumerate(sounds) if sound.samples is None}
-    arrays = {
-        place: samples / _FULL_SCALE if samples.dtype == np.int16 else samples
-        for place, sound in enumerate(sounds)
-        if (samples := sound.samples) is not None
-    }
-
+    arrays = _readable(sounds)
     consecutive = len({piece.row for piece in group}) == 1  # the segments of one utterance
 
     def attempt(places: Sequence[int]) -> dict[int, Any]:
@@ -196,10 +207,35 @@ def _decode(recognizer: "Recognizer", group: Group, sounds: Sequence[Sound]) -> 
         if isinstance(outcome := outcomes[place], str):
             results.append(failure(piece.id, outcome))
         else:
-            statistics = {"seconds.reading": sound.seconds_to_read, **outcome.statistics}
-            transcript = replace(outcome, statistics=statistics)
-            results.append(success(piece.id, transcript, sound.warnings))
+            results.append(_result(piece, sound, outcome))
     return results
+
+
+def _decode_each(recognizer: "Recognizer", pairs: Sequence[tuple[Piece, Sound]]) -> list[Result]:
+    """The results of pieces that are groups of their own. After a fault, each is tried alone."""
+    arrays, found = _readable([sound for _, sound in pairs]), {}
+    with suppress(Exception):
+        found = dict(zip(arrays, recognizer.transcribe_each([*arrays.values()]), strict=True))
+    return [
+        _result(piece, sound, found[place])
+        if place in found
+        else _decode(recognizer, (piece,), [sound])[0]
+        for place, (piece, sound) in enumerate(pairs)
+    ]
+
+
+def _readable(sounds: Sequence[Sound]) -> dict[int, np.ndarray]:
+    """The samples as floats, by their places."""
+    return {
+        place: samples / _FULL_SCALE if samples.dtype == np.int16 else samples
+        for place, sound in enumerate(sounds)
+        if (samples := sound.samples) is not None
+    }
+
+
+def _result(piece: Piece, sound: Sound, transcript: "Transcript") -> Result:
+    statistics = {"seconds.reading": sound.seconds_to_read, **transcript.statistics}
+    return success(piece.id, replace(transcript, statistics=statistics), sound.warnings)
 
 
 def _describe(error: Exception, piece: Piece) -> str:
