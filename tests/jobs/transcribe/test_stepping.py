@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from lvcsr import Recognizer
+from lvcsr import Options, Recognizer
 from lvcsr.audio import read_audio
 from lvcsr.jobs.batch import transcribe_corpus
 from lvcsr.jobs.output.results import success
@@ -23,10 +23,11 @@ def test_a_run_writes_lone_utterances_at_once_and_as_it_would_alone(encoder, tmp
 
     monkeypatch.setattr(ThirdPass, "write", counted)
     inputs = [*recordings, tmp_path / "cut.flac"]
-    assert transcribe_corpus(inputs, tmp_path / "run", model="en-base").failed == 1
+    settings = {"model": "en-base", "options": Options(passes=3)}
+    assert transcribe_corpus(inputs, tmp_path / "run", **settings).failed == 1
     assert max(sizes) == 3
 
-    recognizer = Recognizer.load("en-base")
+    recognizer = Recognizer.load(**settings)
     lines = (tmp_path / "run/results.jsonl").read_text().splitlines()
     for recording, record in zip(recordings, map(json.loads, lines), strict=False):
         [alone] = recognizer.transcribe_group([read_audio(recording)], consecutive=True)
