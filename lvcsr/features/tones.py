@@ -5,7 +5,6 @@ the tones' frequencies, and short ones then take them out.
 """
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lvcsr.audio import SAMPLE_RATE
@@ -29,7 +28,7 @@ def without_tones(samples: np.ndarray) -> np.ndarray:
         return samples
     taper = np.hanning(SHORT + 1)[:-1].astype(np.float32)
     padded = np.pad(samples, (SHORT, SHORT + -len(samples) % STEP))
-    spectra = scipy.fft.rfft(sliding_window_view(padded, SHORT)[::STEP] * taper)
+    spectra = np.fft.rfft(sliding_window_view(padded, SHORT)[::STEP] * taper, norm="forward")
     power = spectra.real**2 + spectra.imag**2
     centres = (pure * (LONG // 2) + SHORT // 2) // STEP
     notches = _notches(power, centres, np.round(peaks * SHORT / LONG).astype(int))
@@ -37,7 +36,8 @@ def without_tones(samples: np.ndarray) -> np.ndarray:
     # The encoder's input is scaled to one level, so it would find words in a tone's distortion.
     is_alone = np.median(_around(rest, NEAR), axis=1) < FAINTEST * _around(tone, NEAR).max(axis=1)
     notches[is_alone & notches.any(axis=1)] = True
-    removed = scipy.fft.irfft(spectra * notches) * (taper * np.float32(STEP / (taper**2).sum()))
+    removed = np.fft.irfft(spectra * notches, norm="forward")
+    removed *= taper * np.float32(STEP / (taper**2).sum())
     for first in range(0, SHORT, STEP):
         padded[first : first + len(removed) * STEP] -= removed[:, first : first + STEP].ravel()
     return padded[SHORT : SHORT + len(samples)]
@@ -46,7 +46,8 @@ def without_tones(samples: np.ndarray) -> np.ndarray:
 def _find_tones(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return, for each tone in each long window that holds little else, the window and the bin."""
     windows = sliding_window_view(np.pad(samples, LONG // 2), LONG)[:: LONG // 2]
-    power = np.abs(scipy.fft.rfft(windows * np.hanning(LONG).astype(np.float32))) ** 2
+    # Only with a norm does numpy compute in float32, which is three times as fast.
+    power = np.abs(np.fft.rfft(windows * np.hanning(LONG).astype(np.float32), norm="ortho")) ** 2
     needed = PURITY * power.sum(axis=1)
     power[:, : LOWEST_HERTZ * LONG // SAMPLE_RATE] = 0
     likely = np.flatnonzero(power.max(axis=1) * BINS > needed)

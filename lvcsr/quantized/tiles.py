@@ -14,7 +14,6 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.np.arrayobj import populate_array
 
 from lvcsr.runtime.simd import SIMD_WIDTH, call_llvm, intrinsic, splat
 
@@ -156,7 +155,8 @@ def tile_multiplier(instruction_set: str | None = None) -> Any:
             chosen = INSTRUCTION_SETS[instruction_set or available(context.codegen())[0]]
             emit_tile(builder, chosen, starts[0], starts[1], depth, sums)
             array = context.make_array(result)(context, builder)
-            populate_array(array, sums, [_I64(ROWS * COLUMNS)], [_I64(4)], itemsize=4, meminfo=None)
+            layout = {"shape": [_I64(ROWS * COLUMNS)], "strides": [_I64(4)], "itemsize": 4}
+            context.populate_array(array, data=sums, meminfo=None, **layout)
             return array._getvalue()
 
         return result(rows, types.int64, panels, types.int64), generate

@@ -21,13 +21,25 @@ Arrays = Mapping[str, np.ndarray]
 # Raise this when the meaning or layout of any cached array changes.
 LAYOUT = 5
 MAX_BYTES = 4 << 30  # of earlier entries; those used longest ago go first
+LARGE_FILE_BYTES = 4 << 20
 
 
 def fingerprint(path: Path) -> str:
-    """A digest of a file's content, so that a copy or a new install finds the same entry."""
+    """Return a file's SHA-256, so that a copy or a new install finds the same entry.
+
+    That of a large file is remembered for as long as the file stays the same.
+    """
     try:
         with open(path, "rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
+            status = os.fstat(stream.fileno())
+
+            def digest() -> Arrays:
+                return {"hex": pack_strings([hashlib.file_digest(stream, "sha256").hexdigest()])}
+
+            key = os.path.realpath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+            is_large = status.st_size >= LARGE_FILE_BYTES
+            arrays = cached_arrays("digest", key, digest) if is_large else digest()
+            return unpack_strings(arrays["hex"])[0]
     except OSError as error:
         if os.path.isdir(path):  # which Windows reports as a want of permission
             raise InputError(f"{path} is a folder. Name a file.") from None
@@ -49,6 +61,18 @@ def cached_arrays(kind: str, key: object, build: Callable[[], Arrays]) -> dict[s
         return _open(entry)
     except (OSError, ValueError):
         return dict(arrays)  # a full disk costs time, not the result
+
+
+def cached_record(kind: str, key: object, build: Callable[[], Arrays]) -> dict[str, np.ndarray]:
+    """Like `cached_arrays`, but in one file, since each map keeps its file open."""
+
+    def joined() -> Arrays:
+        arrays = build()
+        fields = [(name, array.dtype, array.shape) for name, array in arrays.items()]
+        return {"record": np.array([tuple(arrays.values())], np.dtype(fields, align=True))}
+
+    record = cached_arrays(f"{kind}-record", key, joined)["record"]
+    return {name: record[name][0] for name in record.dtype.names or ()}
 
 
 def _open(entry: Path) -> dict[str, np.ndarray]:

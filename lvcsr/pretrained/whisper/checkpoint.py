@@ -91,7 +91,7 @@ class Checkpoint:
     @cached_property
     def digest(self) -> str:
         """The SHA-256 of the weights' file; for shards, that of their digests."""
-        digests = [_file_digest(self.folder / name) for name in self.weight_files]
+        digests = [fingerprint(self.folder / name) for name in self.weight_files]
         if len(digests) == 1:
             return digests[0]
         return hashlib.sha256(" ".join(digests).encode()).hexdigest()
@@ -232,7 +232,7 @@ def _is_damaged(path: Path, digest: str | None = None) -> bool:
     blob = path.resolve().name
     if path.suffix == ".safetensors":
         expected = blob if re.fullmatch("[0-9a-f]{64}", blob) else digest
-        return expected not in (None, _file_digest(path)) and digest != _file_digest(path)
+        return expected is not None and fingerprint(path) not in (expected, digest)
     content = path.read_bytes()
     in_git = hashlib.sha1(b"blob %d\0" % len(content) + content, usedforsecurity=False)
     if in_git.hexdigest() == blob or path.suffix != ".json":
@@ -242,15 +242,6 @@ def _is_damaged(path: Path, digest: str | None = None) -> bool:
     except ModelError:
         return True
     return False
-
-
-def _file_digest(path: Path) -> str:
-    """Return a file's SHA-256, which is remembered for as long as the file stays the same."""
-    path = path.resolve()
-    status = path.stat()
-    key = str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    arrays = cached_arrays("digest", key, lambda: {"hex": pack_strings([fingerprint(path)])})
-    return unpack_strings(arrays["hex"])[0]
 
 
 def _shards(index: Path) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ from lvcsr.pretrained.whisper.layers import (
 )
 from lvcsr.pretrained.whisper.log_mel import HOP, log_mel
 from lvcsr.pretrained.whisper.padding import MAX_FRAMES, Tail, Tails
+from lvcsr.pretrained.whisper.pauses import stand_ins
 from lvcsr.quantized.attention import KeysAndValues
 from lvcsr.quantized.linear import GELU
 from lvcsr.quantized.norm import layer_norm
@@ -80,7 +81,7 @@ class Encoder:
         """
         frames = sound_frames(samples)
         if frames <= MAX_FRAMES:
-            return self.padded(samples, min(frames + TRAILING_FRAMES, MAX_FRAMES))
+            return self.padded(samples, min(frames + TRAILING_FRAMES, MAX_FRAMES), thinned=True)
         count = -(-frames // (MAX_FRAMES - 2 * OVERLAP_FRAMES - TRAILING_FRAMES))
         parts = []
         for first, stop in pairwise(np.linspace(0, frames, count + 1).astype(int).tolist()):
@@ -89,18 +90,27 @@ class Encoder:
             parts.append([layer[first - start : stop - start] for layer in layers])
         return [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
 
-    def padded(self, samples: np.ndarray, frames: int) -> list[np.ndarray]:
-        """The same for one window, which is filled with zeros up to `frames`."""
+    def padded(self, samples: np.ndarray, frames: int, thinned: bool = False) -> list[np.ndarray]:
+        """Return the same for one window, which is filled with zeros up to `frames`.
+
+        With `thinned`, the layers see only some of the frames of each pause.
+        """
         window = np.zeros(max(frames, 2) * FRAME, np.float32)
         if peak := float(np.abs(samples).max(initial=0)):
             window[: len(samples)] = samples / peak * PEAK
         spectrogram = log_mel(window, self.checkpoint.config["num_mel_bins"])
         x = self._layers.convolutions(spectrogram)
         tail = self._tails.after(frames) if self._tails else _no_tail(self.depth, self.width)
-        outputs, x = [x], x + self._positions[: len(x)]
+        kept, places, counts = np.unique(
+            stand_ins(spectrogram, sound_frames(samples) if thinned else 0),
+            return_inverse=True,
+            return_counts=True,
+        )
+        own_bias = np.tile(np.log(counts, dtype=np.float32), (self.width // HEAD_SIZE, 1))
+        outputs, x = [x], x[kept] + self._positions[kept]
         for number, (rows, bias) in enumerate(zip(*tail, strict=True)):
-            bias = np.pad(bias, ((0, 0), (len(x), 0)))
-            outputs.append(x := self._layers.layer(number, x, rows, bias))
+            x = self._layers.layer(number, x, rows, np.hstack([own_bias, bias]))
+            outputs.append(x[places] if len(x) < len(places) else x)
         return outputs
 
     def _keys_and_values(self, samples: np.ndarray) -> Iterator[np.ndarray]:

@@ -15,7 +15,7 @@ from lvcsr.errors import ModelError
 from lvcsr.pretrained.whisper.checkpoint import HEAD_SIZE, Checkpoint
 from lvcsr.quantized.linear import GELU, Linear
 from lvcsr.quantized.norm import layer_norm
-from lvcsr.runtime.cache import Arrays, cached_arrays
+from lvcsr.runtime.cache import Arrays, cached_arrays, cached_record
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def load_layers(checkpoint: Checkpoint, part: str, depth: int) -> list[Layer]:
     layers = []
     for number in range(depth):
         key = VERSION, checkpoint.digest, part, number
-        arrays = cached_arrays("layer", key, partial(_converted, checkpoint, part, number))
+        arrays = cached_record("layer", key, partial(_converted, checkpoint, part, number))
         attentions = [
             Attention(
                 arrays[f"{name}-norm"],

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lvcsr.audio import SAMPLE_RATE
@@ -17,7 +16,8 @@ def log_mel(samples: np.ndarray, bands: int) -> np.ndarray:
     """(len(samples) // HOP, bands) float32, scaled to lie near -1 to 1."""
     padded = np.pad(samples.astype(np.float32), WINDOW // 2, "reflect")
     frames = sliding_window_view(padded, WINDOW)[::HOP][: len(samples) // HOP]
-    spectrum = scipy.fft.rfft(frames * _HANN)
+    # Only with a norm does numpy compute in float32, which is three times as fast.
+    spectrum = np.fft.rfft(frames * (WINDOW * _HANN), norm="forward")
     power = (spectrum.real**2 + spectrum.imag**2) @ _filters(bands)
     logs = np.log10(np.maximum(power, 1e-10))
     return (np.maximum(logs, logs.max() - RANGE) + 4) / 4
