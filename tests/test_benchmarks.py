@@ -39,12 +39,19 @@ RUNS = {
     "language_model": Run("scale {text}", r"(?s)(n-grams: [\d.]+ CPU s.*){3}"),
     "parsers": Run("growth de.txt --size 50", r"de.txt .* s, x\d"),
     "scaling": Run("memory {one} --workers 1", r"1 workers: \d{3,} MB"),
+    "scaling startup": Run(
+        f"startup {shlex.quote(str(ROOT / 'examples/male-1.flac'))} --model en-base --runs 1 "
+        "--peer base --work {work}",
+        r"(?s)en-base: [\d.]+ s, .*faster-whisper-base: [\d.]+ s, ",
+        ("encoder", "faster_whisper", "transformers"),
+    ),
     "side_by_side": Run(
         "{work} {one}",
         rf"(?s)faster-whisper-base \| {RATE}.*en-base \| {RATE}",
         ("encoder", "faster_whisper", "transformers"),
     ),
     "spotting": Run("{corpus} {work}/spotted --model en", r"\| spot \| [1-9]\d* \| [0-3] \|"),
+    "stages": Run("{one}", r"\| encoder( \| \d+\.\d){3} \| [1-9]", ("encoder",)),
     "sweep": Run("{one} lm_weight=200", rf"(?s)balanced \| {RATE}.*lm_weight=200 \| [\d.]+% \| \+"),
     "transcript_picture": Run("{work}/page.png", r"\d+ bytes", ("encoder", "chromium")),
     "written_text": Run(

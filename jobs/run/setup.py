@@ -16,7 +16,7 @@ from lvcsr.options import Options
 from lvcsr.plan import Plan, make_plan
 from lvcsr.pretrained.external import ONNX_ASR, function_name
 from lvcsr.pretrained.sources import checkpoint_of, onnx_asr_name
-from lvcsr.pretrained.whisper.checkpoint import Checkpoint
+from lvcsr.pretrained.whisper.checkpoint import Checkpoint, find_copy
 from lvcsr.request import Request
 
 if TYPE_CHECKING:
@@ -134,6 +134,8 @@ class Setup:
         paths: dict[str, Any] = {}
         for name, bundle in self.bundles.items():
             paths[name] = bundle.locate(_model_folder(self.plan.model) if name == "model" else None)
+            if not paths[name] and name in ("encoder", *_DECODERS):
+                paths[name] = find_copy(bundle.root, bundle.names, bundle.digest)
         if None in paths.values():
             return None
         for name in self._decoders_with_files:

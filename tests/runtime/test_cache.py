@@ -1,3 +1,4 @@
+import hashlib
 import os
 
 import numpy as np
@@ -47,3 +48,20 @@ def test_an_entry_with_a_cut_file_is_built_again_once(tmp_path, file, share):
     for _ in range(2):
         np.testing.assert_equal(use(), arrays)
     assert len(builds) == 2
+
+
+def test_a_record_is_one_file_of_arrays_that_kernels_can_take(tmp_path):
+    arrays = {"codes": np.arange(6, dtype="u1").reshape(2, 3), "steps": np.ones((2, 5), "f4")}
+    mapped = cache.cached_record("test", 0, lambda: arrays)
+    np.testing.assert_equal(mapped, arrays)
+    assert all(each.flags.carray for each in mapped.values())
+    assert len(list(tmp_path.rglob("*.npy"))) == 1
+
+
+def test_a_large_file_is_digested_once_and_again_when_it_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "LARGE_FILE_BYTES", 3)
+    for count, content in enumerate([b"one", b"other"], 1):
+        (path := tmp_path / "weights").write_bytes(content)
+        for _ in range(2):
+            assert cache.fingerprint(path) == hashlib.sha256(content).hexdigest()
+        assert len(list(tmp_path.glob("arrays/digest-*"))) == count

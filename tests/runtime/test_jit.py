@@ -1,10 +1,14 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 from lvcsr.jit import cached_njit
+from lvcsr.quantized.norm import layer_norm
 
 ROOT = Path(__file__).parents[2]
 
@@ -29,3 +33,15 @@ def test_cut_machine_code_is_compiled_and_stored_again(tmp_path, monkeypatch, su
 def test_no_kernel_uses_the_cache_that_does_not_heal():
     sources = [path for top in ("lvcsr", "lm", "lexicon") for path in (ROOT / top).rglob("*.py")]
     assert [path.name for path in sources if "cache=True" in path.read_text("utf-8")] == ["jit.py"]
+
+
+def test_a_stored_kernel_runs_without_numbas_library():
+    program = """
+import sys, numpy as np
+from lvcsr.quantized.norm import layer_norm
+x = layer_norm(np.array([[1, 3]]), np.ones((2, 2), "f4"))
+print(x.round(), "numba.np.linalg" in sys.modules)
+"""
+    assert layer_norm(np.array([[1, 3]]), np.ones((2, 2), "f4")).round().tolist() == [[0, 2]]
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT)
+    assert done.stdout == "[[0. 2.]] False\n"

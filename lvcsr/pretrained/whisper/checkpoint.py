@@ -8,6 +8,8 @@ import json
 import logging
 import os
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +17,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lvcsr.errors import ModelError
+from lvcsr.errors import InputError, ModelError
 from lvcsr.pretrained.hub import Repository
-from lvcsr.runtime.cache import cached_arrays, fingerprint, pack_strings, unpack_strings
+from lvcsr.runtime.cache import fingerprint
 
 if TYPE_CHECKING:
     from tokenizers import Tokenizer
@@ -178,6 +180,22 @@ def open_checkpoint(source: str | Path, digest: str | None = None) -> Checkpoint
             "Give --encoder the one that its model.json names, or leave out --encoder."
         )
     return checkpoint
+
+
+def find_copy(folder: Path, files: Sequence[str], digest: str) -> Path | None:
+    """Return where this machine has the checkpoint that another has in `folder`, if anywhere.
+
+    That is in the same folder, or in the hub's cache. Nothing is downloaded.
+    """
+    cached = re.fullmatch(r"models--(.+)--(.+)", folder.parent.parent.name)
+    names = ["/".join(cached.groups())] if cached else REVISIONS
+    for place in folder, *(each for name in names for each in Repository(name).snapshots()):
+        paths = [place / file for file in files]
+        with suppress(ModelError, InputError, OSError):
+            is_whole = all(path.is_file() and not _is_damaged(path) for path in paths)
+            if is_whole and Checkpoint(place).digest == digest:
+                return place
+    return None
 
 
 def _from_hub(repository: Repository, digest: str | None) -> Checkpoint:

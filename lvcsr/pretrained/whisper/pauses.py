@@ -12,7 +12,8 @@ EVERY = 5  # between the edges, one frame in this many is kept
 BAND_GROUPS = 4
 DECIBELS = 40  # in one unit of the spectrogram
 BELOW_PEAK = 20.0  # dB; a pause is this far below the loudest frame
-MOST_CHANGE = 12.0  # dB; and it is this steady in each group of bands, which faint speech is not
+ABOVE_BACKGROUND = 9.0  # dB; and no group of bands rises this far in it, as in faint speech
+BACKGROUND_PERCENTILE = 10
 
 
 def stand_ins(spectrogram: np.ndarray, sound_frames: int) -> np.ndarray:
@@ -26,9 +27,10 @@ def stand_ins(spectrogram: np.ndarray, sound_frames: int) -> np.ndarray:
     groups = np.array_split(spectrogram[: 2 * sound_frames], BAND_GROUPS, axis=1)
     levels = DECIBELS * np.array([each.reshape(sound_frames, -1).mean(axis=1) for each in groups])
     windows = sliding_window_view(levels, 2 * EDGE + EVERY, axis=1)[:, ::EVERY]
-    highest, lowest = windows.max(axis=2), windows.min(axis=2)
-    is_steady = (highest - lowest < MOST_CHANGE).all(axis=0)
+    highest = windows.max(axis=2)
+    background = np.percentile(levels, BACKGROUND_PERCENTILE, axis=1, keepdims=True)
+    is_background = (highest < background + ABOVE_BACKGROUND).all(axis=0)
     is_quiet = highest.max(axis=0) < levels.max() - BELOW_PEAK
-    starts = EDGE + EVERY * np.flatnonzero(is_steady & is_quiet)[:, None]
+    starts = EDGE + EVERY * np.flatnonzero(is_background & is_quiet)[:, None]
     frames[starts + np.arange(EVERY)] = starts + EVERY // 2
     return frames

@@ -18,6 +18,7 @@ from lvcsr.pretrained.whisper.checkpoint import (
     VOCAB,
     WEIGHTS,
     Checkpoint,
+    find_copy,
     open_checkpoint,
 )
 
@@ -40,6 +41,16 @@ def test_the_digest_follows_the_file(folder):
         assert open_checkpoint(folder).digest == hashlib.sha256(content).hexdigest()
     with pytest.raises(ModelError, match="Download or copy it again"):
         open_checkpoint(folder).weights("encoder.conv1.weight")
+
+
+def test_a_copy_is_known_by_its_digest_whatever_its_date(encoder, folder):
+    digest = open_checkpoint(folder).digest
+    os.utime(folder / WEIGHTS, (0, 0))
+    assert find_copy(folder, FILES, digest) == folder
+    (folder / WEIGHTS).write_bytes(b"other")
+    assert find_copy(folder, FILES, digest) is None
+    for elsewhere in folder, folder / "models--openai--whisper-base/snapshots/other":
+        assert open_checkpoint(find_copy(elsewhere, FILES, encoder.digest)).digest == encoder.digest
 
 
 def test_only_safetensors_are_read(folder):

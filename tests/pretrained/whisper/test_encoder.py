@@ -10,6 +10,7 @@ from lvcsr.acoustic.encoder.features import head_inputs
 from lvcsr.audio import read_audio
 from lvcsr.pretrained.whisper.encoder import FRAME, MAX_FRAMES, PEAK, Encoder, sound_frames
 from lvcsr.pretrained.whisper.log_mel import log_mel
+from lvcsr.pretrained.whisper.pauses import stand_ins
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 SPEECH = read_audio(EXAMPLES / "female-1.flac")
@@ -62,6 +63,24 @@ def test_the_tail_brings_the_output_nearer_to_the_padded_one(encoder, seconds):
     padded = bare.padded(speech, MAX_FRAMES)[-1][:frames]
     far, near = (np.linalg.norm(each(speech)[-1][:frames] - padded) for each in (bare, tailed))
     assert near < 0.7 * far
+
+
+def test_a_pause_is_thinned_out_and_faint_speech_is_not(encoder):
+    hiss = np.random.default_rng(0).normal(0, 3e-4, 2 * 16000 + 2 * len(SPEECH)).astype("f4")
+    samples = hiss + np.concatenate([SPEECH, np.zeros(2 * 16000, "f4"), SPEECH / 50])
+    frames, pause = len(samples) // FRAME, sound_frames(SPEECH) + np.arange(100)
+    standing = stand_ins(log_mel(samples, 80), frames)
+    assert len(set(standing[pause])) < 35
+    power = SPEECH[: len(SPEECH) // FRAME * FRAME].reshape(-1, FRAME).var(axis=1)
+    spoken = np.flatnonzero(power > power.max() / 300)
+    spoken = np.concatenate([spoken, pause[-1] + spoken])
+    assert np.array_equal(standing[spoken], spoken)
+    own = Encoder(encoder, tail=True)
+    whole, thinned = (
+        own.padded(samples, frames + 26)[-1],
+        own.padded(samples, frames + 26, True)[-1],
+    )
+    assert np.linalg.norm((whole - thinned)[spoken]) < 0.15 * np.linalg.norm(whole[spoken])
 
 
 def test_cuda_that_does_not_load_is_an_error_and_not_a_silent_run_on_the_cpu(encoder, monkeypatch):
