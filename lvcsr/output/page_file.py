@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lvcsr.errors import InputError
+from lvcsr.output.passages import one_line
 from lvcsr.textfiles import read_text
 
 FORMAT = "lvcsr-edits"
@@ -77,4 +78,4 @@ def _paragraph(fields: object) -> EditedParagraph | None:
 
 def _tidy(text: str) -> str:
     """One line. Half of a surrogate pair, which a browser's string may hold, cannot be stored."""
-    return " ".join(text.splitlines()).strip().encode(errors="replace").decode()
+    return one_line(text).encode(errors="replace").decode()
