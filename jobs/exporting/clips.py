@@ -23,6 +23,7 @@ FATES = ("pauses", "rejected", "unaligned", "too_short", "too_long", "unsure", "
 # Errors come in bursts, so a clip is right more often than its words' product says.
 # benchmarks/exporting.py measures the calibration.
 BURST_EXPONENT = 1.0
+_BELIEVED_SECONDS = 2.0  # of corrected words that could not be found, and have guessed times
 _MAX_NAME_BYTES = 80  # with a time and a suffix, it fits a plain tar header
 _LOCAL_LABEL = re.compile(r"(speaker|channel)-\d+")  # another person in each recording
 
@@ -102,7 +103,7 @@ class ClipMaker:
         """The clips that pass the filters. The caller counts them as kept or as failed."""
         record, rules = source.result.record, orthography(source.language)
         cutter = Cutter(rules, self._filters.min_seconds, self._filters.max_seconds)
-        avoided = [(each["start"], each["end"]) for each in record.get("unaligned", ())]
+        avoided = list(_avoided_spans(record))
         name, sides = self._names.new(record["id"]), _by_channel(source)
         for channel, (tokens, words) in sides.items():
             cuts = cutter.cuts(tokens, words, source.seconds, avoided)
@@ -145,6 +146,16 @@ class ClipMaker:
 def clip_confidence(words: Sequence[Word]) -> float:
     """The probability that all these words are right, and that none is missing among them."""
     return round(math.prod(word.confidence for word in words) ** BURST_EXPONENT, 4)
+
+
+def _avoided_spans(record: dict[str, Any]) -> Iterator[Span]:
+    """Where text and audio disagree. A person is believed about a few words that were replaced."""
+    for each in record.get("unaligned", ()):
+        is_brief = (
+            each.get("kind") == "different" and each["end"] - each["start"] <= _BELIEVED_SECONDS
+        )
+        if not (is_brief and record.get("revised") == "text"):
+            yield each["start"], each["end"]
 
 
 def _seconds_outside(spans: Sequence[Span], cuts: Sequence[Cut]) -> float:

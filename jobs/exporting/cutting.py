@@ -28,6 +28,7 @@ class Phrase(NamedTuple):
     tokens: Sequence[Word]  # as written
     words: Sequence[Word]  # as spoken
     cut_cost: float  # of a cut after it; minus infinity where there must be one
+    is_broken_off: bool  # whether an avoided span interrupts its sentence, just before or after it
 
 
 class Cut(NamedTuple):
@@ -82,7 +83,7 @@ class Cutter(NamedTuple):
     ) -> Iterator[Phrase]:
         said = _words_of_each(tokens, words)
         edges = sorted(edge for span in avoided for edge in span)
-        first, start = 0, 0.0
+        first, start, was_broken = 0, 0.0, False
         for stop, token in enumerate(tokens, 1):
             following = tokens[stop] if stop < len(tokens) else None
             cost = self._cut_cost(token, following, edges) if following else -math.inf
@@ -97,8 +98,15 @@ class Cutter(NamedTuple):
             end = min(end, edges[after]) if after < len(edges) else end
             end = token.end if after and edges[after - 1] == token.end else end
             spoken = [word for own in said[first:stop] for word in own]
-            yield Phrase(round(start, 3), round(end, 3), tokens[first:stop], spoken, cost)
-            first, start = stop, middle
+            is_broken = following is not None and self._is_broken(token, following, edges)
+            # Guessed times may overlap those of the words beside them.
+            span = round(min(start, tokens[first].start), 3), round(max(end, token.end), 3)
+            yield Phrase(*span, tokens[first:stop], spoken, cost, was_broken or is_broken)
+            first, start, was_broken = stop, middle, is_broken
+
+    def _is_broken(self, token: Word, following: Word, edges: Sequence[float]) -> bool:
+        has_edge = _region(token, edges) != _region(following, edges)
+        return has_edge and not ends_sentence(token, following, self.rules)
 
     def _cut_cost(self, token: Word, following: Word, edges: Sequence[float]) -> float | None:
         """Below 0 for a cut that is wanted, and None where none may fall."""
@@ -120,7 +128,11 @@ class Cutter(NamedTuple):
                 if seconds > self.longest and first < stop - 1:
                     break
                 fits = self.shortest <= seconds <= self.longest
-                spent = best[first][0] + (0 if fits else _LOSS_A_SECOND * (seconds + 1))
+                loss = 0 if fits else _LOSS_A_SECOND * (seconds + 1)
+                # The scrap of a broken sentence is not worth adding to a whole one.
+                if seconds < self.shortest and (run[first].is_broken_off or last.is_broken_off):
+                    loss = min(loss, 1)
+                spent = best[first][0] + loss
                 choices.append((spent + (last.cut_cost if stop < len(run) else 0), first))
             best.append(min(choices))
         parts, stop = [], len(run)

@@ -264,3 +264,32 @@ def test_the_stored_run_over_a_shard_and_its_export_still_open(tmp_path, monkeyp
     [again] = read_corpus("clips")
     assert again.columns.keys() >= clip.columns.keys()
     assert np.array_equal(read_audio(again.audio), read_audio(clip.audio))
+
+
+def test_a_loose_transcript_gives_clips_only_where_it_agrees_with_the_audio(tmp_path):
+    gap = np.zeros(SAMPLE_RATE // 2, np.float32)
+    parts = [part for each in SENTENCES[:6] for part in (read_audio(each.audio), gap)]
+    soundfile.write(tmp_path / "book.flac", np.concatenate(parts), SAMPLE_RATE)
+    said = [each.text for each in SENTENCES[:6]]
+    # The third sentence is missing from the text, and the fifth has other words in it.
+    changed = said[4].replace("home from school", "quickly towards Birmingham")
+    printed = [f"{text[0].upper()}{text[1:]}." for text in (*said[:2], said[3], changed, said[5])]
+    (tmp_path / "book.txt").write_text(" ".join(printed))
+    assert lvcsr("align", tmp_path / "book.flac", "-o", tmp_path / "aligned", "--workers", 1) == 0
+    assert export(tmp_path / "aligned", tmp_path / "clips", "nemo", "--min-confidence", 0.5) == 0
+    rows = json_lines(tmp_path / "clips/manifest.json")
+    assert all(row["text"] in " ".join(said) for row in rows)
+    assert {row["written"] for row in rows} >= {*printed[:3], printed[4]}
+    start = sum(map(len, parts[:4])) / SAMPLE_RATE
+    middle = start + len(parts[4]) / SAMPLE_RATE / 2
+    assert not any(row["source_start"] < middle < row["source_end"] for row in rows)
+    assert summary(tmp_path / "clips")["hours"]["unaligned"] * 3600 > 3
+
+
+def test_revised_text_is_exported(tmp_path):
+    run = transcribed(tmp_path / "source")
+    text = (run / "text").read_text().replace("a new bridge", "a blue bridge")
+    (tmp_path / "a talk.v2.txt").write_text(text.splitlines()[0].partition(" ")[2])
+    assert lvcsr("revise", run, tmp_path / "a talk.v2.txt") == 0
+    assert export(run, tmp_path / "clips") == 0
+    assert "a blue bridge" in json_lines(tmp_path / "clips/manifest.json")[0]["text"]
