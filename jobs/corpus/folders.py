@@ -76,7 +76,7 @@ def _manifests_among(files: Sequence[File], has_media: bool) -> list[File]:
 
 def _is_taken(path: File, listed: Collection[str]) -> bool:
     is_listed = os.path.normpath(str(path)) in listed
-    return is_listed or path.name.endswith((".trans.txt", "SPEAKERS.TXT"))
+    return is_listed or path.name.endswith((".trans.txt", ".turns.tsv", "SPEAKERS.TXT"))
 
 
 def _report(folder: File, passed_over: Sequence[File]) -> None:

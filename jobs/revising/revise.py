@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 from lvcsr.aligning.manuscript import Block, tokens_of, vocabulary_of
 from lvcsr.aligning.revising import Reviser
+from lvcsr.audio import duration
+from lvcsr.audio.pipes import is_pipe
 from lvcsr.errors import InputError, LvcsrError
 from lvcsr.jobs.corpus.shards.members import source_of
 from lvcsr.jobs.output.alignments import stored_mismatches
@@ -103,7 +105,7 @@ def _begin(run: OpenRun, correction: Correction) -> list[_Work]:
 
 def _utterance_of(result: Result) -> Utterance:
     record = result.record
-    if path := record.get("audio") or record.get("recording_audio"):
+    if (path := record.get("audio") or record.get("recording_audio")) and not is_pipe(Path(path)):
         return Utterance(record["id"], Path(path), start=record.get("offset", 0.0))
     if "source" in record:
         return Utterance(record["id"], source_of(record["source"]), start=record.get("offset", 0.0))
@@ -115,8 +117,6 @@ def _seconds(result: Result) -> float:
     last = max((word["end"] for word in result.record["words"]), default=0.0)
     if "duration" in result.record:
         return max(last, result.record["duration"])
-    from lvcsr.audio import duration
-
     try:
         is_part = "recording" in result.record
         return last + 0.3 if is_part else max(last, duration(_utterance_of(result).audio))

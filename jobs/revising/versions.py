@@ -19,9 +19,9 @@ def corrected(result: Result, text: TimedText, language: str | None) -> Result:
     moves = _moves(result.readable_words(), text.written_words)
     names = {old: counts.most_common(1)[0][0] for old, counts in moves.items()}
     same = {old: new for old, new in names.items() if _share(moves[old], new) >= _SAME_VOICE}
-    turns = record.pop("turns", ())
+    turns = record.pop("turns", ())  # without them, the turns are made from the words
     is_renaming = all(len(counts) == 1 for counts in moves.values())
-    if turns and is_renaming:  # otherwise the turns are made from the words
+    if turns and is_renaming and all(turn["speaker"] in names for turn in turns):
         record["turns"] = _renamed_turns(turns, names)
     return _with_speakers(record, same)
 

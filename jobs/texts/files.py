@@ -1,6 +1,7 @@
 """A person's text from a file: plain text, subtitles, a Word document or a table of turns."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
@@ -18,6 +19,7 @@ from lvcsr.lm.reading.subtitles import parse_cues, subtitle_format
 from lvcsr.output.passages import Words, one_line
 
 TURNS_SUFFIXES = (".turns.tsv", ".turns.csv")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # in text that was copied from a terminal
 _TURN_COLUMNS = {"speaker": (*COLUMNS["speaker"], "name"), "text": COLUMNS["text"]}
 
 
@@ -47,7 +49,7 @@ def read_blocks_as_written(path: Path, speakers: Collection[str] = ()) -> list[B
         return [Block(text) for text in read_paragraphs(path)]
     text, is_timed = read_sidecar_text(path)
     if not (is_timed and text.strip()):
-        return plain_blocks(without_times(text), speakers)
+        return plain_blocks(without_times(_COLOUR.sub("", text)), speakers)
     cues = parse_cues(text, str(path), keeps_lines=True)
     if subtitle_format(text) == "textgrid":  # its intervals are words or phrases, not subtitles
         turns = groupby(cues, lambda cue: cue.speaker or None)
@@ -77,10 +79,10 @@ def _turns(path: Path) -> Iterator[Block]:
     """A row that names nobody goes on with the speaker above it."""
     speaker, spellings = None, dict[str, str]()
     for _, row in read_table(path, _TURN_COLUMNS, required="text"):
-        if name := one_line(row.get("speaker", "")):
+        if name := one_line(unicodedata.normalize("NFC", row.get("speaker", ""))):
             speaker = spellings.setdefault(name.casefold(), name)
         if text := row.get("text"):
-            yield Block(text, speaker)
+            yield Block(_COLOUR.sub("", text), speaker)
 
 
 def _within_limit(blocks: Iterable[Block], path: Path) -> Iterator[Block]:

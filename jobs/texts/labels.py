@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from lvcsr.aligning.manuscript import Block, bare
@@ -13,7 +14,7 @@ _CLOCK = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d{1,3})?"
 _TIME = rf"(?:\[{_CLOCK}\]|\({_CLOCK}\))"
 _LEADING_TIME = re.compile(rf"\s*{_TIME}\s*")
 _COLON = rf"\s?(?:{_TIME}\s?)?(?::(?:\s+|$|(?=[A-Z][a-z']))|：\s*)"
-_LABEL = re.compile(rf"(\w[^:：,;?!\"“”。，\n\[\]]{{0,49}}?){_COLON}")
+_LABEL = re.compile(rf"(\w[^:：;?!\"“”。，\n\[\]]{{0,49}}?){_COLON}")
 _PARTICLES = frozenset("al bin da de del della den der di dos du el la le of the van von".split())  # noqa: SIM905
 _HEADINGS = frozenset(
     "book chapter chapitre date note part scene subject title transcript warning".split()  # noqa: SIM905
@@ -84,6 +85,8 @@ def _is_like_a_name(label: str, count: int = 1) -> bool:
         return len(label) <= _LONGEST_CASELESS
     is_numbered = len(words) <= 2 and label[-1].isdigit()  # speaker-3
     has_capitals = all(not word[0].islower() or word in _PARTICLES for word in words)
+    if "," in label:  # "Smith, John"
+        return has_capitals and count > 1
     return has_capitals or is_numbered or count > 1 and len(words) <= 3
 
 
@@ -104,12 +107,14 @@ def _spoken_labels(splits: Sequence[Labelled], counts: Counter[str], earlier: Wo
     def letters(text: str) -> str:
         return "".join(filter(str.isalnum, bare(text)))
 
-    running = "".join(letters(word.word) for word in earlier)
+    pieces = [letters(word.word) for word in earlier]
+    running, starts = "".join(pieces), {0, *accumulate(map(len, pieces))}
     ends = [True, *(not word.word[-1:].isalnum() for word in earlier)]
     openers = {bare(word.word) for word, is_first in zip(earlier, ends, strict=False) if is_first}
     spoken: Counter[str] = Counter()
     for label, rest in splits:
         if label and rest:
-            is_followed = letters(label) + letters(rest)[:6] in running
+            places = re.finditer(re.escape(letters(label) + letters(rest)[:6]), running)
+            is_followed = any(place.start() in starts for place in places)
             spoken[label] += is_followed or counts[label] == 1 and bare(label) in openers
     return {label for label, count in spoken.items() if 2 * count > counts[label]}

@@ -18,6 +18,10 @@ Reading = tuple[str, ...]  # spoken words
 Readings = tuple[Reading, ...]  # of one token, the usual one first; none if nothing is said
 
 _BETWEEN_SPACES = re.compile(r"(?:[^\s\x00-\x1f]|[\u00a0\u202f])+")
+# A no-break space stays in its token only within a number, or beside a mark, as in French.
+_FIXED_BETWEEN_WORDS = re.compile(
+    r"""(?<!«)[\u00a0\u202f](?=[^\W\d]|["“(])|(?<![\d«])[\u00a0\u202f](?=\d)"""
+)
 _IN_BRACKETS = re.compile(r"\[[^\[\]]{0,200}\]")  # [laughs], [inaudible 03:12]
 _PLAIN = re.compile(r"[^\W\d_][a-z]*(?:'[a-z]+)?")
 _BATCH = 500  # tokens that are normalized together, and on to the end of their sentence
@@ -49,7 +53,7 @@ def tokens_of(blocks: Sequence[Block], language: str | None) -> list[Token]:
 
 
 def _block_tokens(block: Block, place: int, rules: Orthography) -> list[Token]:
-    text = unicodedata.normalize("NFC", block.text)
+    text = _FIXED_BETWEEN_WORDS.sub(" ", unicodedata.normalize("NFC", block.text))
     if block.times:
         asides = unspoken_spans(text)
     else:

@@ -31,6 +31,11 @@ def test_tokens_join_into_the_very_text(language, text, count):
     assert len(tokens) == count or count is None and len(tokens) > 2
 
 
+def test_a_no_break_space_parts_words_but_not_a_number_or_its_marks():
+    tokens = tokens_of([Block("«~Il~a~1~000~€~ici~!~»".replace("~", "\u00a0"))], "fr")
+    assert [t.text.replace("\u00a0", "~") for t in tokens] == ["«~Il", "a", "1~000~€", "ici~!~»"]
+
+
 def test_the_usual_readings_are_those_of_the_running_text():
     text = "Dr. Li paid $5 million on May 3, for 12 km of U.S. road & a No. 7 bus."
     tokens = tokens_of([Block(f"{text} [laughs loudly]")], "en")
@@ -85,6 +90,30 @@ def test_words_that_are_not_found_stay_with_their_own_turn():
     today, oh = text.written_words[3:5]
     assert (today.speaker, oh.speaker) == ("Ann", "Bob")
     assert today.end < 2 and oh.start > 6 and text.unaligned[0].words == ("today", "oh")
+
+
+def test_two_who_talk_at_once_keep_their_channels_and_times():
+    left = [Word(w, n, n + 0.9, 0.6, "A", 1) for n, w in enumerate(["so", "we", "went", "home"])]
+    right = [Word("right", 0.5, 0.9, 0.6, "B", 2), Word("yes", 0.9, 1.3, 0.6, "B", 2)]
+    before = Document(name="a", words=sorted(left + right, key=lambda w: w.start), language="en")
+    reviser = Reviser(
+        before, [Block("So we went home.", "Ann"), Block("Right, yes, OK.", "Bob")], 5
+    )
+    assert [(each.channel, each.end) for each in reviser.stretches] == [(2, 5)]
+    written = reviser.finish().written_words
+    assert [(w.start, w.channel) for w in written[:6]] == [
+        (w.start, w.channel) for w in left + right
+    ]
+    assert written[6].channel == 2 and 1.3 <= written[6].start < 3
+
+
+def test_text_without_spaces_is_corrected_character_by_character():
+    words = [Word(w, n / 4, (n + 1) / 4, 0.6) for n, w in enumerate("我们明天再北京见")]
+    before = Document(name="a", words=words, written_words=words, language="zh")
+    text = Reviser(before, [Block("我们明天，在北京见！")], 3).finish()
+    assert [w.start for w in text.written_words] == [w.start for w in words]
+    after = Document(name="a", written_words=text.written_words, layout=text.layout, language="zh")
+    assert [cue.text for cue in after.cues()] == ["我们明天，在北京见！"]
 
 
 some_words = st.lists(st.sampled_from("a cat, Dog. 42 [noise] ran the".split()), max_size=25)  # noqa: SIM905

@@ -132,13 +132,14 @@ def test_only_a_person_with_one_recording_gets_the_written_text_unasked(written,
     assert printed("text", [spoken], for_a_person=True) == "a hi\n"
 
 
-def test_parts_of_a_recording_are_the_turns_of_their_speakers(tmp_path, written):
+def test_parts_of_a_recording_are_the_turns_of_their_speakers(tmp_path, written, monkeypatch):
     def part(name, script, start, speaker):
-        place = Utterance(name, Path("talk.wav"), speaker, start=start, recording="talk")
+        place = Utterance(name, tmp_path / "talk.wav", speaker, start=start, recording="talk")
         return labelled(written(name, script), place)
 
     parts = [part("a", "Fine.", 20, "Bob"), part("b", "How are you?", 10, "Ann")]
     write(tmp_path, parts)
+    monkeypatch.chdir(tmp_path / "by-recording")  # a printed page links from the current folder
     for form in "txt", "json", "html":
         joint = (tmp_path / f"by-recording/talk.{form}").read_text("utf-8")
         assert printed(form, parts, is_one_recording=True) == joint

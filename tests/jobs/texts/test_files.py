@@ -67,6 +67,16 @@ def test_subtitles_keep_their_lines_times_and_voices(tmp_path):
     ]
 
 
+def test_a_letter_or_a_name_with_a_comma_is_a_speaker_where_nobody_said_it(tmp_path, tokens):
+    (tmp_path / "a.txt").write_text("Li, Bo: Good.\nD: Thank you.\nLi, Bo: Well, look: it works.")
+    earlier = Earlier("a", (), tokens("Good. Thank you. Well look it works."))
+    assert read_manuscript(tmp_path / "a.txt", earlier) == [
+        Block("Good.", "Li, Bo"),
+        Block("Thank you.", "D"),
+        Block("Well, look: it works.", "Li, Bo"),
+    ]
+
+
 def test_a_book_s_headings_and_notes_are_no_speakers(tmp_path):
     lines = [
         "Chapter One: The Start",
