@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lvcsr.errors import InputError
 from lvcsr.jobs.cluster.versions import check_versions
 from lvcsr.jobs.corpus import Corpus
 from lvcsr.jobs.output.destinations import FolderOutput, parse_formats
@@ -18,6 +19,7 @@ from lvcsr.model.names import DEFAULT_MODEL
 from lvcsr.options import Options
 from lvcsr.output.cues import SubtitleStyle
 from lvcsr.plan import make_plan
+from lvcsr.pretrained.sources import DecoderSource
 from lvcsr.request import Request
 from lvcsr.utterance import Utterance
 
@@ -42,6 +44,10 @@ def transcribe_corpus(
     profile: str | Path | None = None,
     voices: str | Path | None = None,
     encoder: str | Path | None = None,
+    decoder: DecoderSource | None = None,
+    escalate: DecoderSource | None = None,
+    escalate_threshold: float | None = None,
+    prompt: str | None = None,
     device: str = "cpu",
     options: Options = Options(),  # noqa: B008 (frozen)
     formats: Collection[str] = ("text",),
@@ -53,12 +59,25 @@ def transcribe_corpus(
     """Do what `lvcsr transcribe INPUTS -o OUTPUT` does, on `client` or else in this process.
 
     An input that fails gets an `error` in results.jsonl and counts in `Summary.failed`.
-    Calling again with the same folder continues the run. The client is left open.
-    `progress` is called with the seconds of audio done and their total, in place of the bar.
+    Calling again with the same folder continues the run.
+
+    Args:
+        inputs: Audio files, folders, corpora or addresses.
+        output: The run folder.
+        client: A dask client, which is left open.
+        options: The settings of the search. The keywords before it are as for `Recognizer.load`,
+            and `lvcsr.load` explains them.
+        formats: The output formats, such as "txt" and "srt".
+        channel: The one channel to listen to, counted from 1. By default they are mixed.
+        allow_commands: Whether to run the commands in a Kaldi wav.scp.
+        allow_addresses: Whether to follow the addresses in a manifest on this machine.
+        progress: A function that is called with the seconds of audio done and their total, in
+            place of the bar.
     """
     formats = parse_formats(formats)
     if client is not None:
         check_versions(client)
+        _check_picklable(decoder, escalate)
     request = Request(
         model=model,
         language=language,
@@ -70,13 +89,29 @@ def transcribe_corpus(
         profile=profile,
         voices=voices,
         encoder=encoder,
+        decoder=decoder,
+        escalate=escalate,
+        escalate_threshold=escalate_threshold,
+        prompt=prompt,
         device=device,
         options=options,
         channel=channel,
     )
-    setup = Setup(make_plan(request))
+    setup = Setup(make_plan(request.with_implied_passes()))
     corpus = Corpus(inputs, allow_commands=allow_commands, allow_addresses=allow_addresses)
     return run_into_folder(corpus, setup, Path(output), formats, client, 1, progress)
+
+
+def _check_picklable(*sources: DecoderSource | None) -> None:
+    import cloudpickle
+
+    try:
+        cloudpickle.dumps(sources)
+    except Exception as error:  # whatever an object's own pickling raises
+        raise InputError(
+            f"the decoder cannot be sent to workers: {error}. Give a function that loads its "
+            "model when it is first called."
+        ) from None
 
 
 def run_into_folder(

@@ -3,13 +3,16 @@
 import json
 import shutil
 import sys
+import threading
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import lvcsr
+from lvcsr.jobs.batch import transcribe_corpus
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.cluster import shipping
 from lvcsr.jobs.run.setup import Setup
@@ -199,3 +202,16 @@ def test_a_worker_gets_the_checkpoint_and_memory_for_it(tiny, tmp_path, monkeypa
 def test_two_functions_of_one_name_do_not_share_a_workers_recognizer():
     first, second = (setup_of(decoder=lambda _, text=text: text) for text in ("Yes.", "No."))
     assert first.identity() == second.identity() and first.worker_key() != second.worker_key()
+
+
+def test_a_corpus_is_written_by_a_function_on_a_cluster_if_it_can_be_sent(tmp_path):
+    from distributed import Client
+
+    lock, said = threading.Lock(), WRITTEN.replace("200", "two hundred")
+    settings = {"processes": False, "n_workers": 1, "threads_per_worker": 1}
+    with Client(**settings, dashboard_address=None, host="127.0.0.1") as client:
+        run = partial(transcribe_corpus, TALK, tmp_path, client=client, model="en-base")
+        with pytest.raises(lvcsr.InputError, match="loads its model when it is first called"):
+            run(decoder=lambda _: lock.locked())
+        assert run(decoder=lambda _: said).failed == 0
+    assert json.loads((tmp_path / "results.jsonl").read_text())["written"] == said
