@@ -190,3 +190,10 @@ def test_whispers_flags_are_answered_with_ours(capsys):
         "--word-timestamps is a flag of Whisper's; leave it out: words always have times, as in "
         "--format json.",
     ]
+
+
+def test_a_terminal_shows_the_written_text_of_the_default_model(encoder, capsys, monkeypatch):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    assert transcribe(TALK, EXAMPLES / "male-4.flac") == 0
+    shown = capsys.readouterr().out
+    assert shown.startswith("==> male-1 <==\nThe company said") and "We have not yet" in shown

@@ -28,6 +28,7 @@ _EXAMPLES = """examples:
   lvcsr transcribe discours.wav --language fr
   lvcsr transcribe recordings/ -o run --hotwords terms.txt --format all
 
+A terminal shows the written text. A pipe or file gets lines of `id words` unless --format is given.
 The same command with -o continues an interrupted run.
 Exit status: 0 all done, 1 some inputs failed, 2 wrong usage or nothing usable."""
 _MODEL_HELP = (
@@ -181,6 +182,8 @@ def run(arguments: argparse.Namespace) -> int:
                 sources = Sources.of(corpus.first, setup.language(), style)
                 # A script that reads our output gets `id words`, whatever the model.
                 is_read = arguments.format is DEFAULT_FORMAT and sys.stdout.isatty()
+                if is_read and plan.model_is_automatic and plan.options.passes == 3:
+                    formats = ["txt"]
                 output = PrintedOutput(
                     formats[0], setup.channel, emit, ids, sources, is_read, corpus.is_streamed
                 )
