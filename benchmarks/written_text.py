@@ -11,7 +11,7 @@ WORK is that of `side_by_side.py`, whose runs are used again.
 import argparse
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -71,9 +71,9 @@ def punctuation(work: Path, corpus: str, model: str) -> None:
         print(f"{system}: F1 of punctuation {f1[0]:.3f}, of capitals {f1[1]:.3f}")
 
 
-def hotwords(work: Path, corpus: str, model: str) -> None:
+def proper_names(references: Iterable[str]) -> list[str]:
     """A proper name has a capital inside a sentence, and never stands in lower case."""
-    texts = [re.findall(r"[\w'’]+|[.?!\"“]", each.text) for each in utterances(corpus)]
+    texts = [re.findall(r"[\w'’]+|[.?!\"“]", text) for text in references]
     lower = {word for text in texts for word in text if word.islower()} | {"i", "i'm", "i'll"}
     names = {
         word
@@ -81,17 +81,26 @@ def hotwords(work: Path, corpus: str, model: str) -> None:
         for before, word in zip(text, text[1:], strict=False)
         if word[0].isupper() and before[0].isalnum() and bare(word) not in lower
     }
-    (work / "names.txt").write_text("\n".join(sorted(names)))
-    keys = set(map(bare, names))
+    return sorted(names)
+
+
+def missed_names(names: list[str], pairs: Iterable[tuple[str, str]]) -> tuple[int, int]:
+    """Return how many of the references' names the hypotheses lack, and how many there are."""
+    keys, missed, said = set(map(bare, names)), 0, 0
+    for pair in pairs:
+        reference, hypothesis = (re.findall(r"[\w'’]+", text) for text in pair)
+        right = {a for a, _ in matched(reference, hypothesis)}
+        places = {at for at, word in enumerate(reference) if bare(word) in keys}
+        missed, said = missed + len(places - right), said + len(places)
+    return missed, said
+
+
+def hotwords(work: Path, corpus: str, model: str) -> None:
+    names = proper_names(each.text for each in utterances(corpus))
+    (work / "names.txt").write_text("\n".join(names))
     for system in model, f"{model} --hotwords {work / 'names.txt'}":
-        written, missed, said = run(system, corpus, work).texts(), 0, 0
-        for utterance in utterances(corpus):
-            reference, hypothesis = (
-                re.findall(r"[\w'’]+", t) for t in (utterance.text, written[utterance.id])
-            )
-            right = {a for a, _ in matched(reference, hypothesis)}
-            places = {at for at, word in enumerate(reference) if bare(word) in keys}
-            missed, said = missed + len(places - right), said + len(places)
+        written = run(system, corpus, work).texts()
+        missed, said = missed_names(names, ((u.text, written[u.id]) for u in utterances(corpus)))
         others = report(corpus, written).errors - missed
         print(
             f"{system}: {missed} of {said} names wrong ({len(names)} listed), {others} other errors"

@@ -15,18 +15,19 @@ from lvcsr.errors import LvcsrError
 
 # Each is a module of lvcsr.jobs.commands with `add_arguments(parser)` and `run(arguments)`.
 COMMANDS = {
-    "transcribe": "turn recordings into words",
+    "transcribe": "turn recordings into text, subtitles and timed words",
     "revise": "carry corrected text and speakers' names into every output of a run",
+    "learn": "make a better model from corrected runs and your own documents",
+    "align": "find the times of a known text's words and phones",
+    "spot": "find words and phrases in recordings, or in a stored run",
     "export": "cut a finished run into the clips of a training set",
     "score": "report word error against a reference",
+    "voices": "enrol people's voices, to tell who is speaking",
+    "names": "teach words by saying them, to hear which one is said, as in voice dialling",
+    "adapt": "make a profile of one speaker from recordings of known text",
     "lm": "normalize text; build, mix, prune and measure language models",
     "lexicon": "build pronunciation dictionaries and measure their coverage",
     "train": "train an acoustic model from recordings and their text",
-    "align": "find the times of known words and their phones",
-    "adapt": "make a profile of one speaker from recordings of known text",
-    "spot": "find words and phrases in recordings, or in a stored run",
-    "names": "teach names by voice, list them and remove them",
-    "voices": "keep a book of known voices, and check recordings against it",
     "rescore": "apply another language model to saved lattices",
 }
 
@@ -62,8 +63,8 @@ def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.Argument
     """The parser, with the arguments of `commands` only: the others are never imported."""
     parser = _Parser(
         prog="lvcsr",
-        description="Two-pass large-vocabulary dictation for batches of audio.",
-        epilog="example:\n  lvcsr transcribe talk.wav",
+        description="Speech to text for batches of audio, with word times and speakers.",
+        epilog="example:\n  lvcsr transcribe talk.mp3",
     )
     parser.add_argument("--version", action="version", version=f"lvcsr {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -23,6 +23,7 @@ LAYERS = """
     grammar scoring recording aligning writing passes names builders recognizer
     loading spotting
     training.recipe training.data training.neural training.gmm training training.encoder
+    training.profiles learning
     jobs.spreadsheets
     jobs.values jobs.flags jobs.progress jobs.corpus jobs.run.journal jobs.output jobs.scoring
     jobs.run jobs.cluster jobs.exporting jobs jobs.commands jobs.cli

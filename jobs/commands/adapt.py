@@ -6,6 +6,7 @@ from pathlib import Path
 
 from lvcsr.errors import InputError
 from lvcsr.jobs.commands.align import add_text_arguments, load_aligner
+from lvcsr.jobs.flags import permissions
 
 logger = logging.getLogger(__name__)
 
@@ -22,15 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from lvcsr.acoustic.gmm.profile import is_profile, save_profile
+    from lvcsr.acoustic.gmm.profile import is_profile
     from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.aligning.corpus import align_one, cut
-    from lvcsr.jobs.output.alignments import read_spoken
     from lvcsr.jobs.progress import Progress
-    from lvcsr.training.encoder.enrolment import enrol_head
-    from lvcsr.training.gmm.enrolment import MAX_SECONDS, enrol
-    from lvcsr.training.gmm.semicontinuous.enrolment import enrol_semicontinuous
-    from lvcsr.training.recipe import SEMI_CONTINUOUS
+    from lvcsr.jobs.texts.known import read_known_texts
+    from lvcsr.training.gmm.enrolment import MAX_SECONDS
+    from lvcsr.training.profiles import write_profile
 
     loader = choose_loader(arguments.model)
     if not loader.takes_profiles:
@@ -38,7 +37,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output.exists() and not is_profile(arguments.output):
         raise InputError(f"{arguments.output} exists and is not a profile. Give -o another name.")
     language = loader.folder.language
-    corpus = read_spoken(arguments.inputs, language, arguments.allow_commands, arguments.channel)
+    texts = read_known_texts(
+        arguments.inputs, language, arguments.channel, **permissions(arguments)
+    )
+    corpus = [(known.utterance, known.usual_words) for known in texts]
     speakers = sorted({utterance.speaker for utterance, _ in corpus} - {""})
     if arguments.speaker not in speakers if arguments.speaker else len(speakers) > 1:
         named = ", ".join(speakers[:20]) + ", ..." * (len(speakers) > 20) or "nobody"
@@ -62,11 +64,6 @@ def run(arguments: argparse.Namespace) -> int:
                 break
     used, given = (sum(len(words) for _, words in each) for each in (passages, corpus))
     logger.info("using %d of %d words, %.1f minutes", used, given, seconds / 60)
-    if loader.folder.kind == SEMI_CONTINUOUS:
-        enrol_semicontinuous(aligner, passages).save(arguments.output)
-    elif loader.folder.encoder:
-        enrol_head(aligner, passages).save(arguments.output)
-    else:
-        save_profile(enrol(aligner, passages), arguments.output)
+    write_profile(aligner, loader.folder, passages, arguments.output)
     logger.info("wrote %s", arguments.output)
     return 1 if progress.failures else 0

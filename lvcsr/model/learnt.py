@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from lvcsr.errors import ModelError
 from lvcsr.textfiles import read_text, write_text
@@ -11,6 +12,14 @@ from lvcsr.textfiles import read_text, write_text
 FORMAT, VERSION = "lvcsr-learnt", 1
 LEARNT, PROFILE = "learnt.json", "speaker.profile"
 Words = tuple[str, ...]
+
+
+class ProfileChoice(NamedTuple):
+    """Whose profile the user wants. By default one is made if a single person speaks."""
+
+    wanted: bool = True
+    speaker: str | None = None  # only this one's speech is used
+    is_one_speaker: bool = False  # the user says so, and the voices are not compared
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +32,7 @@ class Learnt:
     spellings: Mapping[Words, str] = field(default_factory=dict)  # used in the written text only
     pronunciations: Mapping[str, list[Words]] = field(default_factory=dict)  # also in the lexicon
     profile_seconds: float = 0.0  # of the speech that PROFILE was made from; 0 if there is none
+    profile_choice: ProfileChoice = ProfileChoice()
 
     def save(self, folder: Path) -> None:
         content = {
@@ -35,6 +45,7 @@ class Learnt:
                 word: list(map(" ".join, own)) for word, own in self.pronunciations.items()
             },
             "profile_seconds": round(self.profile_seconds, 1),
+            "profile_choice": self.profile_choice._asdict(),
         }
         write_text(folder / LEARNT, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
 
@@ -56,6 +67,7 @@ def read_learnt(folder: Path) -> Learnt:
             spellings=_by_words(content["spellings"]),
             pronunciations={word: [tuple(each.split()) for each in own] for word, own in heard},
             profile_seconds=float(content["profile_seconds"]),
+            profile_choice=ProfileChoice(**content["profile_choice"]),
         )
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise ModelError(f"{path} is damaged. Mend it, or copy the model again.") from None

@@ -24,7 +24,7 @@ class PhoneLoop:
     def __init__(self, acoustics: Acoustics) -> None:
         topology = acoustics.topology
         if isinstance(topology, TiedPhones):
-            topology = _without_words(topology)
+            topology = without_words(topology)
         phones = [unit for unit in topology.units[1:] if unit != GARBAGE]
         tree = build_tree(phones, {phone: [Pronunciation((phone,))] for phone in phones}, topology)
         self.decoder = Decoder(
@@ -50,7 +50,7 @@ class PhoneLoop:
         )
 
 
-def _without_words(topology: TiedPhones) -> TiedPhones:
+def without_words(topology: TiedPhones) -> TiedPhones:
     """The search takes each phone for a whole word. Give it the states of one inside a word."""
     table = topology.table.copy()
     table[ALONE] = table[INSIDE]

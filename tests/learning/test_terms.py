@@ -1,0 +1,119 @@
+"""Which corrections become terms and spellings, and which must not."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lvcsr.learning.corrections import Correction, Token, make_tokens
+from lvcsr.learning.terms import document_spellings, find_terms
+from lvcsr.lm.formats.load import load_ngram
+from lvcsr.lm.normalize.orthography import orthography
+from lvcsr.model.folder import BIGRAM, open_model
+from lvcsr.words import Word
+
+ENGLISH = orthography("en")
+
+
+@pytest.fixture(scope="module")
+def frequency():
+    bigram = load_ngram(open_model("en").file(BIGRAM))
+    return lambda word: bigram.score([], word) if word in bigram.ids else -float("inf")
+
+
+def tokens(text):
+    return [Token(each, ENGLISH.said(each), n, n + 1) for n, each in enumerate(text.split())]
+
+
+def learnt(frequency, recognized, revised, has_capitals=True):
+    correction = Correction(
+        id="a", recognized=tokens(recognized), revised=tokens(revised), has_capitals=has_capitals
+    )
+    terms, spellings = find_terms([correction], ENGLISH, frequency)
+    return set(terms.values()), {" ".join(words): text for words, text in spellings.items()}
+
+
+@pytest.mark.parametrize(
+    ("recognized", "revised", "terms"),
+    [
+        ("Thanks, Inga. In a me, a.", "Thanks, Inge. In EMEA.", {"Inge", "EMEA"}),
+        ("We sold. The vestiges rose.", "We sold. Divestitures rose.", {"divestitures"}),
+        ("We sold. Fill treat rose.", "We sold. Zylquist rose.", {"Zylquist"}),
+        ("We bought spot safety.", "We bought Scott Safety.", {"Scott Safety"}),
+        ("It is the effects rate.", "It is the FX rate.", {"FX"}),
+        ("Prices of 5% in there shops.", "Prices up 15% in their shops.", set()),
+        ("Ask Inge about it", "Ask Inge, about it.", set()),
+    ],
+)
+def test_misheard_rare_words_and_names_become_terms(frequency, recognized, revised, terms):
+    assert learnt(frequency, recognized, revised)[0] == terms
+
+
+def test_a_spelling_is_learnt_where_the_user_keeps_to_it(frequency):
+    recognized = "Our healthcare and their healthcare. Healthcare grew in Safety and Graphics. "
+    revised = "Our health care and their health care. Health care grew in Safety & Graphics. "
+    terms, spellings = learnt(frequency, 2 * recognized, 2 * revised)
+    assert not terms and spellings == {
+        "healthcare": "health care",
+        "health care": "health care",
+        "safety and graphics": "Safety & Graphics",
+    }
+    assert learnt(frequency, 2 * recognized, revised + recognized) == (set(), {})
+
+
+@pytest.mark.parametrize(
+    ("recognized", "revised"),
+    [
+        ("Ask will and will.", "Ask Will and Will."),
+        ("In the us and the us.", "In the U.S. and the U.S."),
+        ("For 1.3 billion or 1.3 billion.", "For $1.3 billion or $1.3 billion."),
+        ("It rained. we left, Then came.", "It rained. We left. Then came."),
+    ],
+)
+def test_common_words_numbers_and_sentence_capitals_are_not_respelled(
+    frequency, recognized, revised
+):
+    assert learnt(frequency, recognized, revised)[1] == {}
+
+
+def test_a_rare_word_that_stood_for_a_term_is_respelled_unless_the_user_also_writes_it(frequency):
+    found = learnt(frequency, "Ask Shivon about the gap.", "Ask Siobhán about the GAAP.")
+    assert found[0] == {"Siobhán", "GAAP"} and found[1]["shivon"] == "Siobhán"
+    assert "gap" not in found[1]
+    assert learnt(frequency, "Ask Inga and Inga.", "Ask Inge and Inga.") == ({"Inge"}, {})
+
+
+def test_a_model_without_written_text_learns_terms_but_no_spellings(frequency):
+    found = learnt(frequency, "so inga saw okonkwo", "So Inge saw Okonkwo.", has_capitals=False)
+    assert found == ({"Inge"}, {})
+
+
+def test_documents_give_the_capitals_of_rare_words(frequency):
+    paragraphs = [
+        "We run PostgreSQL, and Kubernetes in London. Abrasives are sold.",
+        "Notes On Divestitures",
+        "Take Ibuprofen now, and ibuprofen later.",
+    ]
+    found = document_spellings(paragraphs, ENGLISH, frequency)
+    assert found["postgresql",] == "PostgreSQL"
+    assert set(found.values()) <= {"PostgreSQL", "Kubernetes"}
+
+
+def test_tokens_get_the_words_of_their_own_channel():
+    def words(*rows):
+        return [Word(text, start, end, 1.0, channel=side) for text, start, end, side in rows]
+
+    written = words(("$5,", 0, 2, 1), ("No.", 0.5, 1.5, 2), ("-", 2, 2, 1), ("OK", 3, 4, 1))
+    spoken = words(("five", 0, 1, 1), ("no", 0.5, 1.5, 2), ("dollars", 1, 2, 1), ("okay", 3, 4, 1))
+    found = make_tokens(written, spoken, untimed=[(3, 4)])
+    assert [each.words for each in found] == [("five", "dollars"), ("no",), (), ("okay",)]
+    assert [each.is_timed for each in found] == [True, True, True, False]
+
+
+WORDS = st.lists(st.sampled_from("Inge inge the The U.S. us & and C# 3M $5 -- OK. Zylq, é".split()))  # noqa: SIM905
+
+
+@given(WORDS, WORDS)
+def test_only_what_the_user_wrote_is_learnt(frequency, recognized, revised):
+    terms, spellings = learnt(frequency, " ".join(recognized), " ".join(revised))
+    assert all(text.lower() in " ".join(revised).lower() for text in {*terms, *spellings.values()})
+    assert learnt(frequency, " ".join(revised), " ".join(revised)) == (set(), {})
