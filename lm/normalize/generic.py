@@ -10,6 +10,8 @@ from lvcsr.lm.normalize.engine import CAPITAL, SOFT_STOP, STOP, Normalizer
 from lvcsr.lm.normalize.unspaced import with_spaces
 
 _LONGEST_NUMBER = 12  # digits; longer ones are read digit by digit
+_LONGEST_IN = {"kn": 9, "te": 9}
+_FAULTY = {"am"}  # num2words never returns for some large numbers
 _DOTLESS_I = str.maketrans("Iİ", "ıi")
 _PIECE = re.compile(r"(?P<word>[^ '.!?]+(?:'[^ '.!?]+)*)|(?P<stop>[.!?]+[ ']*$)")
 
@@ -41,9 +43,11 @@ class Rules(Normalizer):
 
     def _say(self, digits: str) -> str:
         """The number in words, or as it is written where num2words lacks the language."""
-        if self.language not in CONVERTER_CLASSES:
+        if self.language not in CONVERTER_CLASSES or self.language in _FAULTY:
             return digits
-        one_by_one = digits[0] == "0" or len(digits) > _LONGEST_NUMBER
+        one_by_one = digits[0] == "0" or len(digits) > _LONGEST_IN.get(
+            self.language, _LONGEST_NUMBER
+        )
         parts = list(digits) if one_by_one else [digits]
         said = " ".join(num2words(int(part), lang=self.language) for part in parts)
         return " ".join(re.split(r"[\s,-]+", said.lower().strip()))
