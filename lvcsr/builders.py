@@ -1,45 +1,78 @@
 """Builds the parts of a recognizer that a plan calls for."""
 
 import logging
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
+from lvcsr.acoustic.encoder.acoustics import HeadAcoustics
+from lvcsr.acoustic.encoder.front_end import EncoderFrontEnd
 from lvcsr.acoustic.interface import Acoustics
+from lvcsr.acoustic.letters.acoustics import LetterAcoustics
 from lvcsr.acoustic.loader import Loader
+from lvcsr.errors import InputError
 from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
 from lvcsr.grammar.terms import read_hotwords, read_terms
 from lvcsr.lattice.confidence import LATTICE_FEATURES
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.formats.load import is_kenlm_binary
-from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder, find_language_model
+from lvcsr.lm.normalize.orthography import orthography
+from lvcsr.model.folder import BIGRAM, TRIGRAM, ModelFolder, find_language_model, open_model
+from lvcsr.model.languages import SCRIPT_PROMPTS, language_name, whisper_code
 from lvcsr.model.learnt import PROFILE, Learnt, read_learnt
+from lvcsr.model.names import AUTO, resolve_model
 from lvcsr.model.tuning import Tuning
+from lvcsr.multilingual.guided import GuidedPasses
+from lvcsr.multilingual.hotwords import Hotwords
+from lvcsr.multilingual.routing import LanguageRouter
 from lvcsr.passes import Passes
 from lvcsr.plan import Plan
-from lvcsr.pretrained.interface import TextDecoder
+from lvcsr.pretrained.interface import LanguageIdentifier, MultilingualDecoder, TextDecoder
 from lvcsr.pretrained.sources import DecoderSource, open_source
+from lvcsr.pretrained.whisper.vocabulary import ENGLISH_ONLY
 from lvcsr.recording.speakers.book import load_book
 from lvcsr.recording.speakers.diarizer import Diarizer
 from lvcsr.recording.speakers.embedding import Embedder
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.language_models.phones import PhoneLoop
 from lvcsr.verifying.verifier import Verifier
-
-if TYPE_CHECKING:
-    from lvcsr.writing.third_pass import ThirdPass
+from lvcsr.writing.third_pass import ThirdPass
 
 logger = logging.getLogger(__name__)
 
 
-class Decoders(NamedTuple):
-    """The text decoders that a plan names."""
+@dataclass
+class Networks:
+    """The pretrained networks of one recognizer, which the models of all its languages share."""
 
-    first: TextDecoder | None  # None leaves the writing to the model's own
-    larger: TextDecoder | None  # for the doubtful stretches
+    front_ends: dict[object, EncoderFrontEnd] = field(default_factory=dict)
+    decoders: dict[object, TextDecoder] = field(default_factory=dict)
+
+    def share(self, acoustics: HeadAcoustics) -> None:
+        """Give the head an equal front end that is there already, and with it what that keeps."""
+        own = acoustics.front_end
+        acoustics.front_end = self.front_ends.setdefault(own.identity, own)
+        acoustics.encoder = acoustics.front_end.encoder
+
+    def decoder(
+        self, source: DecoderSource | None, plan: Plan, acoustics: HeadAcoustics
+    ) -> TextDecoder:
+        """Return what --decoder or --escalate names, or else the decoder of the head's encoder."""
+        encoder = acoustics.encoder
+        folder = acoustics.folder if acoustics.folder.has_words else None  # limits the scripts
+        key = id(source) if callable(source) else source, encoder.identity, folder and folder.path
+        if isinstance(known := self.decoders.get(key), MultilingualDecoder):
+            return known.in_language(plan.language)
+        if source:
+            self.decoders[key] = open_source(source, plan.language, plan.device, folder)
+        else:
+            self.decoders[key] = encoder.own_decoder(plan.language, folder)
+        return self.decoders[key]
 
 
-def build_passes(plan: Plan) -> Passes:
+def build_passes(plan: Plan, networks: Networks) -> Passes:
+    """Build the passes of the plan's own language."""
     loader = plan.loader()
     tuning = _tuning(plan, loader.folder)
     learnt = read_learnt(loader.folder.path)
@@ -47,6 +80,8 @@ def build_passes(plan: Plan) -> Passes:
     if learnt.profile_seconds and not (plan.profile or plan.options.speakers or plan.names):
         plan = replace(plan, profile=loader.folder.path / PROFILE)
     acoustics = _acoustics(plan, loader, tuning)
+    if isinstance(acoustics, HeadAcoustics):
+        networks.share(acoustics)
     dictionary = acoustics.read_dictionary(plan.lexicon) if plan.lexicon else {}
     if plan.names:
         from lvcsr.names.passes import name_passes
@@ -64,13 +99,34 @@ def build_passes(plan: Plan) -> Passes:
         return _grammar_passes(plan, acoustics, dictionary, tuning)
     if plan.options.phones:
         return Passes(acoustics, PhoneLoop(acoustics), tuning, plan.options)
+    if isinstance(acoustics, LetterAcoustics) and not plan.lm:
+        return _guided_passes(plan, acoustics, tuning, networks)
     ngrams = _ngrams(plan, acoustics, dictionary, loader.folder, learnt)
     third_pass = None
     if plan.options.passes == 3:
-        third_pass = _third_pass(plan, acoustics, dictionary, ngrams, learnt)
+        third_pass = _third_pass(plan, acoustics, dictionary, ngrams, learnt, networks)
     weighs_verdicts = len(tuning.calibration) > LATTICE_FEATURES
     verifier = Verifier.of(acoustics) if weighs_verdicts else None
     return Passes(acoustics, ngrams, tuning, plan.options, third_pass=third_pass, verifier=verifier)
+
+
+def build_router(plan: Plan, home: Passes, networks: Networks) -> LanguageRouter | None:
+    """Build what finds or checks the language, if a decoder that can tell it runs anyway."""
+    acoustics, checkpoint = home.acoustics, plan.loader().checkpoint
+    if plan.options.passes < 3 or not isinstance(acoustics, HeadAcoustics) or not checkpoint:
+        return None
+    if not whisper_code(plan.language) or checkpoint.config["vocab_size"] == ENGLISH_ONLY:
+        return None
+    identifier = networks.decoder(None, plan, acoustics)
+    assert isinstance(identifier, LanguageIdentifier)
+    return LanguageRouter(
+        languages=(plan.language, *plan.other_languages),
+        home=home,
+        front_end=acoustics.front_end,
+        identifier=identifier,
+        load=lambda language: build_passes(_in_language(plan, language), networks),
+        knows_english_words=whisper_code(plan.language) == "en" and acoustics.folder.has_words,
+    )
 
 
 def build_diarizer(plan: Plan) -> Diarizer | None:
@@ -109,11 +165,13 @@ def _grammar_passes(
 def _ngrams(
     plan: Plan, acoustics: Acoustics, dictionary: Lexicon, folder: ModelFolder, learnt: Learnt
 ) -> NgramLanguageModel:
-    first, second = folder.file(BIGRAM), find_language_model(plan.lm or folder.file(TRIGRAM))
+    first = second = find_language_model(plan.lm or folder.file(TRIGRAM))
+    if is_kenlm_binary(second) and not folder.has_words:
+        raise InputError(f"{plan.lm} is a KenLM binary, which lists no words. Give its ARPA file.")
     if is_kenlm_binary(second):
         logger.info("%s serves pass 2 only: pass 1 keeps the model's own bigram and words", plan.lm)
-    elif plan.lm:
-        first = second
+    if is_kenlm_binary(second) or not plan.lm:
+        first = folder.file(BIGRAM)
     terms = read_hotwords(plan.hotwords, plan.language, dictionary) if plan.hotwords else {}
     terms = dict.fromkeys(learnt.terms, 1.0) | terms
     dictionary = dictionary | acoustics.open_vocabulary
@@ -129,35 +187,61 @@ def _ngrams(
     return ngrams
 
 
-def build_decoders(plan: Plan, folder: ModelFolder) -> Decoders:
-    """Open what --decoder and --escalate name, for the plan's language."""
-
-    def opened(source: DecoderSource | None) -> TextDecoder | None:
-        return open_source(source, plan.language, plan.device, folder) if source else None
-
-    return Decoders(opened(plan.decoder), opened(plan.escalate))
-
-
 def _third_pass(
     plan: Plan,
     acoustics: Acoustics,
     dictionary: Lexicon,
     ngrams: NgramLanguageModel,
     learnt: Learnt,
-) -> "ThirdPass":
-    from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
-    from lvcsr.writing.third_pass import ThirdPass
-
-    assert isinstance(acoustics, EncoderAcoustics)
+    networks: Networks,
+) -> ThirdPass:
+    assert isinstance(acoustics, HeadAcoustics)
     terms = read_terms(plan.hotwords, plan.language, dictionary) if plan.hotwords else []
-    decoders = build_decoders(plan, acoustics.folder)
     return ThirdPass(
         acoustics,
         ngrams,
         {**learnt.terms, **{term.words: term.written for term in reversed(terms)}},
-        decoder=decoders.first,
-        larger_decoder=decoders.larger,
+        decoder=networks.decoder(plan.decoder, plan, acoustics),
+        larger_decoder=networks.decoder(plan.escalate, plan, acoustics) if plan.escalate else None,
         escalate_threshold=plan.escalate_threshold,
-        prompt=plan.prompt or "",
+        prompt=_prompt(plan),
         learnt_spellings=learnt.spellings,
     )
+
+
+def _guided_passes(
+    plan: Plan, acoustics: LetterAcoustics, tuning: Tuning, networks: Networks
+) -> Passes:
+    rules = orthography(plan.language)
+    terms = read_terms(plan.hotwords, plan.language) if plan.hotwords else []
+    return GuidedPasses(
+        acoustics=acoustics,
+        language_model=PhoneLoop(acoustics),
+        tuning=tuning,
+        options=plan.options,
+        orthography=rules,
+        decoder=networks.decoder(plan.decoder, plan, acoustics),
+        larger_decoder=networks.decoder(plan.escalate, plan, acoustics) if plan.escalate else None,
+        escalate_threshold=plan.escalate_threshold,
+        hotwords=Hotwords(terms, rules) if terms else None,
+        prompt=_prompt(plan),
+    )
+
+
+def _prompt(plan: Plan) -> str:
+    return f"{SCRIPT_PROMPTS.get(plan.language, '')} {plan.prompt or ''}".strip()
+
+
+def _in_language(plan: Plan, language: str) -> Plan:
+    """Return the plan for speech that was found to be in one of the `other_languages`."""
+    home = plan.loader()
+    keeps_model = not home.folder.has_words and not plan.model_is_automatic
+    model = plan.model if keeps_model else resolve_model(AUTO, language)
+    logger.info(
+        "using the model %s for the speech in %s", Path(model).name, language_name(language)
+    )
+    other = replace(plan, model=model, language=language, other_languages=())
+    digests = {each.encoder.sha256 for each in (home.folder, open_model(model)) if each.encoder}
+    if len(digests) > 1 and home.checkpoint:  # the user chose another Whisper, which still writes
+        other = replace(other, encoder=None, decoder=plan.decoder or home.checkpoint.folder)
+    return replace(other, options=other.loader().supported(plan.options))

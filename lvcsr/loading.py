@@ -19,7 +19,8 @@ def load(model: str | Path = "auto", **keywords: Any) -> "Recognizer":
         model: "auto" for the best small model of the language, whose encoder is downloaded once.
             Or a bundled model's name such as "en", a model folder, a Hugging Face CTC model, or
             a Whisper as for `decoder`.
-        language: The language's code or name, such as "fr".
+        language: A language's code or name, such as "de"; several, as in "de,en"; or "auto".
+            With the model "auto" it is found in each recording by default.
         hotwords: Terms to favour, in their spelling: a list of strings, or the path of a file.
         prompt: A few sentences that tell the decoder the subject and its spellings. It is also
             taken as `initial_prompt`.

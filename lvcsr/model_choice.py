@@ -44,7 +44,7 @@ def choose_model(request: Request, begun_with: str | None = None) -> str:
     """Choose, and say which in one line. `begun_with` is the model of a run that is continued."""
     preferred = str(resolve_model(AUTO, request.language))
     classical = str(resolve_model(DEFAULT_MODEL, request.language))
-    if _needs_encoder(request) or begun_with == preferred:
+    if _needs_encoder(request) or preferred in (begun_with, classical):
         logger.info("using the model %s", preferred)
         return preferred
     tie = "this run began with it" if begun_with == classical else _tie_to_classical(request)

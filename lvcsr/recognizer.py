@@ -10,9 +10,10 @@ import numpy as np
 
 from lvcsr.acoustic.gmm.transforms import compile_adaptation
 from lvcsr.audio import SAMPLE_RATE, conform
-from lvcsr.builders import build_diarizer, build_passes
+from lvcsr.builders import Networks, build_diarizer, build_passes, build_router
 from lvcsr.errors import InputError
 from lvcsr.model.names import DEFAULT_MODEL
+from lvcsr.multilingual.routing import LanguageRouter
 from lvcsr.options import Options
 from lvcsr.passes import Passes
 from lvcsr.plan import Plan, make_plan
@@ -36,14 +37,20 @@ class Recognizer:
     """Turns speech into words. Make one with `lvcsr.load`."""
 
     def __init__(
-        self, passes: Passes, diarizer: Diarizer | None = None, plan: Plan | None = None
+        self,
+        passes: Passes,
+        diarizer: Diarizer | None = None,
+        plan: Plan | None = None,
+        router: LanguageRouter | None = None,
     ) -> None:
         self._passes, self._diarizer, self._plan = passes, diarizer, plan
+        self._first_stage = router or passes
 
     @classmethod
     def from_plan(cls, plan: Plan) -> "Recognizer":
         diarizer = build_diarizer(plan)  # first, since a wrong book of voices is quickly found
-        return cls(build_passes(plan), diarizer, plan)
+        passes = build_passes(plan, networks := Networks())
+        return cls(passes, diarizer, plan, build_router(plan, passes, networks))
 
     @classmethod
     def load(
@@ -141,6 +148,8 @@ class Recognizer:
         pieces = list(zip((stretch.start for stretch in stretches), transcripts, strict=True))
         channels = [stretch.channel for stretch in stretches if stretch.channel]
         whole = join_transcripts(pieces, options, self._diarizer, channels)
+        for warning in whole.warnings:
+            logger.warning("%s", warning)
         return self._labelled(whole, total)
 
     def transcribe_group(
@@ -154,7 +163,7 @@ class Recognizer:
                 each after the text before it.
         """
         return self._transcribe_arrays(
-            utterances, partial(self._passes.transcribe, consecutive=consecutive)
+            utterances, partial(self._first_stage.transcribe, consecutive=consecutive)
         )
 
     def transcribe_each(self, utterances: Sequence[np.ndarray]) -> list[Transcript]:
@@ -163,7 +172,7 @@ class Recognizer:
         Args:
             utterances: Arrays of samples at 16 kHz, each of at most 120 s.
         """
-        return self._transcribe_arrays(utterances, self._passes.transcribe_each)
+        return self._transcribe_arrays(utterances, self._first_stage.transcribe_each)
 
     def _transcribe_arrays(
         self,

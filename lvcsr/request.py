@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lvcsr.errors import InputError
+from lvcsr.model.languages import is_choice
 from lvcsr.model.names import DEFAULT_MODEL, bundled_on
 from lvcsr.model.whisper_names import whisper_checkpoint
 from lvcsr.options import Options
@@ -61,7 +62,9 @@ class Request:
         """
         checkpoint = whisper_checkpoint(self.model)
         in_model = checkpoint and not bundled_on(checkpoint, self.language)
-        writes = in_model or self.decoder or self.escalate or self.prompt
+        writes = (
+            in_model or self.decoder or self.escalate or self.prompt or is_choice(self.language)
+        )
         return replace(self, all_passes=True) if writes and self.options.passes == 2 else self
 
     @staticmethod

@@ -17,10 +17,11 @@ LAYERS = """
     lm.reading lm.estimation
     lexicon model audio features lattice.lattice words output transcript lattice
     pretrained.interface pretrained.hub pretrained.whisper pretrained
-    acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder acoustic.kinds
+    acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder
+    acoustic.letters acoustic.kinds
     request model_choice plan
     search search.language_models verifying
-    grammar scoring recording aligning writing passes names builders recognizer
+    grammar scoring recording aligning writing passes names multilingual builders recognizer
     loading spotting
     training.recipe training.data training.neural training.gmm training training.encoder
     training.profiles learning

@@ -32,8 +32,13 @@ A terminal shows the written text. A pipe or file gets lines of `id words` unles
 The same command with -o continues an interrupted run.
 Exit status: 0 all done, 1 some inputs failed, 2 wrong usage or nothing usable."""
 _MODEL_HELP = (
-    "auto (default) is en-base or fr-base, and en or fr when offline or with flags of their "
-    "search; also en-small, any Whisper, a folder from `lvcsr learn` or `train`, or a CTC model"
+    "auto (default) is en-base, fr-base or any-base by the language, and en or fr when offline or "
+    "with flags of their search; also en-small, any Whisper, a folder from `lvcsr learn` or "
+    "`train`, or a CTC model"
+)
+_LANGUAGE_HELP = (
+    "a code or name, such as de; several, as in de,en; or auto, which finds it in each recording "
+    "(the default with --model auto)"
 )
 
 
@@ -88,7 +93,7 @@ def _add_inputs_and_outputs(parser: argparse.ArgumentParser) -> None:
 def _add_models(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("models")
     add = group.add_argument
-    add("--language", metavar="CODE", help="picks the bundled model: en (default) or fr")
+    add("--language", metavar="CODE", help=_LANGUAGE_HELP)
     add_shared_as(group, "--model", help=_MODEL_HELP)
     add_shared(group, "--lm", "--lexicon")
     add("--grammar", metavar="FILE", help="what may be said: JSGF, or one phrase a line")

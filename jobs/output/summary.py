@@ -1,15 +1,16 @@
 """The totals of a run."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from lvcsr import __version__
 from lvcsr.jobs.output.results import Result
 from lvcsr.jobs.progress import clock
+from lvcsr.model.languages import language_name
 from lvcsr.model.names import bundled_names
 from lvcsr.textfiles import read_text
 
@@ -27,6 +28,7 @@ class Summary:
     rejected: int
     words: int
     mean_confidence: float | None = None  # of those words
+    languages: Mapping[str, int] = field(default_factory=dict)  # utterances with words, most first
     audio_seconds: float  # of the utterances that did not fail
     reused_seconds: float  # of audio that an earlier run had decoded
     wall_seconds: float
@@ -51,6 +53,10 @@ class Summary:
             parts.append(f"{self.audio_seconds / self.wall_seconds:.1f}x real time")
         if "share" in (escalation := self.statistics.get("escalation", {})):
             parts.append(f"{escalation['share']:.0%} of the speech escalated")
+        if len(self.languages) > 1:
+            parts += [
+                f"{count:,} in {language_name(code)}" for code, count in self.languages.items()
+            ]
         parts += [f"{self.rejected:,} rejected"] if self.rejected else []
         parts += [f"{self.failed:,} failed"] if self.failed else []
         return ", ".join(parts)
@@ -62,7 +68,8 @@ def run_language(folder: Path) -> str | None:
         return None
     try:
         summary = json.loads(read_text(folder / "summary.json"))
-        language = summary.get("language") or summary["settings"]["language"]
+        commonest = next(iter(summary.get("languages", ())), None)
+        language = commonest or summary.get("language") or summary["settings"]["language"]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
     return language if isinstance(language, str) else None
@@ -91,6 +98,7 @@ class Totals:
         self.reused_seconds = self._audio_seconds = 0.0
         self._counts = dict.fromkeys(("utterances", "failed", "rejected", "words"), 0)
         self._confidence = 0  # in whole ten-thousandths, so that the order of adding is no matter
+        self._languages = Counter[str]()
         self._statistics: dict[str, float] = defaultdict(float)
 
     def add(self, result: Result, seconds: float) -> None:
@@ -102,6 +110,8 @@ class Totals:
         self._counts["words"] += len(result.record["words"])
         self._confidence += sum(round(word["confidence"] * 1e4) for word in result.record["words"])
         self._audio_seconds += seconds
+        if result.record["words"] and "language" in result.record:
+            self._languages[result.record["language"]] += 1
         for name, value in result.statistics.items():
             self._statistics[name] += value
 
@@ -116,6 +126,7 @@ class Totals:
         return Summary(
             **self._counts,
             mean_confidence=round(self._confidence / words / 1e4, 4) if words else None,
+            languages=dict(sorted(self._languages.items(), key=lambda item: (-item[1], item[0]))),
             audio_seconds=round(self._audio_seconds, 3),
             reused_seconds=round(self.reused_seconds, 3),
             wall_seconds=round(wall_seconds, 3),

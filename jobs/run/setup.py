@@ -11,6 +11,7 @@ from lvcsr.errors import InputError, ModelError
 from lvcsr.jobs.run.bundles import Bundle, pack, pack_files
 from lvcsr.jobs.run.upgrades import Provided
 from lvcsr.model.folder import find_language_model, find_model
+from lvcsr.model.languages import DETECT, NAMES
 from lvcsr.model.names import BUNDLED
 from lvcsr.options import Options
 from lvcsr.plan import Plan, make_plan
@@ -66,10 +67,21 @@ class Setup:
         return {
             **{name: _as_json(vars(self.plan)[name]) for name in names},
             **{f"{name}_sha256": self.bundles[name].digest for name in self._decoders_with_files},
+            "languages": self._named_languages(),
             "device": self.plan.device,
             "channel": self.channel,
             **asdict(self.options),
         }
+
+    def _named_languages(self) -> str | None:
+        """What --language says beyond the choice of model."""
+        plan = self.plan
+        stops_finding = plan.model_is_automatic and plan.options.passes == 3
+        matters = stops_finding or plan.other_languages or not plan.loader().folder.has_words
+        if not plan.language_is_named or not matters:
+            return None
+        languages = plan.language, *plan.other_languages
+        return DETECT if len(languages) == len(NAMES) else ",".join(sorted(languages))
 
     def identity(self) -> dict[str, Any]:
         """The settings, with files known by their content instead of their place."""

@@ -24,6 +24,7 @@ LEXICON, BIGRAM, TRIGRAM = "lexicon.txt.gz", "bigram.npz", "trigram.npz"
 HEAD = "head.npz"  # takes the place of ACOUSTIC in a model on an encoder
 # The head that a bundled model had in the second release, which is kept for the profiles of it.
 EARLIER_HEAD = "earlier-head.npz"
+LETTERS = "letters"  # the kind of model that has a head, and no words or n-grams
 VERIFIER = "verifier.npz"  # a model may lack it
 
 
@@ -51,7 +52,14 @@ class ModelFolder:
     passes: int = 2  # 3 if the encoder's own decoder writes the text
     shared: Path | None = None  # a bundled model, whose files serve where this one has none
 
+    @property
+    def has_words(self) -> bool:
+        """Whether it has a lexicon and n-grams, which tie it to one language."""
+        return self.kind != LETTERS
+
     def file(self, name: str) -> Path:
+        if name in (LEXICON, BIGRAM, TRIGRAM) and not self.has_words:
+            raise ModelError(f"{self.path.name} has no words or n-grams. Give another model.")
         own = self.path / (self.head if name == HEAD else name)
         return self.shared / name if self.shared and name != HEAD and not own.exists() else own
 
@@ -101,7 +109,8 @@ def open_model(model: str | Path) -> ModelFolder:
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ModelError(f"{path} cannot be used: {reason}. Mend it or copy it again.") from None
-    for name in HEAD if opened.encoder else ACOUSTIC, PROBABILITIES, LEXICON, BIGRAM, TRIGRAM:
+    words = () if kind == LETTERS else (PROBABILITIES, LEXICON, BIGRAM, TRIGRAM)
+    for name in HEAD if opened.encoder else ACOUSTIC, *words:
         if not opened.file(name).is_file():
             raise ModelError(f"{folder / name} is missing. Copy the whole model folder again.")
     return opened
@@ -110,7 +119,7 @@ def open_model(model: str | Path) -> ModelFolder:
 def _read_additions(description: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of `ModelFolder` that a description may leave out."""
     found: dict[str, Any] = {"fillers": tuple(map(str, description.get("fillers", ())))}
-    if description.get("kind") == "encoder":
+    if description.get("kind") in ("encoder", LETTERS):
         source = (str(description["encoder"][name]) for name in EncoderSource._fields)
         found |= {"encoder": EncoderSource(*source), "passes": description["passes"]}
         for name in "tail", "levels":

@@ -5,8 +5,9 @@ import os
 from functools import cache
 from pathlib import Path
 
-from lvcsr.errors import InputError, ModelError
+from lvcsr.errors import InputError
 from lvcsr.lexicon.phones import language_code
+from lvcsr.model.languages import ANY, known_language, whisper_code
 from lvcsr.model.whisper_names import is_english_only, whisper_checkpoint
 
 logger = logging.getLogger(__name__)
@@ -20,6 +21,7 @@ class _LeftOut(str):
 
 DEFAULT_MODEL = _LeftOut("en")
 AUTO = "auto"
+GENERAL_MODEL = f"{ANY}-base"  # for the languages that have none of their own
 
 
 def bundled_names() -> list[str]:
@@ -32,11 +34,11 @@ def resolve_model(model: str | Path, language: str | None = None) -> str | Path:
     For a Whisper that no bundled head was trained on, it is the model that `auto` prefers.
     """
     if isinstance(model, _LeftOut):
-        return _bundled_language(language or model)
+        return _bundled_for(language or model)
     checkpoint = whisper_checkpoint(model)
     if checkpoint is None and not is_auto(model):
         return model
-    preferred = f"{_bundled_language(language or DEFAULT_MODEL)}-base"
+    preferred = _bundled_for(language or DEFAULT_MODEL, "-base")
     if checkpoint is None:
         return preferred
     if is_english_only(checkpoint):
@@ -49,7 +51,7 @@ def resolve_model(model: str | Path, language: str | None = None) -> str | Path:
 def bundled_on(checkpoint: str | Path, language: str | None = None) -> str | None:
     """The bundled model of a language whose head reads that size of Whisper, if there is one."""
     size = str(checkpoint).removeprefix("openai/whisper-").removesuffix(".en")
-    name = f"{language_code(language or DEFAULT_MODEL)}-{size}"
+    name = f"{_code(language or DEFAULT_MODEL)}-{size}"
     return name if size != str(checkpoint) and name in bundled_names() else None
 
 
@@ -63,21 +65,20 @@ def _is_model_folder(path: str) -> bool:
 
 def check_language(model: str | Path, own: str, wanted: str | None) -> None:
     """Refuse a model whose `own` language is not the one that was asked for."""
-    if wanted and language_code(own) != language_code(wanted):
+    if wanted and _code(own) != _code(wanted):
         raise InputError(
             f"the model {model} recognizes {own}, but --language is {wanted}. "
             "Leave out --model or --language."
         )
 
 
-def _bundled_language(language: str) -> str:
-    codes = [name for name in bundled_names() if "-" not in name]
-    if (code := language_code(language)) not in codes:
-        raise ModelError(
-            f"no bundled model recognizes the language {language!r}. Give {' or '.join(codes)}, "
-            "or with --model a folder that `lvcsr train` wrote."
-        )
-    return code
+def _code(language: str) -> str:
+    return whisper_code(language) or language_code(language)
+
+
+def _bundled_for(language: str, suffix: str = "") -> str:
+    name = known_language(language) + suffix
+    return name if name in bundled_names() else GENERAL_MODEL
 
 
 @cache  # one command looks its model up several times

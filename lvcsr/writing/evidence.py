@@ -1,6 +1,6 @@
 """Scoring word sequences with pass 2's models: the head and the n-grams."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import groupby
 
@@ -32,7 +32,14 @@ ALIGNING = SearchSettings(lm_weight=5, beam=1000, max_tokens=400)
 class HybridRescorer:
     """Scores candidates in the place of some of pass 2's words."""
 
-    def __init__(self, language_model: NgramLanguageModel, orthography: Orthography) -> None:
+    def __init__(
+        self,
+        language_model: NgramLanguageModel,
+        orthography: Orthography,
+        spell: Callable[[str], tuple[str, ...]] = lambda word: (),
+    ) -> None:
+        """`spell` gives a new word's units, for a head over letters."""
+        self._spell = spell
         self._decoder, self._orthography = language_model.decoder, orthography
         self._ngrams, self._ids = language_model.scorer, language_model.ids
         self._pronunciations = lru_cache(5000)(self._find_pronunciations)
@@ -125,6 +132,8 @@ class HybridRescorer:
         """A new word is said as known ones in a row, where its rules are slow to load."""
         if self._is_known(word):
             return list(map(Pronunciation, self._listed(word)))
+        if letters := self._spell(word):
+            return [Pronunciation(letters)]
         if self._orthography.irregular and (pieces := self._known_pieces(word.replace("'", ""))):
             phones = [phone for piece in pieces for phone in self._listed(piece)[0]]
             return [Pronunciation(tuple(phone for phone, _ in groupby(phones))[:MAX_UNITS_IN_WORD])]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import fmean
 
-from lvcsr.acoustic.encoder.acoustics import EncoderAcoustics
+from lvcsr.acoustic.encoder.acoustics import HeadAcoustics
 from lvcsr.lm.normalize.orthography import orthography
 from lvcsr.pretrained.interface import TextDecoder, WritingRequest, batches, count_parameters
 from lvcsr.recording.grouping import even_shares
@@ -47,7 +47,7 @@ class ThirdPass:
 
     def __init__(
         self,
-        acoustics: EncoderAcoustics,
+        acoustics: HeadAcoustics,
         language_model: NgramLanguageModel,
         spellings: Mapping[Words, str],
         *,
@@ -59,7 +59,7 @@ class ThirdPass:
     ) -> None:
         folder, encoder = acoustics.folder, acoustics.encoder
         self._orthography, self._prompt = orthography(folder.language), prompt
-        self._rescorer = HybridRescorer(language_model, self._orthography)
+        self._rescorer = HybridRescorer(language_model, self._orthography, acoustics.spell)
         self._terms = Terms(spellings, self._orthography, self._rescorer.is_common)
         self._learnt = Terms(learnt_spellings or {}, self._orthography, self._rescorer.is_common)
         self._threshold = ESCALATE_THRESHOLD if escalate_threshold is None else escalate_threshold

@@ -22,6 +22,7 @@ SAID = "the company said it would hire two hundred workers by the end of next ye
 @pytest.fixture(autouse=True)
 def bundled(tmp_path, monkeypatch):
     """A small model under each bundled name, and no way to the hub."""
+    shutil.copytree(names.BUNDLED / "any-base", tmp_path / "models/any-base")
     for name in "en", "en-base", "en-small", "fr", "fr-base":
         path = shutil.copytree(STORED / "model", tmp_path / "models" / name) / "model.json"
         path.write_text(json.dumps(json.loads(path.read_text()) | {"language": name[:2]}))
@@ -48,6 +49,8 @@ def bundled(tmp_path, monkeypatch):
         ("Systran/faster-whisper-small", None, "en-small"),
         ("turbo", None, "en-base"),
         ("small", "fr", "fr-base"),
+        (names.DEFAULT_MODEL, "German", "any-base"),
+        ("base", "nb", "any-base"),
         ("someone/wav2vec2-taught-by-whisper", None, "someone/wav2vec2-taught-by-whisper"),
     ],
 )
@@ -88,8 +91,8 @@ def test_every_name_of_faster_whisper_means_what_its_repository_does():
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--language de", "no bundled model recognizes the language 'de'. Give en or fr"),
-        ("--language de --model base", "no bundled model recognizes"),
+        ("--language xx", "no bundled model recognizes the language 'xx'"),
+        ("--language xx --model base", "no bundled model recognizes"),
         ("--language fr --model en", "recognizes en, but --language is fr"),
         ("--language fr --model base.en", "recognizes en, but --language is fr"),
         ("--language en --model models/fr", "recognizes fr, but --language is en"),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -72,6 +72,7 @@ class HeadHmm(PhoneHmm):
         return np.interp(frames, frames[::SPEECH_STEP], speech).astype(np.float32)
 
 
+@runtime_checkable
 class HeadAcoustics(Acoustics, Protocol):
     """What pass 3 asks of a head on an encoder, whether its units are phones or letters."""
 

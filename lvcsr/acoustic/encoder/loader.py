@@ -21,7 +21,7 @@ class EncoderLoader(Loader):
         return replace(super().supported(options), adapt=False)
 
     def with_encoder(self, encoder: str | Path | None) -> "EncoderLoader":
-        loader = EncoderLoader(self.model, self.folder)
+        loader = type(self)(self.model, self.folder)
         loader._encoder = encoder
         return loader
 

@@ -1,0 +1,1 @@
+"""A head over romanized letters, which serves any language."""
