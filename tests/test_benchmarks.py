@@ -38,6 +38,11 @@ RUNS = {
     "confidence": Run("{corpus}", r"normalized cross entropy \S+, calibration error 0", ("sctk",)),
     "fit": Run("{corpus} --model en", r"area under the curve (0\.[89]|1)"),
     "language_model": Run("scale {text}", r"(?s)(n-grams: [\d.]+ CPU s.*){3}"),
+    "languages": Run(
+        "errors {work} en={one}",
+        r"character error \d\.\d+%, the peer's \d\.\d+%",
+        ("encoder", "faster_whisper", "transformers"),
+    ),
     "parsers": Run("growth de.txt --size 50", r"de.txt .* s, x\d"),
     "revising": Run("{one} --ways Word", r"(?s)Word \| 0.00%.* of transcribing", ("encoder",)),
     "scaling": Run("memory {one} --workers 1", r"1 workers: \d{3,} MB"),
