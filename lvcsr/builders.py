@@ -148,7 +148,7 @@ def _tuning(plan: Plan, folder: ModelFolder) -> Tuning:
 def _acoustics(plan: Plan, loader: Loader, tuning: Tuning) -> Acoustics:
     acoustics: Any = loader.acoustics(tuning, plan.device, plan.profile)
     if plan.tells_voices_apart:
-        acoustics.embedder = Embedder(loader, plan.device, beside=True)
+        acoustics.front_end.embedder = Embedder(loader, plan.device, beside=True)
     return acoustics
 
 
