@@ -1,6 +1,7 @@
 """Bulk operations on the sorted arrays of a model. Depth 0 is the unigrams, 1 the bigrams..."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -76,12 +77,23 @@ def power(logarithms: np.ndarray) -> np.ndarray:
     return np.exp(np.multiply(logarithms, np.log(10), dtype=np.float64))
 
 
-@cached_njit
 def continuations(
     children: np.ndarray, word: np.ndarray, contexts: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:
     """The rows that add the `wanted` words to the rows `contexts` of the level above, or -1."""
     rows = np.full(len(wanted), -1, np.int32)
+    _find_continuations(children, word, contexts, wanted, rows)
+    return rows
+
+
+@partial(cached_njit, _nrt=False)  # every recognition loads it, and so it loads quickly
+def _find_continuations(
+    children: np.ndarray,
+    word: np.ndarray,
+    contexts: np.ndarray,
+    wanted: np.ndarray,
+    rows: np.ndarray,
+) -> None:
     for index, context in enumerate(contexts):
         if context < 0 or children[context] == children[context + 1]:
             continue
@@ -92,7 +104,6 @@ def continuations(
             size -= half
         if word[row] == wanted[index]:
             rows[index] = row
-    return rows
 
 
 def find_rows(levels: Sequence[Level], ngrams: np.ndarray) -> np.ndarray:
