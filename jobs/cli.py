@@ -1,7 +1,9 @@
 """The `lvcsr` command: finds the subcommand, and turns errors into messages."""
 
 import argparse
+import atexit
 import errno
+import gc
 import importlib
 import io
 import logging
@@ -83,6 +85,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Work is spread over processes; BLAS threads would only fight them for the cores.
     for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
         os.environ.setdefault(variable, "1")
+    # Loading makes many lasting objects. Searching them for cycles would take half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     _print_utf8()
     try:
         arguments = build_parser(argv[:1]).parse_args(argv)
