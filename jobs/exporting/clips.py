@@ -20,9 +20,10 @@ from lvcsr.words import Word
 
 # What becomes of a run's audio, in the order in which the filters apply.
 FATES = ("pauses", "rejected", "unaligned", "too_short", "too_long", "unsure", "failed", "kept")
-# Errors come in bursts, so a clip is right more often than its words' product says.
-# benchmarks/exporting.py measures the calibration.
-BURST_EXPONENT = 1.0
+# The product of the words' confidences ranks clips well. But it is too low where errors come in
+# bursts, and too high where all words look sure, since it knows nothing of missing words. This
+# scale and power of its logarithm were fitted on talk: see benchmarks/exporting.py.
+DOUBT_SCALE, DOUBT_POWER = 1.2, 0.62
 _BELIEVED_SECONDS = 2.0  # of corrected words that could not be found, and have guessed times
 _MAX_NAME_BYTES = 80  # with a time and a suffix, it fits a plain tar header
 _LOCAL_LABEL = re.compile(r"(speaker|channel)-\d+")  # another person in each recording
@@ -104,6 +105,7 @@ class ClipMaker:
         record, rules = source.result.record, orthography(source.language)
         cutter = Cutter(rules, self._filters.min_seconds, self._filters.max_seconds)
         avoided = list(_avoided_spans(record))
+        is_given = "unaligned" in record or record.get("revised") == "text"
         name, sides = self._names.new(record["id"]), _by_channel(source)
         for channel, (tokens, words) in sides.items():
             cuts = cutter.cuts(tokens, words, source.seconds, avoided)
@@ -112,7 +114,8 @@ class ClipMaker:
             self.seconds["unaligned"] += untold
             self.seconds["pauses"] += rest - untold
             for cut in cuts:
-                if fate := self._fate(cut, record.get("rejected", False), avoided):
+                confidence = clip_confidence(cut.words, is_given)
+                if fate := self._fate(cut, confidence, record.get("rejected", False), avoided):
                     self.seconds[fate] += cut.seconds
                     continue
                 side = f"-ch{channel}" if len(sides) > 1 else ""
@@ -122,7 +125,7 @@ class ClipMaker:
                     written=text_of(cut.tokens, rules),
                     speaker=_speaker_of(cut, record),
                     language=source.language,
-                    confidence=clip_confidence(cut.words),
+                    confidence=confidence,
                     source_id=record["id"],
                     audio=source.audio,
                     start=round(source.offset + cut.start, 3),
@@ -131,21 +134,29 @@ class ClipMaker:
                     expected_seconds=record.get("duration") if source.is_whole else None,
                 )
 
-    def _fate(self, cut: Cut, is_rejected: bool, avoided: Sequence[Span]) -> str | None:
+    def _fate(
+        self, cut: Cut, confidence: float, is_rejected: bool, avoided: Sequence[Span]
+    ) -> str | None:
         """The first filter that takes the cut."""
         reasons = {
             "rejected": is_rejected,
             "unaligned": not cut.words or cut.touches(avoided),
             "too_short": cut.seconds < max(self._filters.min_seconds, 0.01),
             "too_long": cut.seconds > self._filters.max_seconds,
-            "unsure": clip_confidence(cut.words) < self._filters.min_confidence,
+            "unsure": confidence < self._filters.min_confidence,
         }
         return next((fate for fate, applies in reasons.items() if applies), None)
 
 
-def clip_confidence(words: Sequence[Word]) -> float:
-    """The probability that all these words are right, and that none is missing among them."""
-    return round(math.prod(word.confidence for word in words) ** BURST_EXPONENT, 4)
+def clip_confidence(words: Sequence[Word], is_given: bool) -> float:
+    """The probability that all these words are right, and that none is missing among them.
+
+    A text that a person has `given` is taken to lack no word that alignment did not notice.
+    """
+    product = math.prod(word.confidence for word in words)
+    if is_given or not 0 < product < 1:
+        return round(product, 4)
+    return round(math.exp(-DOUBT_SCALE * (-math.log(product)) ** DOUBT_POWER), 4)
 
 
 def _avoided_spans(record: dict[str, Any]) -> Iterator[Span]:
