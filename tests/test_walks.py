@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from lvcsr.jobs.corpus import read_corpus
+
 ROOT = Path(__file__).parents[1]
 _, *SECTIONS = re.split(r"(?m)^## ", (ROOT / "docs/tutorial.md").read_text("utf-8"))
 WALKS = {section.partition(",")[0]: section for section in SECTIONS}
@@ -45,7 +47,7 @@ def follow(walk, folder):
 
 
 def test_every_walk_has_a_test():
-    assert list(WALKS) == ["An interview", "Newspaper text"]
+    assert list(WALKS) == ["An interview", "A corpus on a cluster", "Newspaper text"]
 
 
 def test_an_interview_becomes_a_corrected_document_and_subtitles(tmp_path):
@@ -58,6 +60,13 @@ def test_an_interview_becomes_a_corrected_document_and_subtitles(tmp_path):
     assert re.findall(r"(?m)^(\w+): ", subtitles) == ["Ann", "Bob"] * 2
     assert "footbridge" in subtitles
     assert (tmp_path / "interview/docx/interview.docx").read_bytes().startswith(b"PK")
+
+
+def test_shards_become_a_training_set(tmp_path):
+    assert "the city council voted" in follow(WALKS["A corpus on a cluster"], tmp_path)
+    clips = read_corpus(tmp_path / "clips")
+    said = " ".join(each.text for each in read_corpus(ROOT / "examples/examples.tsv"))
+    assert len(clips) >= 6 and sum(clip.text not in said for clip in clips) <= 1
 
 
 def test_newspaper_text_teaches_its_names(tmp_path):
