@@ -1,68 +1,17 @@
 """Alignments as CTM, as Praat TextGrid, and as the fields of a result."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from lvcsr.aligning.result import AlignedText, Interval, Mismatch
 from lvcsr.aligning.timing import TimedText
-from lvcsr.errors import InputError
-from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.corpus.fields import is_media
-from lvcsr.jobs.corpus.manifest import read_manifest
-from lvcsr.jobs.corpus.sidecars import TEXT_SUFFIXES, read_sidecar
 from lvcsr.jobs.output.results import Result, layout_record, word_record
-from lvcsr.lm.normalize import spoken_words
 from lvcsr.lm.normalize.orthography import orthography
 from lvcsr.output.document import Document
 from lvcsr.output.nist import format_ctm
 from lvcsr.output.passages import text_of
 from lvcsr.transcript import Word
 from lvcsr.utterance import Utterance
-
-
-def read_spoken(
-    inputs: Sequence[str], language: str, allow_commands: bool, channel: int | None = None
-) -> list[tuple[Utterance, list[str]]]:
-    """Each utterance and its words: from a corpus, `RECORDING TEXT`, or a file beside the audio.
-
-    `channel` is for the utterances to which their corpus gives none.
-    """
-    if "-" in inputs:
-        raise InputError("standard input cannot be aligned. Save it as a file, and name that.")
-    corpus = _read_pair(inputs[0], inputs[1], allow_commands) if len(inputs) == 2 else []
-    corpus = corpus or read_corpus(inputs, allow_commands=allow_commands)
-    spoken = [
-        (replace(each, channel=each.channel or channel), spoken_words(each.text, language))
-        for each in corpus
-    ]
-    if not any(words for _, words in spoken):
-        raise InputError(
-            "no recording has a text. Give a recording and its text or subtitles, put talk.txt "
-            "beside talk.wav, or give a manifest with a `text` column."
-        )
-    return spoken
-
-
-def _read_pair(recording: str, text: str, allow_commands: bool) -> list[Utterance]:
-    """The one utterance of `RECORDING TEXT`, or none if the two inputs are something else."""
-    first, last = Path(recording), Path(text)
-    if first.suffix.lower() in TEXT_SUFFIXES and is_media(last.name):
-        try:
-            next(read_manifest(first), None)
-        except InputError as error:
-            raise InputError(
-                f"give the recording before its text. As a manifest, {error}"
-            ) from None
-    if last.suffix.lower() not in TEXT_SUFFIXES:
-        return []
-    corpus = read_corpus(recording, allow_commands=allow_commands, texts=False)
-    if [each.audio for each in corpus] != [first.absolute()]:
-        return []
-    if not any(map(str.isalnum, words := read_sidecar(last))):
-        raise InputError(f"{last} holds no words. Give the text that is read in {first}.")
-    return [replace(corpus[0], text=words)]
 
 
 def text_fields(text: TimedText, language: str | None) -> dict[str, Any]:
