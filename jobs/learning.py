@@ -123,26 +123,26 @@ def _correction(revision: Revision, channel: int | None) -> Correction:
     )
 
 
-def read_documents(
-    paths: Iterable[str], column: str | None
-) -> Iterator[tuple[Path, Iterable[str]]]:
-    """Yield each file with its paragraphs. A file in a folder is skipped if it is not text."""
+def read_documents(paths: Iterable[str], column: str | None) -> Iterator[tuple[str, Iterable[str]]]:
+    """Yield each file's place and paragraphs. One in a folder is skipped if it is not text."""
     files = text_files(paths)
-    if sum(size_of(str(path)) for path, _ in files) > MAX_TEXT_BYTES:
+    if sum(size_of(str(path)) for path, _ in files if isinstance(path, Path)) > MAX_TEXT_BYTES:
         raise InputError(
             f"--text names over {MAX_TEXT_BYTES // 10**6} MB. Give less, or make a language model "
             "of it with `lvcsr lm build` and `lvcsr lm mix`."
         )
     for path, is_in_folder in files:
         try:
-            is_word = is_word_document(path)
-            paragraphs = read_paragraphs(path) if is_word else list(read_document(path, column))
+            if isinstance(path, Path) and is_word_document(path):
+                paragraphs = read_paragraphs(path)
+            else:
+                paragraphs = list(read_document(path, column))
         except InputError as error:
             if not is_in_folder:
                 raise
             logger.warning("skipped a file: %s", error)
         else:
-            yield path, paragraphs
+            yield os.path.abspath(path) if isinstance(path, Path) else str(path), paragraphs
 
 
 def describe(report: Report) -> Iterator[str]:

@@ -42,7 +42,9 @@ class Correction:
     audio_bytes: int = 0  # tells the recording from a later one of the same name
     offset: float = 0.0  # of the utterance in the recording, in seconds
     seconds: float = 0.0
-    source: Stored | None = None  # audio at an address or in a shard, which is not remembered
+    source: Path | Stored | None = (
+        None  # audio at an address or in a shard, which is not remembered
+    )
 
     @property
     def key(self) -> str:

@@ -71,10 +71,10 @@ class Learner:
         self,
         output: Path,
         corrections: Iterable[Correction],
-        documents: Iterable[tuple[Path, Iterable[str]]],
+        documents: Iterable[tuple[str, Iterable[str]]],
         profile: ProfileChoice | None = None,
     ) -> Report:
-        """Write the model, whole or not at all. A document is its path and its paragraphs.
+        """Write the model, whole or not at all. A document is its place and its paragraphs.
 
         Without `profile`, the choice of the last time stands.
         """
@@ -82,9 +82,9 @@ class Learner:
         with _replacing_folder(output) as folder:
             material = Material(folder, self._earlier)
             material.add_corrections(corrections)
-            for path, paragraphs in documents:
-                if not material.add_document(path, paragraphs):
-                    logger.warning("%s holds no text", path)
+            for place, paragraphs in documents:
+                if not material.add_document(place, paragraphs):
+                    logger.warning("%s holds no text", place)
             texts = self._texts(material)
             if profile.speaker:
                 _check_speaker(profile.speaker, material.corrections)
@@ -177,7 +177,7 @@ class Learner:
         new = [word for word in learnt.pronunciations if word not in lexicon]
         usual = guess(new, language) | listed(new, language)
         for word, heard in learnt.pronunciations.items():
-            ways = [*map(Pronunciation, heard), *(lexicon.get(word) or usual.get(word, ()))]
+            ways = [*map(Pronunciation, heard), *(lexicon.get(word) or usual.get(word, []))]
             if sayable := [way for way in ways if units.issuperset(way.phones)]:
                 lexicon[word] = sayable
         write_lexicon(lexicon, folder / LEXICON)

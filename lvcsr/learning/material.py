@@ -45,9 +45,9 @@ class Material:
         lines = (json.dumps(record, ensure_ascii=False) for record in records)
         _write(self._folder / _CORRECTIONS, lines)
 
-    def add_document(self, path: Path, paragraphs: Iterable[str]) -> bool:
-        """Keep a document's text in the place of any from the same path. Say whether it has any."""
-        name = hashlib.sha256(os.fsencode(os.path.abspath(path))).hexdigest()[:16]
+    def add_document(self, place: str, paragraphs: Iterable[str]) -> bool:
+        """Keep a document's text, instead of any from the same place. Say whether it has any."""
+        name = hashlib.sha256(os.fsencode(place)).hexdigest()[:16]
         return _write(self._folder / f"document-{name}.txt.gz", paragraphs) > 0
 
     def paragraphs(self) -> Iterator[str]:

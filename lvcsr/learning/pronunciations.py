@@ -190,8 +190,9 @@ def _climbed(
 
 def _steps(phones: Phones, goal: Phones) -> Iterator[Phones]:
     """Yield `phones` with each one of the changes that lead to `goal`."""
-    for kind, at, other in Levenshtein.editops(phones, goal):
-        new = () if kind == "delete" else (goal[other],)
+    for edit in Levenshtein.editops(phones, goal):
+        kind, at = edit.tag, edit.src_pos
+        new = () if kind == "delete" else (goal[edit.dest_pos],)
         yield phones[:at] + new + phones[at + (kind != "insert") :]
         if kind == "replace":  # both phones may be there
             yield from (phones[:place] + new + phones[place:] for place in (at, at + 1))

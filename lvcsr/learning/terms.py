@@ -142,7 +142,7 @@ def find_terms(
     times: Counter[tuple[Words, Words]] = Counter()
     for ways, count in respelled.items():
         times.update(dict.fromkeys(ways, count))
-    spellings = {}
+    spellings: dict[Words, str] = {}
     for ways in respelled:
         for heard, said in ways:
             text, rarest = spelling(said), min(map(frequency, heard))
@@ -166,7 +166,8 @@ def _terms_in(change: Change, frequency: Frequency) -> set[Words]:
             continue
         is_acronym = len(own.words) > 1 and own.text.isupper() and own.text.isalnum()
         has_capital = not _lowered(own).islower()
-        if is_acronym or min(map(frequency, own.words)) < (RARE_NAME if has_capital else RARE):
+        rarest = min(max(frequency(word), frequency(word.removesuffix("'s"))) for word in own.words)
+        if is_acronym or rarest < (RARE_NAME if has_capital else RARE):
             found.add(own.words)
         if 1 < len(name) <= LONGEST:
             found.add(text.phrase(name).words)
@@ -181,6 +182,9 @@ def _is_respelling(change: Change) -> bool:
     old = _phrase(change.replaced, new.opens)
     if not (old.words and new.words) or len(change.span) > LONGEST or _BREAK.search(new.text):
         return False
+    edges = change.text.tokens[change.span[0]], change.text.tokens[change.span[-1]]
+    if len(change.span) > 1 and not all(_letters(each.text) for each in edges):
+        return False  # a sign there would be stripped from the phrase, though it is said
     has_numbers = any(map(_NUMBER.fullmatch, f"{old.text} {new.text}".split()))
     return not has_numbers and (old.words == new.words or _letters(old.text) == _letters(new.text))
 
@@ -208,11 +212,14 @@ def _with_context(change: Change) -> Iterator[tuple[Words, Words]]:
     text, span = change.text, change.span
     heard = _phrase(change.replaced, False).words
     yield heard, text.phrase(span).words
-    if span.start and span.stop < len(text.tokens) and len(span) + 2 <= LONGEST:
-        wider = text.phrase(range(span.start - 1, span.stop + 1))
-        before, after = text.tokens[span.start - 1].words, text.tokens[span.stop].words
-        if before and after and not _BREAK.search(wider.text):
-            yield before + heard + after, wider.words
+    is_case = _phrase(change.replaced, False).text.lower() == text.phrase(span).text.lower()
+    if is_case or not span.start or span.stop == len(text.tokens) or len(span) + 2 > LONGEST:
+        return
+    wider = text.phrase(range(span.start - 1, span.stop + 1))
+    before, after = text.tokens[span.start - 1], text.tokens[span.stop]
+    is_whole = all(each.words and _letters(each.text) for each in (before, after))
+    if is_whole and not _BREAK.search(wider.text):
+        yield before.words + heard + after.words, wider.words
 
 
 def document_spellings(
@@ -255,9 +262,11 @@ def _bare(text: str) -> str:
 
 
 def _lowered(phrase: Phrase) -> str:
-    """Return the text without a capital that may only open a sentence. "NASA" keeps its own."""
-    first = phrase.text.partition(" ")[0]
-    is_plain = phrase.opens and first[1:] == first[1:].lower()
+    """Return the text without a capital that may only open a sentence.
+
+    "NASA" and "Health Care" keep theirs.
+    """
+    is_plain = phrase.opens and phrase.text[1:] == phrase.text[1:].lower()
     return phrase.text[:1].lower() + phrase.text[1:] if is_plain else phrase.text
 
 

@@ -41,6 +41,7 @@ def learnt(frequency, recognized, revised, has_capitals=True):
         ("We bought spot safety.", "We bought Scott Safety.", {"Scott Safety"}),
         ("It is the effects rate.", "It is the FX rate.", {"FX"}),
         ("Prices of 5% in there shops.", "Prices up 15% in their shops.", set()),
+        ("See industrial margin.", "See Industrial's margin.", set()),
         ("Ask Inge about it", "Ask Inge, about it.", set()),
     ],
 )
@@ -66,6 +67,7 @@ def test_a_spelling_is_learnt_where_the_user_keeps_to_it(frequency):
         ("Ask will and will.", "Ask Will and Will."),
         ("In the us and the us.", "In the U.S. and the U.S."),
         ("For 1.3 billion or 1.3 billion.", "For $1.3 billion or $1.3 billion."),
+        ("The first Quarter rose. " * 2, "The first quarter rose. " * 2),
         ("It rained. we left, Then came.", "It rained. We left. Then came."),
     ],
 )
@@ -73,6 +75,11 @@ def test_common_words_numbers_and_sentence_capitals_are_not_respelled(
     frequency, recognized, revised
 ):
     assert learnt(frequency, recognized, revised)[1] == {}
+
+
+def test_no_spelling_ends_in_a_sign_that_it_would_lose(frequency):
+    texts = "In power and safety and more. " * 2, "In power and Safety & more. " * 2
+    assert learnt(frequency, *texts)[1] == {"safety and more": "Safety & more"}
 
 
 def test_a_rare_word_that_stood_for_a_term_is_respelled_unless_the_user_also_writes_it(frequency):
