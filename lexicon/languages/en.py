@@ -115,7 +115,10 @@ def from_spelling(
 
 
 def rebuild() -> None:
-    """Train the bundled letter-to-sound model again, on the whole of cmudict."""
+    """Train the bundled letter-to-sound model again, on the whole of cmudict.
+
+    python -c "from lvcsr.lexicon.languages.en import rebuild; rebuild()"
+    """
     from lvcsr.lexicon.letter_to_sound.model import LetterToSound
 
     LetterToSound.train(cmudict()).save(_MODEL)

@@ -1,4 +1,8 @@
-"""The text of JSON records: one a line, in an array, under keys, or column by column."""
+"""The text of JSON records: one a line, in an array, under keys, or column by column.
+
+An object from ids to texts is read too, and a list of strings is several paragraphs. Lines and
+arrays are streamed, but a single object is read whole.
+"""
 
 import json
 import logging

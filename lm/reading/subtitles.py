@@ -1,4 +1,9 @@
-"""The cues of subtitle files and TextGrids: what was said and when, without markup."""
+"""The cues of subtitle files and TextGrids: what was said and when, without markup.
+
+The formats are SubRip, WebVTT, SBV, SubStation, TTML and MicroDVD. A line that roll-up captions
+repeat is read once. Without punctuation, a pause of over 0.5 s ends a sentence. Unlike other text,
+such a file is read whole.
+"""
 
 import html
 import logging
@@ -6,12 +11,10 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 from lvcsr.errors import InputError
 from lvcsr.lm.reading.textgrid import transcript_tiers
-from lvcsr.textfiles import display_name, read_text
 
 logger = logging.getLogger(__name__)
 
@@ -54,13 +57,8 @@ def subtitle_format(head: str) -> str | None:
     return next((name for name, start in _FORMATS.items() if start.match(head, 0, 8192)), None)
 
 
-def read_cues(path: str | Path) -> list[Cue]:
-    """The cues that hold text, by start time. The format is told from the content."""
-    return parse_cues(read_text(path), display_name(path))
-
-
 def parse_cues(text: str, name: str, keeps_lines: bool = False) -> list[Cue]:
-    """`read_cues` for text that is already read. Messages call it `name`."""
+    """The cues that hold text, by start time, in any format. Messages call the file `name`."""
     kind = subtitle_format(text) or "srt"
     if kind == "textgrid":
         tiers = transcript_tiers(text, name)

@@ -44,12 +44,6 @@ def _triangles(scale: Scale, to_hertz: Scale) -> Filterbank:
 
 BARK = _triangles(lambda hertz: 6 * np.arcsinh(hertz / 600), lambda barks: 600 * np.sinh(barks / 6))
 MEL = _triangles(mel, mel_to_hertz)
-CENTRES = BARK.centres
-
-
-def band_energies(samples: np.ndarray, bank: Filterbank = BARK) -> np.ndarray:
-    """(frames, BANDS) float32 power."""
-    return squared_spectrum(samples) @ bank.filters
 
 
 def squared_spectrum(samples: np.ndarray) -> np.ndarray:

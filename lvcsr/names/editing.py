@@ -80,20 +80,6 @@ def remove_name(book: str | Path, name: str) -> None:
         books.write_book(entries[:place] + entries[place + 1 :], book)
 
 
-def name_pronunciations(
-    book: str | Path,
-    model: str | Path = DEFAULT_MODEL,
-    *,
-    language: str | None = None,
-    encoder: str | Path | None = None,
-) -> dict[str, list[tuple[str, ...]]]:
-    """By name as it was typed: the phones that the model hears in its takes."""
-    from lvcsr.names.templates import taught_names
-
-    names = taught_names(book, _listener(model, language, encoder))
-    return {each.name: [way.phones for way in each.pronunciations] for each in names}
-
-
 def _listener(model: str | Path, language: str | None, encoder: str | Path | None) -> "Listener":
     from lvcsr.acoustic.kinds import choose_loader
     from lvcsr.names.templates import Listener

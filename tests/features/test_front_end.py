@@ -5,7 +5,7 @@ import pytest
 
 from lvcsr.audio import read_audio
 from lvcsr.features.cepstra import CEPSTRA, compute_cepstra
-from lvcsr.features.filterbank import CENTRES, band_energies
+from lvcsr.features.filterbank import BARK, squared_spectrum
 from lvcsr.features.front_end import FrontEnd, derivative_projection, splice
 from lvcsr.training.data.perturb import mix, narrow_band
 
@@ -14,8 +14,8 @@ SPEECH = read_audio(Path(__file__).parents[2] / "examples" / "female-1.flac")
 
 @pytest.mark.parametrize("band", [3, 12, 27])
 def test_a_tone_falls_in_its_band(band):
-    tone = np.sin(2 * np.pi * CENTRES[band] * np.arange(8000) / 16000).astype(np.float32)
-    energies = band_energies(tone)
+    tone = np.sin(2 * np.pi * BARK.centres[band] * np.arange(8000) / 16000).astype(np.float32)
+    energies = squared_spectrum(tone) @ BARK.filters
     assert len(energies) == 50
     assert (energies[2:-2].argmax(axis=1) == band).all()
 

@@ -11,8 +11,7 @@ from lvcsr.audio import read_audio
 from lvcsr.grammar.reading import read_grammar
 from lvcsr.jobs.cli import main
 from lvcsr.names import list_names
-from lvcsr.names.editing import name_pronunciations
-from lvcsr.names.templates import Listener
+from lvcsr.names.templates import Listener, taught_names
 from lvcsr.names.warping import WARP_COST, warp
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -63,7 +62,9 @@ def test_the_stored_book_converts_itself_for_each_model():
     for model in "en", "fr":
         result = Recognizer.load(model, names=book).transcribe(EXAMPLES / "female-1.flac")
         assert result.names == ("李明",)
-        heard.append(name_pronunciations(book, model))
+        loader = choose_loader(model)
+        listener = Listener(loader.acoustics(loader.folder.presets["balanced"]))
+        heard.append([name.pronunciations for name in taught_names(book, listener)])
     assert heard[0] != heard[1] and book.read_bytes() == before
 
 

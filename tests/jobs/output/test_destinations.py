@@ -11,7 +11,7 @@ from lvcsr.jobs.output.destinations import FolderOutput, PrintedOutput
 from lvcsr.jobs.output.names import FileNames, spellings
 from lvcsr.jobs.output.rendering import Renderer, Sources
 from lvcsr.jobs.output.results import failure, labelled, success
-from lvcsr.lm.reading.subtitles import read_cues
+from lvcsr.lm.reading.subtitles import parse_cues
 from lvcsr.transcript import Transcript, Word
 from lvcsr.utterance import Utterance
 
@@ -63,7 +63,7 @@ def test_parts_are_joined_on_the_clock_of_their_recording(tmp_path):
         *("talk 2 10.60", "talk 2 11.10", "talk 2 11.60", "whole 1 0.00"),
     ]
     for form in "srt", "vtt":
-        cues = [cue[:3] for cue in read_cues(joint / f"talk.{form}")]
+        cues = [cue[:3] for cue in parse_cues((joint / f"talk.{form}").read_text(), form)]
         assert cues == [(10, 10.6, "hi"), (10.6, 12, "i say so"), (3600, 3601, "good bye")]
         assert printed(form, parts) == (joint / f"talk.{form}").read_text()
     write(tmp_path, [result("whole", "yes")])

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from lvcsr.errors import InputError
 from lvcsr.lm.reading.corpus import read_sentences
-from lvcsr.lm.reading.subtitles import Cue, parse_cues, read_cues
+from lvcsr.lm.reading.subtitles import Cue, parse_cues
+from lvcsr.textfiles import read_text
 
 CUES = [(0.2, 4.3, "We hired 200 & more"), (64.75, 69.0, 'by "May".')]
 GRID = 'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
@@ -40,7 +41,7 @@ def subrip(*texts):
 @pytest.mark.parametrize("name", FILES)
 def test_every_format_gives_the_same_cues(tmp_path, name):
     (tmp_path / "talk").write_text(FILES[name], "utf-16", newline="\r\n")
-    assert [cue[:3] for cue in read_cues(tmp_path / "talk")] == CUES
+    assert [cue[:3] for cue in parse_cues(read_text(tmp_path / "talk"), name)] == CUES
     assert sentences(tmp_path, FILES[name]) == ["we hired two hundred and more by may"]
 
 
