@@ -111,7 +111,7 @@ def test_a_rename_reaches_every_turn_and_paragraphs_can_be_joined(browser, page)
 
 
 def test_random_edits_keep_the_text_and_the_times_of_untouched_words(browser, page):
-    page()
+    page("[Ann] Well? [Bob] It is $3.5_million, it is ไป_")  # a word may hold a space
     faults = browser.evaluate("""{
         let seed = 1;
         const draw = (n) => (seed = (seed * 48271) % 2147483647) % n;
@@ -126,7 +126,8 @@ def test_random_edits_keep_the_text_and_the_times_of_untouched_words(browser, pa
             const far = now.words.filter((word) => word.to < from || word.from > to);
             const parts = halves(next, draw(text.length + 1));
             const tight = (text) => text.replace(/\\s/g, '');
-            const isSound = (p) => p.words.map((w) => spelling(p, w)).join('') === tight(p.text) &&
+            const isSound = (p) =>
+              tight(p.words.map((w) => spelling(p, w)).join('')) === tight(p.text) &&
               p.words.every((w, n) => w.start <= w.end && !(p.words[n - 1]?.start > w.start));
             const isKept = (old) => next.words.some((word) =>
               word.start === old.start && spelling(next, word) === spelling(now, old));

@@ -55,18 +55,18 @@ function retyped(paragraph, text, caret) {
 // The text before a place, and the text after it as a turn of its own.
 function halves(paragraph, place) {
   const [head, tail] = [paragraph.text.slice(0, place).trimEnd(), paragraph.text.slice(place).trimStart()];
-  const first = replaced(paragraph, head.length, paragraph.text.length, "");
-  const second = replaced(paragraph, 0, paragraph.text.length - tail.length, "");
-  if (!paragraph.words.some((word) => word.from < place && place < word.to)) {
-    return [first, { ...second, opensTurn: true, start: tail ? second.start : second.end }];
+  const tailAt = paragraph.text.length - tail.length;
+  const [before, after] = [[], []];
+  for (const word of paragraph.words) {
+    const [isBefore, isAfter] = [word.from < head.length, word.to > tailAt];
+    // The two parts of a word that is cut share its time.
+    const part = isBefore && isAfter ? { ...word, percent: null, edited: true } : null;
+    const middle = (word.start + word.end) / 2;
+    if (isBefore) before.push({ ...(part ? { ...part, end: middle } : word), to: Math.min(word.to, head.length) });
+    if (isAfter) after.push({ ...(part ? { ...part, start: middle } : word), from: Math.max(word.from, tailAt) });
   }
-  // The two parts of a word share its time.
-  const { start, end } = paragraph.words.find((word) => place < word.to);
-  const middle = (start + end) / 2;
-  return [
-    withWords(first, head, first.words.with(-1, { ...first.words.at(-1), start, end: middle })),
-    withWords({ ...second, opensTurn: true }, tail, second.words.with(0, { ...second.words[0], start: middle, end })),
-  ];
+  const second = { ...paragraph, opensTurn: true, start: paragraph.end };
+  return [withWords(paragraph, head, before), withWords(second, tail, shifted(after, -tailAt))];
 }
 
 function joined(first, second) {
