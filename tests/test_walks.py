@@ -75,5 +75,5 @@ def test_newspaper_text_teaches_its_names(tmp_path):
     printed = follow(WALKS["Newspaper text"].replace("lm mix en", f"lm mix {bigram}"), tmp_path)
     before, after = map(int, re.findall(r"word error .* (\d+) of 45 words", printed))
     assert after < before
-    assert "Brindlemoor" in (tmp_path / "second/txt/name-1.txt").read_text("utf-8")
-    assert "brindlemoor" in (tmp_path / "report.html").read_text("utf-8")
+    assert "Tarnovik" in (tmp_path / "second/txt/name-4.txt").read_text("utf-8")
+    assert "tarnovik" in (tmp_path / "report.html").read_text("utf-8")
