@@ -1,4 +1,8 @@
-"""The two places where tasks run: this process, and a dask cluster."""
+"""The two places where tasks run: this process, and a dask cluster.
+
+A task holds minutes of audio so that the client can feed many workers. At about 17 ms of its CPU
+time a task, and 4 ms of the scheduler's, that is some hundreds of them.
+"""
 
 import logging
 import queue
