@@ -31,6 +31,7 @@ class Arbitration(NamedTuple):
     acoustic_by_agreement: float = 0.0
     agreement: float = 0.0  # how often the two systems agree in this window
     fluency: float = 0.0  # how sure the decoder is in this window
+    removes_echo: float = 0.0  # the decoder's own words repeat their neighbours
     same_sound: float = 0.0
     decoder_size: float = 0.0  # against the size of the model's own
 

@@ -5,7 +5,6 @@ sound is, and the user's words.
 """
 
 from collections.abc import Sequence
-from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +14,13 @@ from lvcsr.model.tuning import Tuning
 from lvcsr.model.weights import Arbitration
 from lvcsr.transcript import Word
 from lvcsr.writing.disputes import Candidate, Dispute
-from lvcsr.writing.tokens import Token
+from lvcsr.writing.tokens import Token, words_of
 
 ACOUSTIC_UNIT = 20.0  # of the head's scores, which count every 10 ms as independent
 MOST_ACOUSTIC = 15.0  # in that unit; a wider gap says no more, since the head may be lost
 LONG_DISPUTE = 4  # words more or fewer than pass 2 has: past this the decoder has lost its place
 WORST_FIT = 1500.0  # of the head's scores below the best candidate's; tuned
+GUESSING = 0.45  # a confidence of pass 2, below which the head is too lost to judge that
 FAST_PHONE, USUAL_PHONE = 0.05, 0.08  # seconds
 USUAL_AGREEMENT, USUAL_LOGPROB, PRIOR_WORDS = 0.85, -0.25, 10
 # Word error counts a lost "not" as one word, but a reader minds it more. So does this penalty.
@@ -62,10 +62,10 @@ def logit(probability: float) -> float:
 def features(comparison: Comparison, dispute: Dispute) -> np.ndarray:
     """Return (candidates, features), each against the decoder's own, which must fit the audio."""
     own, heard, span = dispute.candidates[0], comparison.heard, dispute.words
-    sure = fmean([heard[at].confidence for at in span] or [0.5])
     neighbours = [heard[at].word for at in (span.start - 1, span.stop) if 0 <= at < len(heard)]
     haste = np.clip((USUAL_PHONE - own.phone_seconds) / (USUAL_PHONE - FAST_PHONE), 0, 1)
     agreement, fluency = comparison.agreement, comparison.fluency
+    echoes = _echoes(comparison.tokens, dispute.tokens)
     rows = [Arbitration()]
     for each in dispute.candidates[1:]:
         gain = ((each.acoustic or 0) - (own.acoustic or 0)) / ACOUSTIC_UNIT
@@ -75,7 +75,7 @@ def features(comparison: Comparison, dispute: Dispute) -> np.ndarray:
             Arbitration(
                 rival=1,
                 later_rival=each.rank > 1,
-                heard_confidence=(each.rank == 1) * sure,
+                heard_confidence=(each.rank == 1) * dispute.confidence,
                 decoder=decoder / 5,
                 decoder_compressed=np.arcsinh(decoder),
                 acoustic=acoustic,
@@ -92,11 +92,19 @@ def features(comparison: Comparison, dispute: Dispute) -> np.ndarray:
                 acoustic_by_agreement=acoustic * agreement,
                 agreement=agreement,
                 fluency=fluency,
+                removes_echo=echoes and not each.words,
                 same_sound=abs(gain) < 0.5,
                 decoder_size=comparison.decoder_size * (each.hotwords <= own.hotwords),
             )
         )
     return np.array(rows, float)
+
+
+def _echoes(tokens: Sequence[Token], span: range) -> bool:
+    """Say whether some tokens, of two words or more, repeat those just before or after them."""
+    own = words_of(tokens[span.start : span.stop])
+    before = words_of(tokens[max(0, span.start - len(span)) : span.start])
+    return len(own) > 1 and own in (before, words_of(tokens[span.stop : span.stop + len(span)]))
 
 
 def choose(
@@ -135,6 +143,8 @@ def fitting(dispute: Dispute) -> np.ndarray:
     """Return which candidates fit the audio. However fluent the others are, they were not said."""
     scores = np.array([each.acoustic for each in dispute.candidates], float)  # None is NaN
     fits = scores >= np.fmax.reduce(scores) - WORST_FIT
+    if dispute.confidence < GUESSING and len(dispute.candidates[0].words) <= len(dispute.words):
+        fits = ~np.isnan(scores)
     if fits[0] and not _has_lost_its_place(dispute):
         # The sound is pass 2's whole case, so a rival that clearly sounds worse has none.
         is_wanted = [each.hotwords > dispute.candidates[0].hotwords for each in dispute.candidates]
@@ -148,5 +158,10 @@ def is_weighed(dispute: Dispute) -> bool:
 
 
 def _has_lost_its_place(dispute: Dispute) -> bool:
-    written, heard = len(dispute.candidates[0].words), len(dispute.words)
-    return abs(written - heard) > LONG_DISPUTE + min(written, heard) / 2
+    """Pass 2 swallows fast words, so more words are believed if they vary and fit as well."""
+    own, *others = dispute.candidates
+    written, heard = len(own.words), len(dispute.words)
+    if abs(written - heard) <= LONG_DISPUTE + min(written, heard) / 2:
+        return False
+    fits_best = all((own.acoustic or 0) >= (each.acoustic or 0) for each in others)
+    return written < heard or not fits_best or len(set(own.words)) < 0.7 * written

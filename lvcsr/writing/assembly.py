@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import fmean
 
 import numpy as np
 
@@ -90,7 +89,7 @@ def evidence(comparison: Comparison, choices: Sequence[Choice]) -> np.ndarray:
         agree(dispute.tokens.start)
         count = len(chosen.words) if chosen else len(dispute.words)
         chosen = chosen or Candidate([], rank=1, decoder=-count)
-        rival = logit(fmean([heard[at].confidence for at in dispute.words] or [0.5]))
+        rival = logit(dispute.confidence)
         row = WrittenCalibration(
             disputed=1,
             posterior=logit(posterior),

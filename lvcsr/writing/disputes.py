@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 
 from rapidfuzz.distance import Levenshtein
 
@@ -39,6 +40,7 @@ class Dispute:
     tokens: range
     words: range
     candidates: list[Candidate] = field(default_factory=list)
+    confidence: float = 0.5  # the mean of pass 2's words, if it has any here
 
 
 def as_heard(tokens: Sequence[Token], words: Sequence[Word], language: str) -> list[Token]:
@@ -78,6 +80,7 @@ def find_disputes(tokens: Sequence[Token], words: Sequence[Word]) -> list[Disput
             first = merged.pop()
             span = range(first.tokens.start, each.tokens.stop)
             each = Dispute(span, range(first.words.start, each.words.stop))
+        each.confidence = fmean([words[at].confidence for at in each.words] or [each.confidence])
         merged.append(each)
     return merged
 

@@ -44,7 +44,7 @@ def lost_stretches(draft: Draft, comparison: Comparison) -> Iterator[Stretch]:
         if not span:
             continue
         stretch, is_set_off = _around(draft, span)
-        is_sure = fmean(draft.words[at].confidence for at in span) >= HEARD_SURELY
+        is_sure = dispute.confidence >= HEARD_SURELY
         skipped = len(span) - written >= SKIPPED_WORDS or (is_set_off and not written)
         if not is_weighed(dispute):
             yield stretch

@@ -16,6 +16,7 @@ from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 DRAFT_TOKENS = 7, 3  # for one text, and for each of several; kernels take four rows at a time
 TOKENS_PER_WORD, SPARE_TOKENS = 2.5, 16  # at most, by the words that pass 2 heard
 OVERRUN_WORDS = 8  # past the draft's last word, at which the decoder is stopped
+LOOPING_WORDS = 24  # more than the draft has up to the same place, at which it is stopped too
 _WORD, _ELIDING_WORD = re.compile(r"\w+(?:'\w+)?"), re.compile(r"\w+'?")
 
 
@@ -65,6 +66,7 @@ class Hypothesis:
                 break
         self._follow_draft()
         overrun = bool(self._draft) and self._place >= len(self._draft) + OVERRUN_WORDS
+        overrun |= bool(self._draft) and self._words >= self._place + LOOPING_WORDS
         overrun |= len(self.tokens) >= self._room
         self.finished = self.tokens[-1] == vocabulary.end or overrun
 
