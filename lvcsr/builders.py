@@ -142,7 +142,11 @@ def _tuning(plan: Plan, folder: ModelFolder) -> Tuning:
         tuning = replace(tuning, word_penalty=tuning.phone_penalty)
     if plan.grammar:
         tuning = tuning.for_grammar()
-    return tuning.overridden(plan.options)
+    options = plan.options
+    needs_width = plan.hotwords or options.lattices or options.nbest > 1 or options.beam
+    if options.passes == 3 and options.preset == "balanced" and not needs_width:
+        tuning = tuning.for_third_pass()
+    return tuning.overridden(options)
 
 
 def _acoustics(plan: Plan, loader: Loader, tuning: Tuning) -> Acoustics:

@@ -78,6 +78,20 @@ class Tuning:
             shortlist_margin=0,
         )
 
+    def for_third_pass(self) -> "Tuning":
+        """The decoder writes the text, so a few more search errors in its draft cost nothing."""
+        return replace(
+            self,
+            look_ahead_weight=1.18 * self.look_ahead_weight,
+            beam=0.94 * self.beam,
+            word_beam=0.94 * self.word_beam,
+            lattice_beam=0.9 * self.lattice_beam,
+            second_beam=0.91 * self.second_beam,
+            max_tokens=self.max_tokens * 2 // 3,
+            max_word_ends=self.max_word_ends * 2 // 3,
+            min_posterior=3 * self.min_posterior,
+        )
+
     def overridden(self, options: Options) -> "Tuning":
         """With what the user chose. The beams that a user cannot set follow the one they can."""
         tuning = self

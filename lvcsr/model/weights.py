@@ -56,7 +56,7 @@ NAMED_WEIGHTS: dict[str, type[Weights]] = {
 }
 RELEASED_ARBITRATION = 14  # weights
 # For a model that was fitted with its own decoder only. It comes from en-base's fit.
-USUAL_DECODER_SIZE = -2.0
+USUAL_DECODER_SIZE = -1.5
 
 
 def read_weights(kind: type[Weights], setting: str, stored: object) -> Weights:

@@ -30,7 +30,7 @@ from lvcsr.writing.terms import Terms
 from lvcsr.writing.tokens import TimedToken
 
 CHAIN_SECONDS = 150  # at most: a chain starts with no text, but several are cheaper than one
-ESCALATE_THRESHOLD = 0.2  # expected errors a second, above which the larger decoder writes
+ESCALATE_THRESHOLD = 0.16  # expected errors a second, above which the larger decoder writes
 STRETCH_CONTEXT = 30  # tokens of the text before a stretch, which the decoder reads
 TOKENS_A_SECOND = 6  # at most, where pass 2 has no words to bound them
 UNKNOWN_SIZE = 2.0  # of a decoder that does not declare one: people bring strong ones
