@@ -175,7 +175,7 @@ def times(work: Path, corpus: Corpus) -> None:
 def lm(work: Path, corpus: Corpus, path: Path) -> None:
     for flags in (), ("--lm", path):
         own = run(corpus, work, "--language", corpus.language, "--model", "any-base", *flags)
-        report = score(corpus.texts, own.written(), normalize="whisper", language=corpus.language)
+        report = score(corpus.texts, own.written(), language=corpus.language)
         print(f"{corpus.name} {'with' if flags else 'without'} it: word error {report.wer:.2f}%")
 
 

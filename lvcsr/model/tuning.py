@@ -11,7 +11,14 @@ STORED_NAMES = {
     "look_ahead_weight": "outlook_weight",
     "probabilities": "habits",
 }
-_OF_HEADS = "prior_weight", "arbitration", "hotword_bonus", "rival_sentences", "written_calibration"
+_OF_HEADS = (
+    "prior_weight",
+    "arbitration",
+    "hotword_bonus",
+    "rival_sentences",
+    "decoder_beam",
+    "written_calibration",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +65,7 @@ class Tuning:
     arbitration: Arbitration = Arbitration()
     hotword_bonus: float = 0.0  # what a candidate gains for each hotword that it holds
     rival_sentences: float = 12  # of pass 2's lattice, whose words may settle a dispute
+    decoder_beam: float = 1  # the texts that the decoder keeps; 1 decodes greedily
     written_calibration: WrittenCalibration = WrittenCalibration()
 
     def stored(self) -> dict[str, object]:

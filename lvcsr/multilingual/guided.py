@@ -23,7 +23,6 @@ from lvcsr.pretrained.interface import TextDecoder, WritingRequest, WrittenText,
 from lvcsr.transcript import Transcript, Word
 
 RETRIES = 2  # rounds of decoding skipped speech again
-BEAMS = {"fast": 1, "balanced": 4, "accurate": 8}  # by preset
 LETTER_WEIGHT = 0.1  # of the alignment's score, beside the decoder's, among the texts of a beam
 ESCALATE_THRESHOLD = 0.4  # expected errors a second, above which the larger decoder writes
 SPARE_TOKENS = 16
@@ -104,7 +103,7 @@ class GuidedPasses(Passes):
             window.speech(),
             max_tokens=SPARE_TOKENS + int(rate * len(window.heard)),
             prompt=self.prompt,
-            beam=BEAMS[self.options.preset],
+            beam=int(self.tuning.decoder_beam),
         )
 
     def _best(self, window: Window, text: WrittenText) -> Window:

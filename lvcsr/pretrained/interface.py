@@ -69,7 +69,7 @@ class WritingRequest:
     prefix: str = ""  # the text must start with this
     max_tokens: int | None = None  # a bound on the length, for speech that has no draft
     prompt: str = ""  # the user's, which tells the subject and spellings
-    beam: int = 1  # the texts to keep in the search; above 1, the answer cannot be scored
+    beam: int = 1  # the texts to keep in the search; above 1, `prefix` is not used
 
 
 class WrittenWord(NamedTuple):

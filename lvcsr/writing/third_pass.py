@@ -165,8 +165,11 @@ class ThirdPass:
 
     def _request(self, draft: Draft, previous: str) -> WritingRequest:
         speech, words = draft.decodable.speech_between(draft.part), [w.word for w in draft.words]
+        beam = int(self._joiner.tuning.decoder_beam)
         most = None if words else 4 + round(TOKENS_A_SECOND * (draft.end - draft.start))
-        return WritingRequest(speech, words, previous, max_tokens=most, prompt=self._prompt)
+        return WritingRequest(
+            speech, words, previous, max_tokens=most, prompt=self._prompt, beam=beam
+        )
 
     def _with_marks_back(
         self, windows: Sequence[Draft], outcomes: list[Outcome]

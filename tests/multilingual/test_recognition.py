@@ -78,6 +78,15 @@ def test_the_letters_time_words_as_the_languages_own_head_does(french, any_base)
     assert len(pairs) > 20 and np.mean(apart <= 0.1) > 0.8
 
 
+def test_speakers_and_hotwords_work_without_n_grams(french):
+    terms = ["Retzwiller", "Lamoura"]
+    recognizer = lvcsr.load("any-base", language="fr", speakers=2, hotwords=terms)
+    named = [each for each in french if "Lamoura" in each.text]
+    transcript = recognizer.transcribe(joined([*named, french[0]]))
+    assert [term for term in terms if term in transcript.written] == ["Lamoura"]
+    assert len({word.speaker for word in transcript.words}) == 2
+
+
 def test_noise_gets_no_words(corpora, any_base):
     for name in "coffee-shop", "train":
         assert any_base.transcribe(read_audio(corpora / f"noise/{name}.ogg", end=15)).written == ""

@@ -1,16 +1,16 @@
-"""Beam search, for speech that has no draft from pass 2 to compare the decoder's text with.
+"""Beam search, for languages in which the decoder is unsure and pass 2 weak or missing.
 
 Texts that fall far behind the best are dropped, so where the decoder is sure it costs as little as
 greedy decoding. The texts of one request share their memory, and each has a context of its own.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lvcsr.pretrained.interface import WritingRequest, WrittenText
+from lvcsr.pretrained.whisper.decoding import SPARE_TOKENS, TOKENS_PER_WORD
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
@@ -27,27 +27,41 @@ class Path(NamedTuple):
 
 
 class Beam:
-    """The search for one request. `longest` is the most tokens that a context can hold."""
+    """The search for one request. `longest` is the most tokens that a context can hold.
+
+    Once concluded, it has the best text's `tokens`, `logprobs` and `context`, like a `Hypothesis`.
+    """
 
     def __init__(
         self, memory: Memory, request: WritingRequest, vocabulary: Vocabulary, longest: int
     ) -> None:
         self._prompt = tuple(vocabulary.prompt_after(request.previous, request.prompt))
-        self._room = min(request.max_tokens or longest, longest - len(self._prompt))
+        self.tokens, self.first = list(self._prompt), len(self._prompt)
+        self.logprobs = [0.0] * self.first
+        allowed = request.max_tokens or SPARE_TOKENS + int(TOKENS_PER_WORD * len(request.draft))
+        self._room = min(allowed, longest - self.first)
         self._memory, self._vocabulary, self._width = memory, vocabulary, request.beam
         self._contexts: list[tuple[Context, tuple[int, ...]]] = []  # each with the tokens it holds
         self.active, self._finished = [Path((), (), 0.0)], list[Path]()
 
-    def text(self) -> WrittenText:
-        """Return the best text of the finished search, with the next ones as its alternatives."""
-        best, *others = (
+    def conclude(self) -> Feed:
+        """Adopt the best text, and return what its context lacks for other words to be scored."""
+        self._finished = sorted(self._finished, key=lambda path: -path.score)[: self._width]
+        self.tokens += self._finished[0].tokens
+        self.logprobs += self._finished[0].logprobs
+        self.context, held = max(self._contexts, key=lambda each: _shared(each[1], self.tokens))
+        known = _shared(held, self.tokens)
+        return Feed(self.context, known, self.tokens[known:-1])
+
+    def alternatives(self) -> list[WrittenText]:
+        """Return the next best texts of a concluded search."""
+        return [
             WrittenText(
                 self._vocabulary.words(path.tokens, path.logprobs, 0)[0],
                 complete=path.tokens[-1] == self._vocabulary.end,
             )
-            for path in sorted(self._finished, key=lambda path: -path.score)[: self._width]
-        )
-        return replace(best, alternatives=others)
+            for path in self._finished[1:]
+        ]
 
     def feeds(self) -> list[Feed]:
         """Give each active text the context that holds most of it already."""
@@ -90,6 +104,8 @@ def search(network: DecoderNetwork, beams: Sequence[Beam]) -> None:
         outputs = iter(network.step(last))
         for beam in running:
             beam.take([next(outputs)[0] for _ in beam.active])
+    if lacking := [feed for beam in beams if (feed := beam.conclude()).tokens]:
+        network.prefill(lacking)
 
 
 def _shared(first: Sequence[int], second: Sequence[int]) -> int:

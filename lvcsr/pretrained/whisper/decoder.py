@@ -36,7 +36,7 @@ UNWRITABLE = -12.0  # the log-probability of a token that the output layer lacks
 class WhisperText(WrittenText):
     """A text with the decoder's state, from which other words can be scored cheaply."""
 
-    hypothesis: Hypothesis = field(kw_only=True)
+    hypothesis: Hypothesis | Beam = field(kw_only=True)
     starts: Sequence[int] = field(kw_only=True)  # of each word among the tokens, and their end
 
 
@@ -82,7 +82,7 @@ class WhisperDecoder:
         ]
         decode(self._network, [each for each in searches if isinstance(each, Hypothesis)])
         search(self._network, [each for each in searches if isinstance(each, Beam)])
-        return [each.text() if isinstance(each, Beam) else self._text(each) for each in searches]
+        return list(map(self._text, searches))
 
     def score(self, requests: Sequence[ScoringRequest]) -> list[float]:
         scores, pending = [0.0] * len(requests), []
@@ -136,9 +136,10 @@ class WhisperDecoder:
             return self._tail.memory(speech.encoded)
         return self._tail.memory(self._encoder(speech.samples)[-1])
 
-    def _text(self, hypothesis: Hypothesis) -> WhisperText:
+    def _text(self, hypothesis: Hypothesis | Beam) -> WhisperText:
         complete = hypothesis.tokens[-1] == self._vocabulary.end
         words, starts = self._vocabulary.words(
             hypothesis.tokens, hypothesis.logprobs, hypothesis.first
         )
-        return WhisperText(words, complete, hypothesis=hypothesis, starts=starts)
+        others = hypothesis.alternatives() if isinstance(hypothesis, Beam) else ()
+        return WhisperText(words, complete, others, hypothesis=hypothesis, starts=starts)

@@ -31,6 +31,11 @@ def test_each_text_of_the_beam_has_the_probability_that_the_decoder_gives_it_alo
         whole, none = range(len(own)), range(len(own), len(own))
         scores = decoder.score([ScoringRequest(forced, whole, own), ScoringRequest(forced, none)])
         assert scores[0] - scores[1] == pytest.approx(sum(w.logprob for w in text.words), abs=0.7)
+    rest = range(1, len(best.words))
+    again, as_written = decoder.score(
+        [ScoringRequest(best, rest, words_of(best)[1:]), ScoringRequest(best, rest)]
+    )
+    assert again == pytest.approx(as_written, abs=0.01)
     assert sum(w.logprob for w in best.words) >= sum(w.logprob for w in greedy.words) - 1
 
 
@@ -40,4 +45,4 @@ def test_a_search_does_not_depend_on_its_company_and_stops_at_its_bound(decoder)
         decoder.write([short]),
         decoder.write([WritingRequest(Speech(SPEECH[:9000]), max_tokens=9, beam=3), short]),
     )
-    assert alone == beside and not alone.complete and len(alone.words) <= 4
+    assert alone.words == beside.words and not alone.complete and len(alone.words) <= 4
