@@ -57,6 +57,16 @@ def _renaming(text: str) -> tuple[str, str]:
     return old, new
 
 
+def _knows(model: str, language: str | None) -> bool:
+    from lvcsr.acoustic.kinds import choose_loader
+
+    try:
+        choose_loader(model, language)
+    except InputError:
+        return False
+    return True
+
+
 def run(arguments: argparse.Namespace) -> int:
     from lvcsr.jobs.commands.align import load_aligner
     from lvcsr.jobs.output.destinations import parse_formats
@@ -75,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
             own = folder.settings.get("lexicon")
             lexicon = arguments.lexicon or (own if own and os.path.isfile(own) else None)
             model = arguments.model or folder.settings.get("model") or AUTO
-            if not arguments.model and language != folder.language:  # it was detected
+            if not arguments.model and not _knows(model, language):  # the language was detected
                 model, lexicon = AUTO, arguments.lexicon
             settings = model, lexicon, arguments.device, arguments.encoder
             return load_aligner(*settings, words, language, is_trusted=True)

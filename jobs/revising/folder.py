@@ -37,8 +37,7 @@ class OpenRun:
         self.recordings: dict[str, list[str]] = defaultdict(list)  # the ids of their parts
         self._has_parts = False
         self._index()
-        self.language = run_language(folder) or "en"
-        sources = Sources(self.language, subtitle_style=style)
+        sources = Sources(run_language(folder) or "en", subtitle_style=style)
         self.files = FolderFiles(folder, formats, self.settings.get("channel"), sources)
 
     def _index(self) -> None:

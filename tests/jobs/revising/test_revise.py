@@ -12,6 +12,7 @@ import soundfile
 
 from lvcsr.audio import read_audio
 from lvcsr.jobs.cli import main
+from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.output.revisions import read_revisions
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -207,3 +208,13 @@ def test_a_renamed_voice_is_known_in_the_next_recording(original, encoder, tmp_p
     second = EXAMPLES / "male-2.flac", "--voices", book, "-o", tmp_path / "second"
     assert lvcsr("transcribe", *second, *flags) == 0
     assert [each["name"] for each in record(tmp_path / "second", "male-2")["speakers"]] == ["Bob"]
+
+
+def test_a_detected_language_is_aligned_by_its_own_model(corpora, encoder, tmp_path):
+    [first, *_] = read_corpus(corpora / "french/dev.tsv")
+    run, corrected = tmp_path / "run", tmp_path / "corrected.txt"
+    assert lvcsr("transcribe", first.audio, "--workers", 1, "-o", run) == 0
+    corrected.write_text(text := f"Eh bien, {first.text}", "utf-8")
+    assert lvcsr("revise", run, corrected) == 0
+    revised = record(run, first.audio.stem)
+    assert (revised["language"], revised["written"]) == ("fr", text)
