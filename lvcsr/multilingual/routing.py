@@ -22,8 +22,9 @@ from lvcsr.transcript import Transcript, Word
 
 TRIED_SECONDS = 20.0  # of doubtful speech, that the first two passes are tried on
 # The log-odds that speech is English after all, from `_english_features`.
-ENGLISH_WEIGHTS = 2.2, 1.62, -0.4, 6.3
-HOPED_CONFIDENCE = 0.8  # pass 2 is not tried if even this would not make it English
+ENGLISH_WEIGHTS = 0.1, 0.8, -0.75, 4.7, -1.6
+LONGEST_FITTED = 5.0  # seconds; the weights come from sentences
+HOPED_CONFIDENCE = 0.9  # pass 2 is not tried if even this would not make it English
 # Speech is clearly another language above this probability, if the one written is below the next.
 # The decoder always leaves English some probability.
 CLEARLY, HARDLY, HARDLY_ENGLISH = 0.8, 0.003, 0.1
@@ -223,8 +224,9 @@ class LanguageRouter:
 
 def _english_features(heard: Heard, confidence: float) -> list[float]:
     """Return the evidence that ENGLISH_WEIGHTS weigh. `confidence` is that of pass 2's words."""
-    seconds = min(sum(part.seconds for part in heard.parts), TRIED_SECONDS)
-    return [1.0, heard.english, math.log(seconds), confidence]
+    seconds = min(sum(part.seconds for part in heard.parts), LONGEST_FITTED)
+    other = math.log(heard.probabilities[heard.language])
+    return [1.0, heard.english, math.log(seconds), confidence, other]
 
 
 def _doubted(transcript: Transcript, route: Route) -> Transcript:
