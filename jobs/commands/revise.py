@@ -21,7 +21,7 @@ _EPILOG = """examples:
   lvcsr revise run talk.docx --format srt
   lvcsr revise run --rename speaker-1=Ann --voices team.voices
 
-The recognizer's version is kept, and `lvcsr score RUN` compares the two.
+The recognizer's version is kept, and `lvcsr score RUN RUN` compares the two.
 Exit status: 0 all done, 1 some files were not used, 2 nothing was done."""
 
 

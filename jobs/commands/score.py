@@ -37,13 +37,13 @@ _WORDS_ONLY = (
 _EPILOG = """\
 REF and HYP may be `id words` text, trn, STM, CTM, a manifest, results.jsonl or a run folder;
 plain text, subtitles or a folder of such; or RTTM, for the diarization error.
-REF may also be shards, or an address. A revised run folder alone gives the errors of the
+REF may also be shards, or an address. A revised run folder as both gives the errors of the
 recognizer's version against the corrected one.
 
 examples:
   lvcsr score dev.tsv run --html report.html
   lvcsr score dev.tsv old-run new-run
-  lvcsr score revised-run
+  lvcsr score revised-run revised-run
   lvcsr score ref.stm hyp.ctm --normalize case
   lvcsr score talk.txt talk.srt --normalize whisper
   lvcsr score ref.rttm hyp.rttm --collar 0.25"""
@@ -52,9 +52,7 @@ examples:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EPILOG
     parser.add_argument("reference", metavar="REF", help="what was said")
-    parser.add_argument(
-        "hypothesis", metavar="HYP", type=Path, nargs="?", help="what was recognized"
-    )
+    parser.add_argument("hypothesis", metavar="HYP", type=Path, help="what was recognized")
     parser.add_argument("other", metavar="HYP2", type=Path, nargs="?", help="a system to compare")
 
     add = parser.add_argument_group("inputs").add_argument
@@ -131,7 +129,7 @@ def run(arguments: argparse.Namespace) -> int:
     reference = arguments.reference = as_file(arguments.reference)
     _check(arguments)
     formats = arguments.ref_format, arguments.hyp_format
-    is_of_versions = arguments.recognized or not arguments.hypothesis
+    is_of_versions = arguments.recognized or _names_one_revised_run(arguments)
     may_be_rttm = (
         not (any(formats) or is_of_versions)
         and isinstance(reference, Path)
@@ -190,13 +188,10 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError("standard input can be read only once. Save it, and name the file.")
     if arguments.other and arguments.lattices_from:
         raise InputError("--lattices-from is for one system. For two, name their run folders.")
-    if arguments.recognized and (arguments.other or not arguments.hypothesis):
+    if arguments.recognized and arguments.other:
         raise InputError(
             "--recognized compares the two versions of one run. Give REF and that run."
         )
-    is_folder = isinstance(arguments.reference, Path) and arguments.reference.is_dir()
-    if not arguments.hypothesis and (not is_folder or arguments.ref_format or arguments.hyp_format):
-        raise InputError("give REF and HYP, or a revised run folder alone.")
     if arguments.json and arguments.alignments:
         raise InputError("--alignments prints text, and --json does not. Use --csv or --html.")
     taken = {os.path.realpath(str(path)) for path in (*inputs, arguments.equivalents) if path}
@@ -204,6 +199,14 @@ def _check(arguments: argparse.Namespace) -> None:
         if os.path.realpath(output) in taken or os.path.isdir(output):
             raise InputError(f"{output} is an input, another report or a folder. Name a new file.")
         taken.add(os.path.realpath(output))
+
+
+def _names_one_revised_run(arguments: argparse.Namespace) -> bool:
+    from lvcsr.jobs.output.revisions import has_revisions
+
+    run = arguments.hypothesis
+    is_same = os.path.realpath(str(arguments.reference)) == os.path.realpath(run)
+    return is_same and not arguments.other and has_revisions(run)
 
 
 def _score(arguments: argparse.Namespace) -> list["System"]:
@@ -218,10 +221,9 @@ def _score(arguments: argparse.Namespace) -> list["System"]:
 
         vocabulary = read_vocabulary(arguments.model)
     hypotheses = [path for path in (arguments.hypothesis, arguments.other) if path]
-    runs = hypotheses or [arguments.reference]
     options = {
         "normalize": arguments.normalize,
-        "language": arguments.language or language_of(runs, arguments.normalize),
+        "language": arguments.language or language_of(hypotheses, arguments.normalize),
         "equivalents": arguments.equivalents and read_equivalents(arguments.equivalents),
         "drop_tags": arguments.drop_tags,
         "costs": arguments.costs,
@@ -232,12 +234,12 @@ def _score(arguments: argparse.Namespace) -> list["System"]:
     }
     reference, systems = arguments.reference, [(_name(path), path) for path in hypotheses]
     with tempfile.TemporaryDirectory(prefix="lvcsr-") as temporary:
-        into, earlier = Path(temporary), f"{_name(runs[0])} as recognized"
-        if not hypotheses:
+        into, earlier = Path(temporary), f"{_name(arguments.hypothesis)} as recognized"
+        if _names_one_revised_run(arguments):
             reference, path = corrected_versions(reference, into, arguments.normalize == "whisper")
             systems = [(earlier, path)]
         elif arguments.recognized:
-            systems.insert(0, (earlier, recognized_version(runs[0], into)))
+            systems.insert(0, (earlier, recognized_version(arguments.hypothesis, into)))
         else:
             for run in filter(has_revisions, hypotheses):
                 logger.info("%s is scored as revised. --recognized adds its first version.", run)

@@ -78,7 +78,7 @@ def test_an_edit_in_place_reaches_every_format_and_new_words_are_timed_by_their_
     assert " Ann " in (run / "results.rttm").read_text() and "hire" in (run / "text").read_text()
     assert (run / ".lvcsr/edited/txt/talk-1.txt").read_text("utf-16") == TRUE
     capsys.readouterr()
-    assert lvcsr("score", run, "--json") == 0
+    assert lvcsr("score", run, run, "--json") == 0
     figures = json.loads(capsys.readouterr().out)
     assert (figures["errors"], figures["words"]) == (5, len(true))
     (truth := run.parent / "truth.txt").write_text(f"talk {revised['text']}\n")
@@ -196,7 +196,7 @@ def test_the_stored_revised_folder_is_written_again_as_it_was(tmp_path, capsys):
     assert lvcsr("revise", run, "--rename", "Ann=Eve") == 0
     expected = (STORED / "revised/srt/talk.srt").read_text("utf-8").replace("Ann: ", "Eve: ")
     assert (run / "srt/talk.srt").read_text("utf-8") == expected and "Eve: " in expected
-    assert lvcsr("score", run, "--json") == 0
+    assert lvcsr("score", run, run, "--json") == 0
     assert json.loads(capsys.readouterr().out)["errors"] == 1
 
 
