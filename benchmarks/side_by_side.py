@@ -34,8 +34,10 @@ class Run(NamedTuple):
         return {name: each.get("written", each.get("text")) for name, each in self.records.items()}
 
 
-def run(system: str, corpus: str, work: Path, language: str = "en") -> Run:
-    folder = work / re.sub(r"[^\w.-]+", "_", f"{system} {Path(corpus).name}")
+def run(system: str, corpus: str, work: Path, language: str = "en", again: int = 0) -> Run:
+    """A run that `work` holds is not repeated, unless `again` gives it a new number."""
+    label = f"{system} {Path(corpus).name}" + (f" round {again}" if again else "")
+    folder = work / re.sub(r"[^\w.-]+", "_", label)
     results, costs = folder / "run" / "results.jsonl", folder / "costs.json"
     if not costs.exists():
         shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,132 @@
+"""Every table of docs/results.md: `results.py WORK CORPORA LARGE [--only PART...]`.
+
+WORK keeps the runs that have finished, so the command continues where it was stopped. Give a new
+folder when the recognizer has changed. `speed` needs an idle machine.
+"""
+
+import argparse
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from statistics import median
+
+from side_by_side import run
+from tuning_sets import joined, prepared, report, utterances
+
+from lvcsr.audio import duration
+
+CHAPTERS = "1089-134686", "4077-13751", "4970-29093"  # of test-clean, each by another reader
+SMALL, TINY = "openai/whisper-small", "openai/whisper-tiny"
+ROUNDS = 3  # of which the median time counts
+# The other parts are other scripts' commands.
+COMMANDS = {
+    "written": [
+        "written_text.py times {work} {corpora}/real/dev-timit.tsv:2",
+        "written_text.py punctuation {work} {large}/dev-common-voice.tsv",
+        "written_text.py punctuation {work} {corpora}/real/dev-clinic.tsv",
+        "written_text.py hotwords {work} {large}/dev-common-voice.tsv",
+        "written_text.py invention {work} {large}/dev-commands.tsv:20 {corpora}/noise",
+    ],
+}
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print("| " + " | ".join(row) + " |", flush=True)
+    print()
+
+
+def word_error(system: str, corpus: str, work: Path) -> str:
+    """The peer gets the better of its modes on whole recordings. `batched` alone asks for that."""
+    modes = [system]
+    is_whole = max(duration(each.audio) for each in utterances(corpus)) > 60
+    if system.startswith("faster-whisper") and not is_whole:
+        modes = [system.removesuffix(" batched")]
+    elif system.startswith("faster-whisper") and not system.endswith("batched"):
+        modes.append(f"{system} batched")
+    return f"{min(report(corpus, run(each, corpus, work).texts()).wer for each in modes):.1f}"
+
+
+def errors(systems: Sequence[str], sets: Mapping[str, str], work: Path) -> None:
+    rows = ([each, *(word_error(each, own, work) for own in sets.values())] for each in systems)
+    print_table(["Word error, %", *sets], rows)
+
+
+def speed(systems: Sequence[str], corpus: str, work: Path) -> None:
+    seconds = sum(duration(each.audio) for each in utterances(corpus))
+    rounds = [[run(each, corpus, work, again=1 + n) for each in systems] for n in range(ROUNDS)]
+    rows = [
+        [
+            system,
+            f"{median(each.cpu_seconds for each in own) / seconds:.3f}",
+            f"{own[0].megabytes:.0f}",
+        ]
+        for system, *own in zip(systems, *rounds, strict=True)
+    ]
+    print_table(
+        [f"{Path(corpus).name}, {seconds / 60:.0f} minutes", "CPU / audio", "Peak MB"], rows
+    )
+
+
+def accuracy(work: Path, corpora: Path, large: Path) -> None:
+    test = utterances(f"{large}/test-clean.tsv")
+    chapters = {
+        name: [each for each in test if each.id.startswith(f"{name}-")] for name in CHAPTERS
+    }
+    sets = {
+        "Test sentences": f"{large}/test-clean.tsv:20",
+        "Test chapters": joined(chapters, work / "chapters.tsv"),
+        "Consultations": f"{corpora}/real/dev-clinic.tsv",
+        "Call": prepared(f"{corpora}/real/dev-calls.tsv@joined", work),
+        "Interview": f"{corpora}/real/dev-interview.tsv",
+        "Call's sentences": f"{corpora}/real/dev-calls.tsv:2",
+        "Common Voice": f"{large}/dev-common-voice.tsv",
+        "Read": f"{corpora}/dev.tsv:3",
+    }
+    errors(["faster-whisper-base", "en-base"], sets, work)
+
+
+def decoders(work: Path, corpora: Path, large: Path) -> None:
+    sets = {
+        "Consultation": f"{corpora}/real/dev-clinic.tsv:3",
+        "Call's sentences": f"{corpora}/real/dev-calls.tsv:6",
+        "Common Voice": f"{large}/dev-common-voice.tsv:4",
+    }
+    ours = [f"--decoder {TINY}", "", f"--escalate {SMALL}", f"--decoder {SMALL}"]
+    systems = [f"en-base {flags}".strip() for flags in ours]
+    peers = "faster-whisper-tiny batched", "faster-whisper-small batched"
+    errors([peers[0], *systems, "en-small", peers[1], "en"], sets, work)
+
+
+def speeds(work: Path, corpora: Path, large: Path) -> None:
+    systems = ["faster-whisper-base batched", "en-base", f"en-base --escalate {SMALL}"]
+    speed(systems, f"{corpora}/real/dev-clinic.tsv:3", work)
+    speed(["faster-whisper-base", "en-base"], f"{large}/test-clean.tsv:60", work)
+
+
+PARTS = {"accuracy": accuracy, "decoders": decoders, "speed": speeds}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    for name in "work", "corpora", "large":
+        parser.add_argument(name, type=Path)
+    parser.add_argument("--only", nargs="+", choices=[*PARTS, *COMMANDS], metavar="PART")
+    arguments = parser.parse_args()
+    folders = {name: getattr(arguments, name).resolve() for name in ("work", "corpora", "large")}
+    folders["work"].mkdir(parents=True, exist_ok=True)
+    for part in arguments.only or [*PARTS, *COMMANDS]:
+        print(f"## {part}\n", flush=True)
+        if part in PARTS:
+            PARTS[part](**folders)
+        for command in COMMANDS.get(part, ()):
+            script, *words = (word.format(**folders) for word in shlex.split(command))
+            subprocess.run([sys.executable, Path(__file__).with_name(script), *words], check=True)
+            print(flush=True)
+
+
+if __name__ == "__main__":
+    main()
