@@ -67,8 +67,9 @@ class Measurer:
         for task, answers in runner.run(tasks):
             answers = task.run(None) if answers is CRASHED else answers
             for address, answer in zip(task.addresses, answers, strict=True):
-                is_error = isinstance(answer, str)
-                known[address] = Unreadable(str(address), answer) if is_error else answer
+                known[address] = (
+                    Unreadable(str(address), answer) if isinstance(answer, str) else answer
+                )
         return [replace(each, audio=known.get(each.audio, each.audio)) for each in utterances]
 
     def stored(self, wholes: Sequence[Piece]) -> Iterator[tuple[Piece, Segmentation]]:

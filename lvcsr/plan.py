@@ -7,6 +7,7 @@ disagree. Making one loads no compiled code, so wrong usage is refused at once.
 import logging
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.acoustic.loader import Loader
@@ -66,7 +67,7 @@ def make_plan(request: Request, begun_with: str | None = None) -> Plan:
         _check_one_language_is_not_needed(request, f"{loader.model} without --language")
         loader = choose_loader(model, "en").with_encoder(request.encoder)
     options = _options(request, loader)
-    resolved = {
+    resolved: dict[str, Any] = {
         "other_languages": _other_languages(asked, loader, options),
         **_decoders(request, loader, options.passes),
         "model": loader.model,

@@ -69,7 +69,7 @@ def parts_of_cut(cut: Json) -> list[Json]:
         by_channel = defaultdict(list)
         for supervision in supervisions:
             by_channel[str(supervision["channel"])].append(supervision)
-        parts = []
+        parts: list[dict] = []
         for own in by_channel.values():
             shared = {
                 k: own[0].get(k) for k in _SHARED if all(s.get(k) == own[0].get(k) for s in own)
@@ -100,7 +100,7 @@ def read_lhotse(
     path: File, records: Iterable[Record], allow_commands: bool, note: Note
 ) -> Iterator[tuple[str, Utterance]]:
     """Each utterance and its place, for messages."""
-    reader, seen = _Reader(path, allow_commands), set()
+    reader, seen = _Reader(path, allow_commands), set[object]()
     for line, record in records:
         where = f"{path}, line {line}"
         try:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import os
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -43,7 +44,10 @@ class Shard(NamedTuple):
     def digest(self) -> str:
         """It changes with the clips and with their recordings."""
         sources = dict.fromkeys(clip.audio for clip in self.clips)
-        stamps = [stamp_of(Path(each) if isinstance(each, str) else each) for each in sources]
+        stamps = [
+            stamp_of(Path(each) if isinstance(each, str | os.PathLike) else each)
+            for each in sources
+        ]
         facts = [self.number, [clip.fields() for clip in self.clips], stamps]
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
 

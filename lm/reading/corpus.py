@@ -52,7 +52,7 @@ def read_sentences(
 def text_files(paths: Iterable[str | Path]) -> list[tuple[File, bool]]:
     """Each file to read, and whether it was found in a folder rather than named."""
     files: list[tuple[File, bool]] = []
-    for name in map(os.fspath, paths):
+    for name in (os.fspath(path) for path in paths):
         if is_address(name):
             for each in expand_ranges(name):
                 objects, is_folder = find_objects(Address.parse(each))

@@ -49,7 +49,7 @@ def _choose(
     rows: list[dict[str, Any]], names: list[str], textual: list[str], wanted: str | None, file: str
 ) -> str:
     """A column's number counts all the table's columns, as it does in a CSV file."""
-    if wanted in map(str, range(1, len(names) + 1)) and wanted not in names:
+    if wanted and wanted in map(str, range(1, len(names) + 1)) and wanted not in names:
         wanted = names[int(wanted) - 1]
     records = list(map(string_fields, rows))
     found = dict.fromkeys(key for record in records for key in record)

@@ -60,9 +60,11 @@ _CODES = {
     **{name: code for code, names in _OTHER_NAMES.items() for name in names.split()},
 }
 # Whisper takes these for one another even when it is sure, and each one's model writes the others.
-_RELATED = "bs hr sr sl", "hi ur", "id ms jw su", "no nn", "es gl", "pt gl", "zh yue", "as bn"
-_RELATED += "bg mk", "be ru", "de lb yi", "af nl", "az tr", "lo th", "fa tg", "ba tt", "ca oc"
-_RELATED += "cs sk", "ar mt"
+_RELATED = (
+    *("bs hr sr sl", "hi ur", "id ms jw su", "no nn", "es gl", "pt gl", "zh yue", "as bn"),
+    *("bg mk", "be ru", "de lb yi", "af nl", "az tr", "lo th", "fa tg", "ba tt", "ca oc"),
+    *("cs sk", "ar mt"),
+)
 
 
 def whisper_code(language: str) -> str | None:

@@ -116,7 +116,7 @@ class LanguageRouter:
         self, group: Sequence[np.ndarray], encoded: Mapping[int, Encoded], consecutive: bool
     ) -> dict[Part, Route]:
         """Return the route of each utterance, or of its parts where they differ, in order."""
-        found = {}
+        found: dict[Part, Route] = {}
         for heard in self._hear(group, encoded, consecutive):
             found |= dict.fromkeys(heard.parts, self._route(heard, group))
         main = next(iter(found.values()), Route(self._languages[0], 0.0))

@@ -39,7 +39,7 @@ register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager,
 def aligned_empty(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
     """Return an array that starts on a cache line, so that no vector straddles two."""
     memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # quicker than memory.ctypes
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # .ctypes is slower
     return np.ndarray(shape, dtype, memory, -address % 64)
 
 

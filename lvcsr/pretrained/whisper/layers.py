@@ -91,7 +91,7 @@ def load_convolutions(checkpoint: Checkpoint) -> list[Linear]:
     inputs = {"conv1": checkpoint.config["num_mel_bins"], "conv2": width}
 
     def convert() -> Arrays:
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for name, size in inputs.items():
             arrays |= _linear(checkpoint, (width, size, 3), f"encoder.{name}").as_arrays(name)
         return arrays
