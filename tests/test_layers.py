@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LEAVES = {"lvcsr.errors", "lvcsr.jit", "lvcsr.storage", "lvcsr.textfiles"}
+LEAVES = {"lvcsr.errors", "lvcsr.jit", "lvcsr.runtime", "lvcsr.storage", "lvcsr.textfiles"}
 ENTRY_POINT = ROOT / "lvcsr" / "__main__.py"
 # From the bottom up. A module belongs to the longest name here that its own starts with, and may
 # import from that layer and from earlier ones only.
@@ -91,7 +91,7 @@ def test_the_leaves_use_nothing_else_of_ours():
     for leaf in LEAVES:
         place = leaf.replace(".", "/")
         used = set().union(*map(packages, sources(place) or [ROOT / f"{place}.py"]))
-        assert {name for name in used if name.startswith("lvcsr")} <= LEAVES
+        assert {name for name in used if name.startswith("lvcsr")} <= LEAVES | {"lvcsr.__version__"}
 
 
 @pytest.mark.parametrize("folder", ["lvcsr", "lm", "lexicon"])

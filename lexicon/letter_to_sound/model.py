@@ -1,10 +1,11 @@
 """Train, store and use a joint-sequence letter-to-sound model."""
 
+import hashlib
 import math
 import zipfile
 import zlib
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
 
@@ -14,11 +15,13 @@ from lvcsr.errors import InputError, ModelError
 from lvcsr.lexicon.entries import Lexicon, Pronunciation
 from lvcsr.lexicon.letter_to_sound.align import align_letters
 from lvcsr.lexicon.letter_to_sound.ngram import BOUNDARY, Trie, estimate, search
+from lvcsr.runtime.cache import cached_arrays
 from lvcsr.textfiles import replacing
 
 FORMAT_VERSION = 1
 _ORDER = 7
 _DISCOUNT_SCALE = 1.1  # chosen, with the order, on a tenth of cmudict other than the reported one
+_CACHED_FROM = 500_000  # graphones; a smaller n-gram is quickly made again
 _RIVAL = 0.4  # a second pronunciation is offered when it is this likely beside the first
 
 
@@ -103,7 +106,11 @@ class LetterToSound:
 
     @cached_property
     def trie(self) -> Trie:
-        return estimate(self.sequence, _ORDER, _DISCOUNT_SCALE)
+        build = partial(estimate, self.sequence, _ORDER, _DISCOUNT_SCALE)
+        if len(self.sequence) < _CACHED_FROM:
+            return build()
+        key = hashlib.sha256(self.sequence.tobytes()).hexdigest(), _ORDER, _DISCOUNT_SCALE
+        return Trie(**cached_arrays("letter-to-sound", key, lambda: build()._asdict()))
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[int, int]]:
