@@ -26,10 +26,6 @@ from lvcsr.quantized.causal import KeyCache
 from lvcsr.quantized.linear import LOG_SOFTMAX
 from lvcsr.quantized.norm import layer_norm
 
-# From this many frames on, each two are averaged into one key of cross-attention. Shorter speech
-# would save little by it.
-POOLED_FROM = 500
-
 # What cross-attention reads of one utterance, by layer.
 Memory = Sequence[KeysAndValues]
 
@@ -70,15 +66,11 @@ class DecoderNetwork:
 
     def memory(self, encoded: np.ndarray, tail: Tail) -> Memory:
         """Prepare the encoder's last layer for cross-attention, with `tail` after it."""
-        pooled = 2 if len(encoded) >= POOLED_FROM else 1
-        normal, count = layer_norm(encoded, self._memory_norm), len(encoded) // pooled
-        # The projections are linear, so frames can be averaged first. An odd last one is dropped.
-        means = sum(normal[at : count * pooled : pooled] for at in range(pooled)) / pooled
-        memory = []
+        normal, count, memory = layer_norm(encoded, self._memory_norm), len(encoded), []
         for layer, own_rows, own_bias in zip(self._layers, *tail, strict=True):
-            rows = layer.cross_attention.keys_and_values(means, spare_rows=len(own_rows))
+            rows = layer.cross_attention.keys_and_values(normal, spare_rows=len(own_rows))
             rows[count:] = own_rows
-            bias = np.pad(own_bias - np.float32(np.log(pooled)), ((0, 0), (count, 0)))
+            bias = np.pad(own_bias, ((0, 0), (count, 0)))
             memory.append(KeysAndValues.from_rows(rows, bias))
         return memory
 

@@ -1,4 +1,4 @@
-"""Thinning out pauses, so that the encoder spends little on them.
+"""Thinning out long pauses, so that the encoder spends little on them.
 
 Within a pause one frame stands for several. It keeps its position, and as a key it counts as many
 times as the frames that it stands for. So nothing is cut out, and no time moves.
@@ -7,12 +7,12 @@ times as the frames that it stands for. So nothing is cut out, and no time moves
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-EDGE = 5  # frames of 20 ms at each end of a pause, which are all kept
+EDGE = 15  # frames of 20 ms at each end of a pause, which are all kept
 EVERY = 5  # between the edges, one frame in this many is kept
 BAND_GROUPS = 4
 DECIBELS = 40  # in one unit of the spectrogram
 BELOW_PEAK = 20.0  # dB; a pause is this far below the loudest frame
-ABOVE_BACKGROUND = 9.0  # dB; and no group of bands rises this far in it, as in faint speech
+ABOVE_BACKGROUND = 7.0  # dB; and no group of bands rises this far in it, as in faint speech
 BACKGROUND_PERCENTILE = 10
 
 

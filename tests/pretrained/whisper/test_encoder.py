@@ -10,7 +10,7 @@ from lvcsr.acoustic.encoder.features import head_inputs
 from lvcsr.audio import read_audio
 from lvcsr.pretrained.whisper.encoder import FRAME, MAX_FRAMES, PEAK, Encoder, sound_frames
 from lvcsr.pretrained.whisper.log_mel import log_mel
-from lvcsr.pretrained.whisper.pauses import stand_ins
+from lvcsr.pretrained.whisper.pauses import EDGE, stand_ins
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 SPEECH = read_audio(EXAMPLES / "female-1.flac")
@@ -70,7 +70,7 @@ def test_a_pause_is_thinned_out_and_faint_speech_is_not(encoder):
     samples = hiss + np.concatenate([SPEECH, np.zeros(2 * 16000, "f4"), SPEECH / 50])
     frames, pause = len(samples) // FRAME, sound_frames(SPEECH) + np.arange(100)
     standing = stand_ins(log_mel(samples, 80), frames)
-    assert len(set(standing[pause])) < 35
+    assert len(set(standing[pause])) < 20 + 2 * EDGE
     power = SPEECH[: len(SPEECH) // FRAME * FRAME].reshape(-1, FRAME).var(axis=1)
     spoken = np.flatnonzero(power > power.max() / 300)
     spoken = np.concatenate([spoken, pause[-1] + spoken])
