@@ -59,7 +59,7 @@ class GuidedPasses(Passes):
         with tally.timing("pass3"):
             whole = (Window(each, range(len(each.logprobs))) for each in decodables)
             windows = [window for each in whole for window in self._windows(each)]
-            windows = self.written_windows(windows, self.decoder)
+            windows = self._written(windows, self.decoder)
             if self.larger_decoder:
                 windows = self._escalated(windows, self.larger_decoder, tally)
             windows = list(map(self._with_hotwords, windows))
@@ -79,22 +79,32 @@ class GuidedPasses(Passes):
         else:
             yield from (each for half in window.halves() for each in self._windows(half))
 
-    def written_windows(
+    def _written(
         self, windows: Sequence[Window], decoder: TextDecoder, retries: int = RETRIES
     ) -> list[Window]:
         """Decode each window, and then each stretch of it that the decoder skipped."""
-        requests = list(map(self._request, windows))
-        written: list[Window] = []
-        for batch in batches(decoder, requests):
-            written += map(self._best, windows[batch], decoder.write(requests[batch]))
+        written = self._decoded(windows, decoder)
         skips = [list(window.skipped()) if retries else [] for window in written]
         if not (skipped := [part for own in skips for _, part in own]):
             return written
-        again = iter(self.written_windows(skipped, decoder, retries - 1))
+        again = iter(self._written(skipped, decoder, retries - 1))
         return [
             window.with_added([(before, next(again).tokens) for before, _ in own])
             for window, own in zip(written, skips, strict=True)
         ]
+
+    def _decoded(self, windows: Sequence[Window], decoder: TextDecoder) -> list[Window]:
+        """A window that lacks words is also decoded in halves, and takes what fits better."""
+        requests = list(map(self._request, windows))
+        written: list[Window] = []
+        for batch in batches(decoder, requests):
+            written += map(self._best, windows[batch], decoder.write(requests[batch]))
+        for at, window in enumerate(written):
+            if window.lacks_words():
+                halves = self._decoded([h for h in window.halves() if len(h.heard)], decoder)
+                again = window.aligned([token for half in halves for token in half.tokens])
+                written[at] = max(window, again, key=lambda each: each.score)
+        return written
 
     def _request(self, window: Window) -> WritingRequest:
         by_bytes = self.orthography.code in _BY_BYTES
@@ -123,7 +133,7 @@ class GuidedPasses(Passes):
         doubtful = [window for window, chosen in zip(windows, is_doubtful, strict=True) if chosen]
         offered, seconds = (sum(window.seconds for window in own) for own in (windows, doubtful))
         tally.add("escalation", seconds=seconds, offered_seconds=offered)
-        again = iter(self.written_windows(doubtful, decoder))
+        again = iter(self._written(doubtful, decoder))
         return [
             next(again) if chosen else window
             for window, chosen in zip(windows, is_doubtful, strict=True)

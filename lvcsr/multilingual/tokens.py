@@ -1,7 +1,8 @@
 """A decoder's text in any script as tokens, each with its letters."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ def split_tokens(
     """
     tokens: list[Token] = []
     opening = ""
+    if orthography.language == "zh":  # the decoder drifts into traditional characters
+        words = [word._replace(text=_simplifier()(word.text)) for word in words]
     for text, logprob in _pieces(words if complete else _before_loop(words), orthography.code):
         token = make_token(text, logprob, orthography.code)
         if token.spelling.letters:
@@ -56,6 +59,13 @@ def split_tokens(
         elif tokens or text.strip("-–—.…"):  # subtitles open a turn with a dash
             opening += text + " " * (text[-1] in "-–—")
     return _with_inverted_marks(tokens, orthography) if orthography.code == "es" else tokens
+
+
+@cache
+def _simplifier() -> Callable[[str], str]:
+    from opencc import OpenCC
+
+    return OpenCC("t2s").convert
 
 
 def _before_loop(words: Sequence[WrittenWord]) -> Sequence[WrittenWord]:

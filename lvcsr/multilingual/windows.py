@@ -9,12 +9,14 @@ import numpy as np
 from lvcsr.acoustic.letters.acoustics import HALVES, LetterDecodable
 from lvcsr.acoustic.letters.alignment import Placed, align_letters
 from lvcsr.acoustic.letters.emissions import FRAME_SECONDS, heard_letters
+from lvcsr.lexicon.romanizing import UNREAD
 from lvcsr.multilingual.tokens import Token
 from lvcsr.pretrained.interface import Speech
 
 SKIPPED_LETTERS = 9  # heard between two words, for that stretch to be decoded again
 MARGIN_FRAMES = 10  # around such a stretch
 LEAST_CONFIDENCE, LEAST_FOR_FEW_LETTERS = 0.1, 0.4  # of a text that the letters speak against
+SHORTEST_HALVED = 6.0  # seconds
 CALIBRATION = np.array([-0.03, -0.94, -0.31, 0.34, 0.57, 0.46])  # of `Window.evidence`
 
 
@@ -62,6 +64,17 @@ class Window:
             return False
         least = LEAST_CONFIDENCE if len(self.heard) >= SKIPPED_LETTERS else LEAST_FOR_FEW_LETTERS
         return bool(self.confidences().mean() < least)
+
+    def lacks_words(self) -> bool:
+        """Say whether far more letters were heard than written.
+
+        The alignment may hide that, by spreading the words over the speech that was skipped.
+        """
+        written = sum(
+            (len(letters) + 2 * letters.count(UNREAD)) * (1.5 if omits_vowels else 1)
+            for letters, omits_vowels in (token.spelling for token in self.tokens)
+        )
+        return self.seconds > SHORTEST_HALVED and len(self.heard) > written + SKIPPED_LETTERS
 
     def halves(self) -> tuple["Window", "Window"]:
         """Cut at the longest pause in the middle third."""

@@ -75,7 +75,7 @@ def test_the_letters_time_words_as_the_languages_own_head_does(french, any_base)
     blocks = Levenshtein.opcodes(ours.text.split(), theirs.text.split()).as_matching_blocks()
     pairs = [(ours.words[b.a + n], theirs.words[b.b + n]) for b in blocks for n in range(b.size)]
     apart = np.abs([(a.start - b.start, a.end - b.end) for a, b in pairs])
-    assert len(pairs) > 20 and np.mean(apart <= 0.1) > 0.8
+    assert len(pairs) > 20 and np.mean(apart.round(3) <= 0.1) > 0.8
 
 
 def test_speakers_and_hotwords_work_without_n_grams(french):
@@ -92,19 +92,19 @@ def test_noise_gets_no_words(corpora, any_base):
         assert any_base.transcribe(read_audio(corpora / f"noise/{name}.ogg", end=15)).written == ""
 
 
-def test_what_a_decoder_adds_is_dropped_and_what_it_skips_is_asked_for_again(french):
+def test_what_a_decoder_adds_is_dropped_and_what_it_skips_is_asked_for_again(french, any_base):
     first, second = (joined([each]) for each in french[:2])
     samples = np.concatenate([first, second, np.zeros(SAMPLE_RATE, np.float32)])
 
     def skipping(sound):
-        return french[0].text if len(sound) >= len(samples) else french[1].text
+        return french[0].text if len(sound) >= len(samples) else any_base.transcribe(sound).written
 
     def inventing(sound):
         return f"{french[0].text} {french[1].text} Sous-titres réalisés par la communauté"
 
-    for decoder in skipping, inventing:
+    for decoder, errors in (skipping, 0.2), (inventing, 0):  # the second sentence is over half
         transcript = lvcsr.load("any-base", language="fr", decoder=decoder).transcribe(samples)
-        assert character_error(french[:2], transcript.written) == 0
+        assert character_error(french[:2], transcript.written) <= errors
 
 
 def test_the_users_own_text_mends_words(french, any_base, tmp_path):

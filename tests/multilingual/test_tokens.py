@@ -16,6 +16,8 @@ def tokens(language, text, complete=True):
         ("de", "- Ja , [Musik] sagte er – leise. ♪", "Ja,|sagte|er|– leise."),
         ("es", 'Bien. "Vienes hoy?" Juan, ¿y tú?', 'Bien.|"¿Vienes|hoy?"|Juan,|¿y|tú?'),
         ("zh", "我们 有 GPS。", "我|们|有|GPS。"),
+        ("zh", "香港 廣告", "香|港|广|告"),
+        ("zh-Hant", "廣告", "廣|告"),
         ("ja", "東 京 に 行 き ます。", "東京に|行きます。"),
         ("th", "เรา กิน", "เรา |กิ|น"),
     ],
