@@ -15,6 +15,7 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pyarrow
@@ -40,8 +41,10 @@ def forms(arguments: argparse.Namespace, scratch: Path) -> None:
     measure(*command, CLIP)  # fills caches
     print("| Form | The same words | CPU time, against files | Bytes read, against stored |")
     print("|---|---|---|---|")
-    with stores.s3_server(scratch / "server") as relay:
-        os.environ.update(stores.s3_environment(relay))
+    with (
+        stores.s3_server(scratch / "server") as relay,
+        mock.patch.dict(os.environ, stores.s3_environment(relay)),
+    ):
         first = None
         for place in "", " on S3":
             for form, name in ("files", "corpus.tsv"), ("parquet", "*.parquet"), ("tar", "*.tar"):

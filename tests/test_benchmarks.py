@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import pytest
 
+from lvcsr.jobs.batch import transcribe_corpus
 from lvcsr.jobs.corpus import read_corpus
 
 ROOT = Path(__file__).parents[1]
@@ -21,7 +22,8 @@ RATE = r"\b(1?\d|2\d)\.\d+%"  # a word error that shows that the words were reco
 class Run(NamedTuple):
     """In `arguments`, {corpus} is a manifest of four short sentences by two speakers, {one} of one,
     {talk} of three real ones, and {words} of single words. {text} is normalized text, {work} a
-    folder that the runs share, and {corpora} the folder of corpora.
+    folder that the runs share, and {corpora} the folder of corpora. {small} is a model that knows
+    only the examples, and {run} its run over {corpus}.
     """
 
     arguments: str
@@ -36,6 +38,7 @@ RUNS = {
         r"(?s)its word accepted \| verified \| 100.0%.*rejected \| 0.0%",
     ),
     "confidence": Run("{corpus}", r"normalized cross entropy \S+, calibration error 0", ("sctk",)),
+    "exporting": Run("{corpus} {run}", r"corpus.tsv \| [3-5] \| \d?\d\.\d+% "),
     "fit": Run("{corpus} --model en", r"area under the curve (0\.[89]|1)"),
     "language_model": Run("scale {text}", r"(?s)(n-grams: [\d.]+ CPU s.*){3}"),
     "languages": Run(
@@ -59,6 +62,12 @@ RUNS = {
     ),
     "spotting": Run("{corpus} {work}/spotted --model en", r"\| spot \| [1-9]\d* \| [0-3] \|"),
     "stages": Run("{one}", r"\| encoder( \| \d+\.\d){3} \| [1-9]", ("encoder",)),
+    "storage forms": Run(
+        "forms {corpus} --model {small}", r"(?s)(\| True \|.*){6}", ("minio", "pyarrow", "s3fs")
+    ),
+    "storage rows": Run(
+        "rows --rows 50 --workers 1 --model {small}", r"50 of 50 results: .* \d\d+ MB", ("pyarrow",)
+    ),
     "sweep": Run("{one} lm_weight=200", rf"(?s)balanced \| {RATE}.*lm_weight=200 \| [\d.]+% \| \+"),
     "transcript_picture": Run("{work}/page.png", r"\d+ bytes", ("encoder", "chromium")),
     "written_text": Run(
@@ -96,6 +105,11 @@ class Inputs(dict):
             return manifest(path, examples[::3])
         if name == "one":
             return manifest(path, examples[:1], written=True)
+        if name == "small":
+            return ROOT / "tests/data/formats/model"
+        if name == "run":
+            transcribe_corpus(self["corpus"], self["work"] / "run", model=self["small"])
+            return self["work"] / "run"
         if name == "text":
             path.write_text("".join(f"{each.text}\n" for each in examples), "utf-8")
             return path

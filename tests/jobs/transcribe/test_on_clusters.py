@@ -12,9 +12,11 @@ import numpy as np
 import pytest
 import soundfile
 
+from lvcsr import ModelError
 from lvcsr.audio import SAMPLE_RATE, duration, read_audio
 from lvcsr.jobs.batch import transcribe_corpus
 from lvcsr.model.folder import find_model
+from lvcsr.pretrained.whisper.checkpoint import open_checkpoint
 from lvcsr.runtime.cache import cache_folder
 
 LOOPBACK = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"
@@ -84,15 +86,20 @@ def test_a_killed_worker_and_then_a_killed_client_lose_nothing(
     assert text(tmp_path / "third") == text(unbroken)
 
 
-def test_speakers_are_the_same_after_a_killed_worker_and_a_killed_client(
-    processes, encoder, tmp_path
+def test_speakers_languages_and_a_second_checkpoint_outlive_a_killed_worker_and_client(
+    processes, encoder, corpora, tmp_path
 ):
+    try:
+        open_checkpoint("openai/whisper-tiny")
+    except ModelError:
+        pytest.skip("openai/whisper-tiny is not in the cache and cannot be downloaded")
     (tmp_path / "short.py").write_text(IN_SHORT_GROUPS)
     parts = [EXAMPLES / f"{sex}-{n}.flac" for n in range(1, 7) for sex in ("male", "female")]
     recording = tmp_path / "talk.flac"
     soundfile.write(recording, np.concatenate(list(map(read_audio, parts))), SAMPLE_RATE)
-    command = "short", "transcribe", recording, "--model", "en-base", "--speakers", "auto"
-    command += "--format", "rttm"
+    french = corpora / "french/audio/common_voice_fr_19022549.mp3"
+    command = "short", "transcribe", recording, french, "--language", "en,fr", "--speakers", "auto"
+    command += "--escalate", "openai/whisper-tiny", "--escalate-threshold", 0.03, "--format", "rttm"
     processes.finish(processes.start(*command, "-o", "unbroken", "--workers", 1))
 
     start_scheduler(processes)
@@ -116,7 +123,10 @@ def test_speakers_are_the_same_after_a_killed_worker_and_a_killed_client(
 
     for name in "results.jsonl", "results.rttm":
         assert (tmp_path / "run" / name).read_text() == (tmp_path / "unbroken" / name).read_text()
-    turns = (line.split()[7] for line in (tmp_path / "run/results.rttm").read_text().splitlines())
+    summary = json.loads((tmp_path / "run/summary.json").read_text())
+    assert summary["languages"] == {"en": 1, "fr": 1} and summary["escalation"]["seconds"] > 0
+    lines = map(str.split, (tmp_path / "run/results.rttm").read_text().splitlines())
+    turns = (fields[7] for fields in lines if fields[1] == "talk")
     assert [name for name, _ in groupby(turns)] == ["speaker-1", "speaker-2"] * 6
 
 
