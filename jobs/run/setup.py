@@ -67,12 +67,13 @@ class Setup:
         return {
             **{name: _as_json(vars(self.plan)[name]) for name in names},
             **{f"{name}_sha256": self.bundles[name].digest for name in self._decoders_with_files},
-            "languages": self._named_languages(),
+            "languages": self._named_languages,
             "device": self.plan.device,
             "channel": self.channel,
             **asdict(self.options),
         }
 
+    @cached_property  # so it travels to workers, which may not be able to open the model
     def _named_languages(self) -> str | None:
         """What --language says beyond the choice of model."""
         plan = self.plan
