@@ -135,7 +135,7 @@ class Setup:
         for name in _USERS_FILES:
             if not isinstance(path := vars(self.plan)[name], str | os.PathLike):
                 continue
-            path = find_language_model(path) if name == "lm" else path
+            path = find_language_model(os.fspath(path)) if name == "lm" else path
             if not os.path.isfile(path) and not os.path.isdir(path):
                 problem = "is not a plain file" if os.path.exists(path) else "does not exist"
                 raise InputError(f"--{name} {path} {problem}. Check the path.")
