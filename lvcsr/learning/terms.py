@@ -159,7 +159,8 @@ def find_terms(
 
 def _terms_in(change: Change, frequency: Frequency) -> set[Words]:
     text, found = change.text, set()
-    heard = {word for token in change.replaced for word in token.words}
+    # A word whose plural was missed is not one that the recognizer lacks.
+    heard = {word + end for token in change.replaced for word in token.words for end in ("", "s")}
     for at in change.span:
         own, name = text.phrase(range(at, at + 1)), text.name_around(at)
         if not own.words or heard.issuperset(own.words) or not any(map(str.isalpha, own.text)):

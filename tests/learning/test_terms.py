@@ -42,6 +42,7 @@ def learnt(frequency, recognized, revised, has_capitals=True):
         ("It is the effects rate.", "It is the FX rate.", {"FX"}),
         ("Prices of 5% in there shops.", "Prices up 15% in their shops.", set()),
         ("See industrial margin.", "See Industrial's margin.", set()),
+        ("It is in Electronic now.", "It is in Electronics now.", set()),
         ("Ask Inge about it", "Ask Inge, about it.", set()),
     ],
 )
