@@ -40,11 +40,20 @@ RUNS = {
     "confidence": Run("{corpus}", r"normalized cross entropy \S+, calibration error 0", ("sctk",)),
     "exporting": Run("{corpus} {run}", r"corpus.tsv \| [3-5] \| \d?\d\.\d+% "),
     "fit": Run("{corpus} --model en", r"area under the curve (0\.[89]|1)"),
+    "function_decoder": Run(
+        "{work} {one} --size base",
+        rf"(?s)alone: {RATE}.*as a function: {RATE}",
+        ("encoder", "faster_whisper", "transformers"),
+    ),
     "language_model": Run("scale {text}", r"(?s)(n-grams: [\d.]+ CPU s.*){3}"),
     "languages": Run(
         "errors {work} en={one}",
         r"character error \d\.\d+%, the peer's \d\.\d+%",
         ("encoder", "faster_whisper", "transformers"),
+    ),
+    "learning": Run(
+        "{work}/learning {corpus} --model " + shlex.quote(str(ROOT / "tests/data/formats/model")),
+        rf"(?s)words of 2 corrected transcripts.*second half \| {RATE} to {RATE}",
     ),
     "parsers": Run("growth de.txt --size 50", r"de.txt .* s, x\d"),
     "revising": Run("{one} --ways Word", r"(?s)Word \| 0.00%.* of transcribing", ("encoder",)),
