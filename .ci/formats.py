@@ -32,10 +32,10 @@ def write(path: Path, samples: np.ndarray, form: str, codec: str, has_picture: b
     with av.open(str(path), "w", form) as container:
         container.metadata["title"] = TITLE
         sound = container.add_stream(codec, RATE, layout="mono")
-        sound.bit_rate = 96000
+        sound.codec_context.bit_rate = 96000
         if has_picture:
             picture = container.add_stream("mpeg4", 1)
-            picture.width = picture.height = 16
+            picture.codec_context.width = picture.codec_context.height = 16
             still = av.VideoFrame.from_ndarray(np.zeros((24, 16), np.uint8), "yuv420p")
             container.mux(picture.encode(still) + picture.encode(None))
         frame = av.AudioFrame.from_ndarray(samples[None], "flt", "mono")

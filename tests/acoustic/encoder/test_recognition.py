@@ -145,7 +145,7 @@ def test_fillers_are_heard_but_kept_only_when_asked_for(corpora, passes):
 def test_the_probability_of_speech_agrees_with_the_words(recognizer):
     hiss = np.random.default_rng(0).normal(0, 1e-4, 24000).astype(np.float32)
     samples = np.concatenate([hiss, read_audio(CORPUS["male-1"].audio), hiss])
-    [decodable] = recognizer.acoustics.encode([samples], "auto")
+    [decodable] = recognizer._passes.acoustics.encode([samples], "auto")
     in_word = np.zeros(len(samples) // 160, bool)
     for word in recognizer.transcribe_group([samples])[0].words:
         in_word[round(100 * word.start) : round(100 * word.end)] = True
