@@ -33,6 +33,19 @@ keep_as second
 lvcsr train "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" "$LARGE/train-studio.tsv" \
     "$work/clinic.tsv" $flags --init "$work/second" --cut-with "$work/second" --copies 1 --epochs 1.5 \
     -o "$work/en-base"
+keep_as third
+
+# Last, a part of it again with learners of English, in real rooms and among music and sounds.
+every_nth "$LARGE/train-librispeech.tsv" 6 >"$work/some-read.tsv"
+every_nth "$LARGE/train-common-voice.tsv" 2 >"$work/some-voices.tsv"
+every_nth "$LARGE/train-learners.tsv" 2 >"$work/learners.tsv"
+copies "$CORPORA/real/train-clinic.tsv" a b >"$work/talk.tsv"
+three_quarters "$LARGE/music" "$work/music"
+three_quarters "$LARGE/sounds" "$work/sounds"
+lvcsr train "$work/some-read.tsv" "$work/some-voices.tsv" "$work/learners.tsv" "$work/talk.tsv" \
+    $flags --rooms "$LARGE"/rooms/*.wav --music "$work"/music/* --sounds "$work"/sounds/* \
+    --init "$work/third" --cut-with "$work/third" --epochs 2 --rate 0.3 -o "$work/en-base-last"
 
 # model.json holds the tuned weights and beams, and stays. The other files are those of en.
-cp "$work/en-base/head.npz" "${MODELS:-$(dirname "$0")/../lvcsr/models}/en-base/"
+python "$(dirname "$0")/average_heads.py" "$work/third/head.npz" "$work/en-base-last/head.npz" \
+    "${MODELS:-$(dirname "$0")/../lvcsr/models}/en-base/head.npz"

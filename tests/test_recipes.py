@@ -1,4 +1,4 @@
-"""Each script of recipes/ runs from start to end on a few files, and makes files that load."""
+"""Each script of recipes/ runs from start to end on a few files, and makes models that learnt."""
 
 import os
 import re
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from scipy.special import log_softmax
 
 from lvcsr import Recognizer
 from lvcsr.acoustic.encoder.head import load_head
@@ -20,6 +21,7 @@ from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import DESCRIPTION, HEAD, VERIFIER, find_model
 from lvcsr.recording.speakers.model import load_speaker_model
 from lvcsr.scoring import score
+from lvcsr.training.encoder.shards import Shard
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the recipes need a POSIX shell")
 
@@ -39,7 +41,8 @@ done
 exec {shlex.quote(sys.executable)} -m lvcsr "$@"
 """
 # The larger encoder would be a download of 1 GB.
-HEAD_FLAGS = "--encoder openai/whisper-base --tune data/dev.tsv"
+# The rate is high because a run here ends within the steps in which the rate still rises.
+HEAD_FLAGS = "--encoder openai/whisper-base --tune data/dev.tsv --rate 3"
 
 
 def write(path, text):
@@ -102,8 +105,8 @@ def recipe(data, tmp_path):
     def run(script, model=None, flags=""):
         if model:
             (tmp_path / "models" / model).mkdir(parents=True)
-        if model in ("en", "fr"):  # of the others, only the head is loaded
-            shutil.copy(find_model(model) / DESCRIPTION, tmp_path / "models" / model)
+            described = "en-base" if model == "en-small" else model  # whose encoder it gets here
+            shutil.copy(find_model(described) / DESCRIPTION, tmp_path / "models" / model)
         command = ROOT / "recipes" / script, tmp_path / "work"
         environment["TRAIN_FLAGS"] = flags
         done = subprocess.run(
@@ -121,6 +124,21 @@ def word_error(model, utterances):
     return score({each.id: each.text for each in utterances}, heard).wer
 
 
+def cross_entropy(model, work):
+    """Of a model's head, on the frames and the last labels of the run in the folder `work`."""
+    head, losses = load_head(model / HEAD)[0], []
+    for path in work.glob("training/features/*-labels-*.npy"):
+        name, _, version = path.stem.split("-")
+        if version != "first":
+            shard = Shard(path.with_name(name), ())
+            index, labels = shard.index(), shard.labels(version).ravel()
+            inputs = (shard.inputs() * index["step"] + index["low"]).astype(np.float32)
+            scores = head.bottleneck(head.hidden(inputs, None)) @ head.weights["output"]
+            known = np.flatnonzero(labels >= 0)
+            losses.append(-log_softmax(scores, axis=1)[known, labels[known]])
+    return np.concatenate(losses).mean()
+
+
 def test_english(recipe):
     model = recipe("english.sh", "en", "--epochs 12")  # an epoch here is only a few steps
     assert (model / VERIFIER).exists()
@@ -131,23 +149,34 @@ def test_french(recipe, french):
     assert word_error(recipe("french.sh", "fr"), french[:3]) < 50
 
 
-def test_english_heads(recipe, data, encoder):
+def test_english_heads(recipe, data, encoder, tmp_path):
     pytest.importorskip("torch")
     (data / "real").mkdir(exist_ok=True)
     talk = np.concatenate([read_audio(each.audio) for each in EXAMPLES[:9]])
     soundfile.write(data / "real/talk.flac", talk, 16000)
     text = " ".join(each.text for each in EXAMPLES[:9])
     write(data / "real/train-clinic.tsv", f"id\taudio\ttext\ntalk\ttalk.flac\t{text}\n")
-    assert load_head(recipe("english_base.sh", "en-base", HEAD_FLAGS) / HEAD)
+    write_manifest(data / "train-learners.tsv", EXAMPLES[:2])
+    for seed, name in enumerate(("rooms/a", "music/a", "music/b c", "sounds/a", "sounds/b")):
+        (data / name).parent.mkdir(exist_ok=True)
+        fading = np.random.default_rng(seed).normal(0, 0.1, 8000) * np.geomspace(1, 1e-3, 8000)
+        soundfile.write(data / f"{name}.wav", fading, 16000)
+    model, work = recipe("english_base.sh", "en-base", HEAD_FLAGS), tmp_path / "work"
+    before, after = (cross_entropy(m, work / "en-base-last") for m in (work / "third", model))
+    assert after < 0.99 * before
+    assert word_error(model, EXAMPLES[9:]) < 15
 
     for name, rows in ("librispeech", 60), ("common-voice", 24):  # of which it takes a few
         write_manifest(data / f"train-{name}.tsv", islice(cycle(EXAMPLES), rows))
-    assert load_head(recipe("english_small.sh", "en-small", HEAD_FLAGS) / HEAD)
+    model = recipe("english_small.sh", "en-small", HEAD_FLAGS)
+    before, after = (cross_entropy(m, work / "en-small") for m in (find_model("en-base"), model))
+    assert after < 0.99 * before
 
 
 def test_french_head(recipe, french, encoder):
     pytest.importorskip("torch")
-    assert load_head(recipe("french_base.sh", "fr-base") / HEAD)
+    # It starts from the English head, which has no French states.
+    assert word_error(recipe("french_base.sh", "fr-base"), french[:3]) < 50
 
 
 def test_speakers(recipe, data, encoder, tmp_path):

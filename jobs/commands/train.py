@@ -15,7 +15,7 @@ from lvcsr.training.recipe import DENSITIES, FEATURES, TYINGS, Recipe
 logger = logging.getLogger(__name__)
 
 WORK = "training"  # inside the model folder
-HEAD_FLAGS = ("tune", "rooms", "music", "sounds")
+HEAD_FLAGS = ("tune", "rooms", "music", "sounds", "rate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "sounds": "short sounds, such as barks and coughs, for the same",
     }.items():
         add(f"--{name}", type=Path, nargs="+", default=(), metavar="FILE", help=what)
+    add(
+        "--rate",
+        type=between(float, 0.01, 3),
+        metavar="X",
+        help="X times the usual learning rate; at 0.3 a head keeps more of what it knew",
+    )
 
     add = parser.add_argument_group("starting from another model").add_argument
     add("--init", metavar="MODEL", help="start from this model, which may be of another language")

@@ -40,6 +40,7 @@ class Recipe:
     rooms: tuple[Path, ...] = field(default=(), repr=False)
     music: tuple[Path, ...] = field(default=(), repr=False)
     sounds: tuple[Path, ...] = field(default=(), repr=False)
+    rate: float | None = field(default=None, repr=False)  # a factor of a head's learning rate
 
     def __post_init__(self) -> None:
         if self.epochs and self.densities == SEMI_CONTINUOUS:

@@ -77,6 +77,7 @@ class HeadRun:
             copies=recipe.copies,
             epochs=recipe.epochs,
             init=self._init(),
+            rate=recipe.rate or 1.0,
             map=self.map,
             advance=self.advance,
         )

@@ -46,8 +46,12 @@ def train_head(
     init: ModelFolder | None,
     map: Map = map,
     advance: Callable[[], object] = lambda: None,
+    rate: float = 1.0,
 ) -> TrainedHead:
-    """Each corpus has shards of its own. `init` is a model whose head this one starts from."""
+    """Train a head, from that of the model `init` if given, at `rate` times the usual rate.
+
+    Each corpus has shards of its own.
+    """
     from lvcsr.training.encoder.fitting import fit
 
     def on_each(shards: Sequence[Shard], task: Callable[[Shard], None]) -> None:
@@ -85,6 +89,7 @@ def train_head(
     facts = (
         [(s.stem.name, len(s.inputs())) for s in shards],
         steps,
+        rate,
         init and fingerprint(init.file(HEAD)),
     )
     run = hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
@@ -93,7 +98,7 @@ def train_head(
         return Head(weights | fixed | {"log_prior": estimates.log_prior(shards, labels, states)})
 
     logger.info("fitting the head, in %d steps", steps)
-    rates = 1.0, 1 - first / steps, 0.0
+    rates = rate, rate * (1 - first / steps), 0.0
     weights = fit(weights, batches, first, rates[:2], folder / f"{run}-first.pt", advance)
     logger.info("realigning")
     aligning = Head(borrowed) if can_align else head_of("first")
