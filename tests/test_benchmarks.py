@@ -33,6 +33,7 @@ class Run(NamedTuple):
 
 RUNS = {
     "arbitration": Run("{work} {talk} --fit", r'"written_calibration": {.+\d}', ("encoder",)),
+    "cluster": Run("{corpus} --model {small}", r"speed-up [\d.]+; the same text: True"),
     "commands": Run(
         "{words} one-word all-words --bands '16 kHz'",
         r"(?s)its word accepted \| verified \| 100.0%.*rejected \| 0.0%",

@@ -27,7 +27,6 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 CONFIG, TOKENIZER, WEIGHTS = "config.json", "tokenizer.json", "model.safetensors"
-FILES = CONFIG, TOKENIZER, WEIGHTS  # of most checkpoints; `Checkpoint.files` lists those of one
 INDEX = "model.safetensors.index.json"  # names the shards, where the weights are in several files
 VOCAB, MERGES, ADDED_TOKENS = "vocab.json", "merges.txt", "added_tokens.json"  # an older tokenizer
 HEAD_SIZE = 64  # of attention, in every published Whisper

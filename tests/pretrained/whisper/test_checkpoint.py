@@ -11,7 +11,6 @@ from lvcsr import InputError, ModelError, Recognizer
 from lvcsr.pretrained.whisper.checkpoint import (
     ADDED_TOKENS,
     CONFIG,
-    FILES,
     INDEX,
     MERGES,
     TOKENIZER,
@@ -21,6 +20,8 @@ from lvcsr.pretrained.whisper.checkpoint import (
     find_copy,
     open_checkpoint,
 )
+
+FILES = CONFIG, TOKENIZER, WEIGHTS
 
 
 @pytest.fixture
