@@ -46,6 +46,12 @@ RUNS = {
         rf"(?s)alone: {RATE}.*as a function: {RATE}",
         ("encoder", "faster_whisper", "transformers"),
     ),
+    "faint_speech": Run(
+        "--meetings {corpora}/real/meetings/trn05.flac --commands {words} "
+        "--sounds {corpora}/noise/train.ogg --passes 2",
+        rf"(?s){RATE} missed.* 0.0% wrong.*words for 0 of 1",
+        ("encoder",),
+    ),
     "language_model": Run("scale {text}", r"(?s)(n-grams: [\d.]+ CPU s.*){3}"),
     "languages": Run(
         "errors {work} en={one}",
