@@ -209,7 +209,8 @@ def test_a_corpus_is_written_by_a_function_on_a_cluster_if_it_can_be_sent(tmp_pa
 
     lock, said = threading.Lock(), WRITTEN.replace("200", "two hundred")
     settings = {"processes": False, "n_workers": 1, "threads_per_worker": 1}
-    with Client(**settings, dashboard_address=None, host="127.0.0.1") as client:
+    loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(**settings, **loopback) as client:
         run = partial(transcribe_corpus, TALK, tmp_path, client=client, model="en-base")
         with pytest.raises(lvcsr.InputError, match="loads its model when it is first called"):
             run(decoder=lambda _: lock.locked())
