@@ -1,48 +1,166 @@
-"""Recordings with known speakers, and their decoding, which is kept so that tuning is quick."""
+"""Recordings with known speakers, and their words, which are kept so that tuning is quick.
 
+It reads $CORPORA and $LARGE. The many made conversations that serve for tuning are not decoded:
+their speech is cut into words of equal length. All other recordings are decoded once.
+"""
+
+import os
 import pickle
+import re
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 from functools import cache, partial
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
+from scipy.signal import butter, sosfilt
 
-from lvcsr import Options, Recognizer, Transcript
+from lvcsr import Options, Recognizer, Transcript, Word
 from lvcsr.audio import SAMPLE_RATE, duration, read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.pretrained.whisper.encoder import Encoder
+from lvcsr.jobs.scoring.rttm import read_rttm
+from lvcsr.lm.normalize import spoken_words
 from lvcsr.recording.grouping import in_groups
 from lvcsr.recording.segmenting import cut_out, segment
+from lvcsr.recording.speakers.embedders.network import FRAME_SECONDS
+from lvcsr.recording.speakers.units import runs
 from lvcsr.textfiles import replacing
-from lvcsr.training.data.degrading import degrade, tune
-from lvcsr.training.data.perturb import mix
+from lvcsr.training.data.degrading import degrade
+from lvcsr.training.data.perturb import convolve, excerpt, mix
 from lvcsr.utterance import Utterance
 
+CORPORA = Path(os.environ.get("CORPORA") or os.environ["LVCSR_CORPORA"])
+LARGE = Path(os.environ.get("LARGE", CORPORA))
 UTTERANCE_SECONDS = (2.5, 12.0)
+WORD_SECONDS = 0.32
+TRAINING_SECONDS = 120  # of each consultation of train-clinic
+CHANGES = ("noise", "music", "room")
+
+Said = list[tuple[Utterance, float]]  # each with its seconds
 
 
-Turns = list[tuple[Utterance, float]]  # each with its seconds
+class Piece(NamedTuple):
+    start: float
+    end: float
+    transcript: Transcript
 
 
-class Made(NamedTuple):
+@dataclass
+class Recording:
+    kind: str
     name: str
-    turns: Turns
     samples: Callable[[], np.ndarray]
+    turns: list[tuple[float, float, str]] | None = None  # who spoke when
+    script: list[list[str]] | None = None  # or who said what
+    is_decoded: bool = True
+
+    @property
+    def speakers(self) -> int:
+        """Their number, without anybody who says only a word."""
+        if self.turns:
+            return len({speaker for _, _, speaker in self.turns})
+        words: dict[str, int] = defaultdict(int)
+        for speaker, text in self.script:
+            words[speaker] += len(text.split())
+        return sum(count > 1 for count in words.values())
+
+    def pieces(self, work: Path) -> list[Piece]:
+        return decoded(work / f"{self.name}.pickle", self.samples)[0]
+
+    def made_up_words(self, speech: np.ndarray) -> Transcript:
+        """From the (frames,) probability of speech. Each utterance is one sentence."""
+        words, size = [], round(WORD_SECONDS / FRAME_SECONDS)
+        for start, end, _ in self.turns:
+            first, stop = round(start / FRAME_SECONDS), round(end / FRAME_SECONDS)
+            for run in runs(speech[first:stop] > 0.5) + first:
+                edges = np.linspace(*run, 1 + round((run[1] - run[0]) / size)) * FRAME_SECONDS
+                words += [Word("Word", *span, 1.0) for span in pairwise(edges.round(3).tolist())]
+            words[-1:] = [replace(word, word="Word.") for word in words[-1:]]
+        return Transcript(text="", words=tuple(words), written_words=tuple(words))
+
+    def truth(self, whole: Transcript) -> list[str]:
+        """The speaker of each word, or "" where that is not known or two speak."""
+        if self.turns:
+            middles = [(word.start + word.end) / 2 for word in whole.words]
+            found = [{who for start, end, who in self.turns if start <= x < end} for x in middles]
+            return [own.pop() if len(own) == 1 else "" for own in found]
+        script = [(who, word) for who, text in self.script for word in spoken_words(text, "en")]
+        heard, speakers = [word.word for word in whole.words], [""] * len(whole.words)
+        matcher = SequenceMatcher(None, [word for _, word in script], heard, autojunk=False)
+        for first, place, size in matcher.get_matching_blocks():
+            speakers[place : place + size] = [who for who, _ in script[first : first + size]]
+        return speakers
 
 
-class Decoded(NamedTuple):
-    pieces: list[tuple[float, Transcript]]  # each with its start
-    layers: list[np.ndarray]  # of each piece: (3, frames, width), the encoder's first
-    cpu_seconds: float
+def real() -> Iterator[Recording]:
+    for kind, seconds in ("interview", None), ("clinic", None), ("train-clinic", TRAINING_SECONDS):
+        manifest = kind if kind.startswith("train") else f"dev-{kind}"
+        for each in read_corpus(CORPORA / f"real/{manifest}.tsv"):
+            lines = each.audio.with_suffix(".turns.tsv").read_text("utf-8").splitlines()[1:]
+            samples = partial(read_audio, each.audio, end=seconds)
+            yield Recording(kind, each.id, samples, script=[line.split("\t") for line in lines])
+    for kind in "turns", "meetings":
+        for path in sorted((CORPORA / "real" / kind).glob("*.rttm")):
+            (channels,) = read_rttm(path).values()
+            turns = [tuple(turn) for own in channels.values() for turn in own]
+            yield Recording(kind, path.stem, partial(read_audio, path.with_suffix(".flac")), turns)
+
+
+def for_tuning() -> Iterator[Recording]:
+    """Conversations of one to six speakers, clean and on air, and readers whose sound changes."""
+    books = by_speaker(CORPORA / "dev.tsv")
+    clips = [own[:4] for own in by_speaker(LARGE / "dev-common-voice.tsv") if len(own) > 2]
+    caller = by_speaker(CORPORA / "real/dev-calls.tsv")[0][:9]
+    for speakers, seed in product(range(1, 7), range(2)):
+        said = conversation(books, speakers, seed)
+        yield made("books", f"{speakers}-{seed}", said, samples_of, tuning=True)
+        said = conversation(clips, speakers, seed)
+        yield made("clips", f"{speakers}-{seed}", said, samples_of, tuning=True)
+        said = programme(caller if seed else books[speakers][:7], clips, speakers)
+        yield made("on-air", f"{speakers}-{seed}", said, partial(on_air, seed=speakers), True)
+        sex = [own for own in books if own[0][0].sex == books[-seed][0][0].sex]
+        said = conversation(sex, 2 + speakers % 3, 10 * speakers + seed)
+        yield made(
+            "one-line",
+            f"{speakers}-{seed}",
+            said,
+            partial(one_line, seed=seed + 2 * speakers),
+            True,
+        )
+    for number, (own, change) in enumerate(product([*books, caller], CHANGES)):
+        said, mixer = (
+            own[number % 3 :][: 2 + number % 5],
+            partial(changed, change=change, seed=number),
+        )
+        yield made("changed", f"{change}-{number}", said, mixer, tuning=True)
+
+
+def unseen() -> Iterator[Recording]:
+    """The same of test-clean's speakers, for reporting only."""
+    books = by_speaker(LARGE / "test-clean.tsv")
+    for speakers, seed in product(range(2, 7), range(2)):
+        yield made(
+            "unseen", f"{speakers}-{seed}", conversation(books, speakers, seed, 45), samples_of
+        )
+    for number, own in enumerate(books[::2]):
+        said, change = _some(own, 25, np.random.default_rng(number)), CHANGES[number % 3]
+        mixer = partial(changed, change=change, seed=100 + number)
+        yield made("unseen-changed", f"{change}-{number}", said, mixer)
+
+
+def made(kind: str, name: str, said: Said, mixer: Callable, tuning: bool = False) -> Recording:
+    ends = np.cumsum([seconds for _, seconds in said]).tolist()
+    turns = [(end - n, end, each.speaker) for (each, n), end in zip(said, ends, strict=True)]
+    return Recording(kind, f"{kind}-{name}", partial(mixer, said), turns, is_decoded=not tuning)
 
 
 @cache
-def by_speaker(manifest: Path) -> list[Turns]:
+def by_speaker(manifest: Path) -> list[Said]:
     """Each speaker's utterances of a middling length, with their seconds."""
     speakers = defaultdict(list)
     for utterance in read_corpus(manifest):
@@ -51,116 +169,109 @@ def by_speaker(manifest: Path) -> list[Turns]:
     return list(speakers.values())
 
 
-def conversation(manifest: Path, speakers: int, seed: int) -> Turns:
-    """The first speaker has 45 s, each next one 60% of the one before, and all an utterance."""
-    random, pool, turns = np.random.default_rng([speakers, seed]), by_speaker(manifest), []
+def conversation(pool: list[Said], speakers: int, seed: int, seconds: float = 20) -> Said:
+    """The first speaker has `seconds`, each next 60% of the one before, and all an utterance."""
+    random, said = np.random.default_rng([speakers, seed]), []
     for rank, speaker in enumerate(random.permutation(len(pool))[:speakers]):
-        turns += _some(pool[speaker], 45 * 0.6**rank, random)
-    return [turns[i] for i in random.permutation(len(turns))]
+        said += _some(pool[speaker], (seconds * 0.6**rank), random)
+    return [said[i] for i in random.permutation(len(said))]
 
 
-def programme(host: Path, guests: Path, speakers: int, seed: int) -> Turns:
-    """One voice for two minutes, and guests who say a sentence or two."""
-    random = np.random.default_rng([speakers, seed])
-    turns = _some(by_speaker(host)[random.integers(len(by_speaker(host)))], 120, random)
-    for guest in random.permutation(len(by_speaker(guests)))[: speakers - 1]:
-        at = random.integers(len(turns))
-        turns[at:at] = _some(by_speaker(guests)[guest], random.uniform(3, 12), random)
-    return turns
+def programme(host: Said, guests: list[Said], speakers: int) -> Said:
+    """One voice for a minute or more, and guests who say a sentence or two."""
+    random, said = np.random.default_rng([speakers, len(host)]), list(host)
+    for guest in random.permutation(len(guests))[: speakers - 1]:
+        at = random.integers(len(said))
+        said[at:at] = _some(guests[guest], random.uniform(3, 12), random)
+    return said
 
 
-def broadcast(host: Path, guests: Path, speakers: int, seed: int) -> Turns:
-    """One voice for four minutes, from several sittings, between guests who have 5 to 40 s."""
-    random = np.random.default_rng([speakers, seed])
-    own = sorted(_some(by_speaker(host)[seed], 240, random), key=lambda turn: turn[0].id)
-    pool = [each for each in by_speaker(guests) if each[0][0].speaker != own[0][0].speaker]
-    blocks = [[turn] for turn in own]
-    for guest in random.permutation(len(pool))[: speakers - 1]:
-        said, at = _some(pool[guest], random.uniform(5, 40), random), random.integers(len(blocks))
-        for first in range(0, len(said), 2):
-            blocks.insert(at + first, said[first : first + 2])
-    return [turn for block in blocks for turn in block]
-
-
-def _some(utterances: Turns, seconds: float, random: np.random.Generator) -> Turns:
+def _some(utterances: Said, seconds: float, random: np.random.Generator) -> Said:
     shuffled = [utterances[i] for i in random.permutation(len(utterances))]
     return shuffled[: 1 + np.searchsorted(np.cumsum([length for _, length in shuffled]), seconds)]
 
 
-def made(corpora: Path, large: Path) -> Iterator[Made]:
-    """Conversations of one to six speakers. Only those named `unseen` are not for tuning."""
-
-    def plain(name: str, turns: Turns) -> Made:
-        return Made(name, turns, partial(samples_of, turns))
-
-    books, clips = corpora / "dev.tsv", large / "dev-common-voice.tsv"
-    noises = [corpora / "noise" / f"{name}.ogg" for name in ("coffee-shop", "train")]
-    for speakers in range(1, 7):
-        for seed in range(3):
-            yield plain(f"books-{speakers}-{seed}", conversation(books, speakers, seed))
-        yield plain(f"clips-{speakers}", conversation(clips, speakers, 0))
-        host = (books, corpora / "real/dev-calls.tsv")[speakers % 2]
-        yield plain(f"host-{speakers}", programme(host, clips, speakers, 0))
-        turns = broadcast(large / "dev-full.tsv", (books, clips)[speakers % 2], speakers, speakers)
-        yield Made(f"broadcast-{speakers}", turns, partial(on_air, turns, noises, speakers))
-    for speakers, seed in product(range(1, 7), range(3)):
-        turns = conversation(large / "test-clean.tsv", speakers, seed)
-        yield plain(f"unseen-{speakers}-{seed}", turns)
-
-
-def samples_of(turns: Turns) -> np.ndarray:
+def samples_of(said: Said) -> np.ndarray:
     """At one loudness, so that the level tells nothing."""
-    parts = [read_audio(utterance.audio) for utterance, _ in turns]
+    parts = [_sound(utterance.audio) for utterance, _ in said]
     parts = [part * np.float32(0.03 / part.std()) for part in parts]
-    lengths = [round(seconds * SAMPLE_RATE) for _, seconds in turns]
+    lengths = [round(seconds * SAMPLE_RATE) for _, seconds in said]
     return np.concatenate([np.resize(part, n) for part, n in zip(parts, lengths, strict=True)])
 
 
-def on_air(turns: Turns, noise_files: list[Path], seed: int) -> np.ndarray:
+def on_air(said: Said, seed: int) -> np.ndarray:
     """Music plays under a quarter of the turns, and every other guest has a poor room or line."""
-    random, noises = np.random.default_rng(seed), list(map(read_audio, noise_files))
-    people = [each for each, _ in Counter(each.speaker for each, _ in turns).most_common()]
-    parts = []
-    for turn in turns:
+    random, parts = np.random.default_rng(seed), []
+    people, noises = (
+        sorted({each.speaker for each, _ in said}),
+        list(map(_sound, held_out("noise"))),
+    )
+    for turn in said:
         samples, rank = samples_of([turn]), people.index(turn[0].speaker)
         if rank % 2:
             samples = degrade(samples, noises, (), np.random.default_rng([seed, rank]))
         if random.random() < 0.25:
-            samples = mix(samples, tune(len(samples), random), random.uniform(8, 16))
+            samples = altered(samples, "music", random)
         parts.append(np.float32(samples * 0.03 / samples.std()))
     return np.concatenate(parts)
 
 
+def one_line(said: Said, seed: int) -> np.ndarray:
+    """All speakers share a room or a noise, and in half of the cases a telephone's band."""
+    samples = altered(
+        samples_of(said), ("noise", "room")[seed // 2 % 2], np.random.default_rng(seed)
+    )
+    band = butter(6, (300, 3400), "bandpass", fs=SAMPLE_RATE, output="sos")
+    return np.float32(sosfilt(band, samples)) if seed // 4 % 2 else samples
+
+
+def changed(said: Said, change: str, seed: int) -> np.ndarray:
+    """With noise, music or another room from half-way."""
+    first, second = np.array_split(samples_of(said), 2)
+    return np.append(first, altered(second, change, np.random.default_rng(seed)))
+
+
+def altered(samples: np.ndarray, change: str, random: np.random.Generator) -> np.ndarray:
+    """Noise and music are 5 to 15 dB below the speech."""
+    sound = _sound(random.choice(held_out(change)))
+    if change != "room":
+        return mix(samples, excerpt(sound, len(samples), random), random.uniform(5, 15))
+    heard = convolve(samples, sound[np.abs(sound).argmax() :][:SAMPLE_RATE])
+    return np.float32(heard * samples.std() / heard.std())
+
+
+def held_out(change: str) -> list[Path]:
+    """The files that the speaker model did not learn from."""
+    if change == "music":
+        return sorted((LARGE / "music").glob("*.mp3"))[3::4]
+    if change == "room":
+        return [x for x in sorted(LARGE.glob("rooms/*.wav")) if re.search("Living|Tunnel", x.name)]
+    return [CORPORA / "noise" / f"{name}.ogg" for name in ("coffee-shop", "train")]
+
+
 @cache
-def _recognizer(passes: int) -> Recognizer:
-    recognizer = Recognizer.load("en-base", options=Options(passes=passes))
+def _sound(path: Path) -> np.ndarray:
+    return read_audio(path, end=min(60, duration(path)))
+
+
+@cache
+def _recognizer() -> Recognizer:
+    recognizer = Recognizer.load("en-base", options=Options(passes=3))
     recognizer.transcribe("examples/male-1.flac")
     return recognizer
 
 
-def decoded(path: Path, source: Path | Callable[[], np.ndarray], passes: int = 2) -> Decoded:
-    """Of a recording or a made conversation; read from `path` after the first time."""
+def decoded(path: Path, samples: Callable[[], np.ndarray]) -> tuple[list[Piece], float]:
+    """The pieces and the CPU seconds that they took; read from `path` after the first time."""
     if path.exists():
-        return Decoded(*pickle.loads(path.read_bytes()))
-    audio = source if isinstance(source, Path) else source()
-    recognizer, encode, kept = _recognizer(passes), Encoder.__call__, {}
-
-    def keeping(encoder: Encoder, samples: np.ndarray) -> list[np.ndarray]:
-        layers = encode(encoder, samples)
-        kept[samples[:4000].tobytes(), len(samples)] = layers[:3]
-        return layers
-
-    pieces, layers, seconds = [], [], 0.0
+        return pickle.loads(path.read_bytes())
+    audio, recognizer, pieces = samples(), _recognizer(), []
+    started = time.process_time()
     for group in in_groups(segment(audio).stretches()):
-        started = time.process_time()
-        with mock.patch.object(Encoder, "__call__", keeping):
-            parts = cut_out(audio, group)
-            transcripts = recognizer.transcribe_group(parts, consecutive=True)
-        seconds += time.process_time() - started
-        pieces += zip((stretch.start for stretch in group), transcripts, strict=True)
-        silence = np.zeros((3, 0, 512))
-        layers += [np.float16(kept.get((x[:4000].tobytes(), len(x)), silence)) for x in parts]
-        kept.clear()
+        transcripts = recognizer.transcribe_group(cut_out(audio, group), consecutive=True)
+        for stretch, transcript in zip(group, transcripts, strict=True):
+            pieces.append(Piece(stretch.start, stretch.start + stretch.seconds, transcript))
+    found = pieces, time.process_time() - started
     with replacing(path) as temporary:
-        temporary.write_bytes(pickle.dumps((pieces, layers, seconds)))
-    return Decoded(pieces, layers, seconds)
+        temporary.write_bytes(pickle.dumps(found))
+    return found

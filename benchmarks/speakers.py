@@ -1,148 +1,173 @@
-"""Who spoke: words under the right speaker, speakers counted, diarization error, and the cost.
+"""Who spoke: words under the right speaker, speakers counted, diarization error, gender and cost.
 
-    python benchmarks/speakers.py accuracy WORK
-    python benchmarks/speakers.py growth WORK
+    python benchmarks/speakers.py accuracy WORK    # the tuning recordings, real and made
+    python benchmarks/speakers.py unseen WORK      # recordings made of test-clean's speakers
+    python benchmarks/speakers.py fit WORK         # prints the learnt weights
+    python benchmarks/speakers.py gender WORK
+    python benchmarks/speakers.py cost WORK
 
-It reads $CORPORA and $LARGE. Each recording is decoded once, and its words and the encoder's first
-layers are kept in WORK. `growth` repeats the consultations' words and embeddings, and so measures
-joining and clustering alone: the other stages work on one piece at a time.
+It reads $CORPORA and $LARGE. Each recording's words and embeddings are kept in WORK, so empty that
+when a speaker model changes. `cost` also repeats a recording, to show how clustering grows.
 """
 
 import argparse
-import os
+import pickle
 import time
-import tracemalloc
 from collections import defaultdict
 from dataclasses import replace
-from itertools import cycle
+from functools import cache
+from itertools import chain, islice
 from pathlib import Path
 
+import conversations
 import numpy as np
-from conversations import Decoded, decoded, made
+from conversations import CORPORA, LARGE, Recording
+from speaker_weights import Example, print_weights
 
-from lvcsr import Options, Transcript
-from lvcsr.acoustic.kinds import choose_loader
+from lvcsr import Options, Recognizer, Transcript
+from lvcsr.acoustic.encoder.gender import gender_stretches
+from lvcsr.audio import SAMPLE_RATE, read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.jobs.scoring.rttm import read_rttm
-from lvcsr.output.document import Document
-from lvcsr.output.nist import format_rttm
-from lvcsr.pretrained.whisper.encoder import FRAME, TRAILING_FRAMES
+from lvcsr.options import SEXES
 from lvcsr.recording.joining import join_transcripts
 from lvcsr.recording.speakers.diarizer import Diarizer
-from lvcsr.recording.speakers.embedding import Embedder, word_embeddings
-from lvcsr.scoring import diarization_error, speaker_error
-from lvcsr.scoring.speakers.mapping import best_mapping
+from lvcsr.recording.speakers.embedders import VOICE
+from lvcsr.recording.speakers.embedders.discriminants import WithDiscriminants, open_first_layers
+from lvcsr.recording.speakers.embedders.network import SpeakerNetwork
+from lvcsr.recording.speakers.embedders.resemblyzer import Resemblyzer, WithResemblyzer
+from lvcsr.recording.speakers.units import join_units, units_of, unpack
+from lvcsr.scoring import diarization_error
+from lvcsr.training.data.perturb import excerpt, mix
 
-CORPORA, LARGE = Path(os.environ["CORPORA"]), Path(os.environ["LARGE"])
 OPTIONS = Options(speakers="auto", passes=3)
-
-Pieces = list[tuple[float, Transcript]]
-
-
-def embedded(recording: Decoded) -> tuple[Pieces, float]:
-    """The pieces as a worker returns them, and the CPU seconds that their embeddings took."""
-    embedder, pieces, seconds = Embedder(choose_loader("en-base"), beside=True), [], 0.0
-    for (start, piece), stored in zip(recording.pieces, recording.layers, strict=True):
-        if piece.words:
-            layers = stored.astype(np.float32)
-            samples = np.empty((layers.shape[1] - TRAILING_FRAMES) * FRAME, np.float32)
-            started = time.process_time()
-            words = word_embeddings(embedder(samples, layers), piece.words)
-            piece = replace(piece, embeddings=words.packed())
-            seconds += time.process_time() - started
-        pieces.append((start, piece))
-    return pieces, seconds
+GENDER_CLIPS, GENDER_SNR = 100, 10  # of each set; in decibels
 
 
-def joined(pieces: Pieces) -> Transcript:
-    return join_transcripts(pieces, OPTIONS, Diarizer(OPTIONS))
+@cache
+def embedder(resemblyzer: bool):
+    own = WithDiscriminants(SpeakerNetwork(), open_first_layers())
+    return WithResemblyzer(own, Resemblyzer()) if resemblyzer else own
 
 
-def consultations(work: Path) -> None:
-    words = errors = own = rest = 0.0
-    for each in read_corpus(CORPORA / "real/dev-clinic.tsv"):
-        recording = decoded(work / f"{each.id}.pickle", each.audio, passes=3)
-        pieces, seconds = embedded(recording)
-        whole = joined(pieces)
-        lines = each.audio.with_suffix(".turns.tsv").read_text("utf-8").splitlines()[1:]
-        found = [(word.speaker, word.word) for word in whole.words]
-        error = speaker_error([line.split("\t") for line in lines], found)
-        words, errors = words + error.words, errors + error.errors
-        own, rest = (
-            own + seconds + whole.statistics["seconds.speakers"],
-            rest + recording.cpu_seconds,
-        )
-        print(f"{each.id}: {100 - error.rate:.1f}% right; {whole.speakers}")
-    print(f"consultations: {1 - errors / words:.2%} of {words:.0f} words right")
-    print(f"CPU: {own:.1f} s for speakers, {own / rest:.1%} of the {rest:.1f} s for the words")
+def embedded(recording: Recording, arguments: argparse.Namespace) -> Transcript:
+    """The recording's words with their embeddings, as one piece."""
+    path = arguments.work / f"{recording.name}.embedded"
+    whole = pickle.loads(path.read_bytes()) if path.exists() else None
+    units = whole and unpack(whole.embeddings)
+    if not units or arguments.resemblyzer and units.embeddings.vectors.shape[1] == VOICE.stop:
+        samples, embed = recording.samples(), embedder(arguments.resemblyzer)
+        if recording.is_decoded:
+            pieces, parts = recording.pieces(arguments.work), []
+            whole = join_transcripts([(x.start, x.transcript) for x in pieces], OPTIONS)
+            for start, end, piece in pieces:
+                frames = embed(samples[round(start * SAMPLE_RATE) : round(end * SAMPLE_RATE)])
+                parts.append((start, units_of(frames, piece.words)))
+            units = join_units(parts)
+        else:
+            whole = recording.made_up_words((frames := embed(samples)).speech)
+            units = units_of(frames, whole.words)
+        path.write_bytes(pickle.dumps(replace(whole, embeddings=units.packed())))
+    if not arguments.resemblyzer:
+        units = units._replace(embeddings=units.embeddings.columns(VOICE))
+    return replace(whole, embeddings=units.packed())
 
 
-def conversations(work: Path) -> None:
-    totals = defaultdict(lambda: np.zeros(6, int))
-    for name, turns, samples in made(CORPORA, LARGE):
-        whole = joined(embedded(decoded(work / f"{name}.pickle", samples))[0])
-        people, true = np.unique([each.speaker for each, _ in turns], return_inverse=True)
-        middles = [(word.start + word.end) / 2 for word in whole.words]
-        true = true[np.searchsorted(np.cumsum([seconds for _, seconds in turns])[:-1], middles)]
-        found = np.unique([word.speaker for word in whole.words], return_inverse=True)[1]
-        table = np.zeros((len(people), len(whole.speakers)), int)
-        np.add.at(table, (true, found), 1)
-        rows, columns = best_mapping(table)
-        sexes = {each.speaker: each.sex for each, _ in turns}
-        genders = [speaker.gender for speaker in sorted(whole.speakers, key=lambda x: x.name)]
-        pairs = [(sexes[people[a]], genders[b]) for a, b in zip(rows, columns, strict=True)]
-        matches = [sex == gender for sex, gender in pairs if sex]
-        counts = table[rows, columns].sum(), len(true), table.shape[0] == table.shape[1], 1
-        totals[name.partition("-")[0]] += (*counts, sum(matches), len(matches))
-    for kind, (right, words, counted, count, gendered, known) in totals.items():
-        print(f"{kind}: {right / words:.2%} of {words} words right;", end=" ")
-        print(f"{counted} of {count} counts; {gendered} of {known} genders")
+def examples(recordings, arguments: argparse.Namespace):
+    for recording in islice(recordings, arguments.first):
+        whole = embedded(recording, arguments)
+        yield recording, Example.of(recording.kind, whole, recording.truth(whole))
 
 
-def meetings(work: Path) -> None:
-    references, hypotheses = {}, {}
-    for path in sorted((CORPORA / "real/meetings").glob("*.flac")):
-        (channels,) = read_rttm(path.with_suffix(".rttm")).values()
-        references[path.stem] = [turn for own in channels.values() for turn in own]
-        words = joined(embedded(decoded(work / f"{path.stem}.pickle", path, 3))[0]).words
-        rows = map(str.split, format_rttm(Document(name=path.stem, words=words)).splitlines())
-        hypotheses[path.stem] = [(float(x[3]), float(x[3]) + float(x[4]), x[7]) for x in rows]
-    for collar in 0, 0.25:
-        regions = dict.fromkeys(references, [(0.0, 30.0)])
-        error = diarization_error(references, hypotheses, collar=collar, regions=regions)
-        shares = (getattr(error, x) / error.speech for x in ("missed", "false_alarm", "confusion"))
-        print(f"meetings, collar {collar}: {error.der:.1f}%;", end=" ")
+def accuracy(arguments: argparse.Namespace, recordings=None) -> None:
+    """Words count where it is known who said them, and nobody else spoke."""
+    totals, timed = defaultdict(lambda: np.zeros(4, int)), defaultdict(lambda: ({}, {}))
+    doubts = np.zeros((2, 2), int)
+    recordings = recordings or chain(conversations.real(), conversations.for_tuning())
+    for recording, example in examples(recordings, arguments):
+        whole = join_transcripts([(0.0, example.whole)], OPTIONS, Diarizer(OPTIONS))
+        kind = recording.name if recording.kind == "turns" else recording.kind
+        labels = np.unique([word.speaker for word in whole.words], return_inverse=True)[1]
+        is_known, is_right = example.truth >= 0, example.is_right(labels)
+        is_doubted = np.array([word.speaker_confidence < 0.8 for word in whole.words], int)
+        np.add.at(doubts, (is_right[is_known].astype(int), is_doubted[is_known]), 1)
+        totals[kind] += is_right.sum(), is_known.sum(), len(whole.speakers) == recording.speakers, 1
+        if recording.kind in ("turns", "meetings"):
+            timed[kind][0][recording.name] = recording.turns
+            timed[kind][1][recording.name] = [(x.start, x.end, x.speaker) for x in whole.turns]
+    for kind, (right, words, counted, count) in totals.items():
+        print(f"{kind}: {right / words:.1%} of {words} words right; {counted} of {count} counts")
+    for kind, pair in timed.items():
+        error = diarization_error(*pair, collar=0.25, regions=dict.fromkeys(pair[0], [(0.0, 1e3)]))
+        shares = np.array([error.missed, error.false_alarm, error.confusion]) / error.speech
+        print(f"{kind}: diarization error {error.der:.1f}%;", end=" ")
         print("missed {:.1%}, false alarm {:.1%}, confusion {:.1%}".format(*shares))
+    wrong, right = doubts[:, 1] / doubts.sum(axis=1).clip(1)
+    print(f"confidence under 0.8: {wrong:.0%} of the wrong words, {right:.0%} of the right ones")
 
 
-def growth(work: Path) -> None:
-    pieces = []
-    for each in read_corpus(CORPORA / "real/dev-clinic.tsv"):
-        pieces += embedded(decoded(work / f"{each.id}.pickle", each.audio, passes=3))[0]
-    for hours in 1, 10:
-        repeated, start, source = [], 0.0, cycle(piece for _, piece in pieces if piece.words)
-        while start < 3600 * hours:
-            repeated.append((start, piece := next(source)))
-            start += piece.words[-1].end + 0.5
+def unseen(arguments: argparse.Namespace) -> None:
+    accuracy(arguments, conversations.unseen())
+
+
+def fit(arguments: argparse.Namespace) -> None:
+    recordings = chain(conversations.real(), conversations.for_tuning())
+    print_weights([each for _, each in examples(recordings, arguments) if each.truth.size])
+
+
+def gender(arguments: argparse.Namespace) -> None:
+    """Each utterance is judged alone, as it is and in noise that was not trained on."""
+    network, random = SpeakerNetwork(), np.random.default_rng(0)
+    noises = [read_audio(path, end=20) for path in conversations.held_out("noise")]
+    for path in CORPORA / "dev.tsv", LARGE / "dev-common-voice.tsv", CORPORA / "real/dev-timit.tsv":
+        known, right = [each for each in read_corpus(path) if each.sex], []
+        for number, each in enumerate(
+            known[:: -(-len(known) // (arguments.first or GENDER_CLIPS))]
+        ):
+            clean = read_audio(each.audio)
+            noisy = mix(clean, excerpt(noises[number % 2], len(clean), random), GENDER_SNR)
+            found = (gender_stretches([network(x).male])[0].mean() > 0.5 for x in (clean, noisy))
+            right.append([SEXES[int(is_male)] == each.sex for is_male in found])
+        shares = np.mean(right, axis=0)
+        print(
+            "{}: {} utterances, {:.1%} right, {:.1%} in noise".format(
+                path.name, len(right), *shares
+            )
+        )
+
+
+def cost(arguments: argparse.Namespace) -> None:
+    """Without speakers no gender is identified either, so all of the network's time is counted."""
+    recording, seconds = next(conversations.real()), []
+    samples = recording.samples()[: arguments.first and arguments.first * 10 * SAMPLE_RATE]
+    for options in (
+        Options(passes=3, gender="male"),
+        replace(OPTIONS, resemblyzer=arguments.resemblyzer),
+    ):
+        recognizer = Recognizer.load("en-base", options=options)
+        recognizer.transcribe(samples[: 3 * SAMPLE_RATE])
         started = time.process_time()
-        whole = joined(repeated)
-        seconds = time.process_time() - started
-        tracemalloc.start()
-        joined(repeated)
-        peak = tracemalloc.get_traced_memory()[1] / 2**20
-        tracemalloc.stop()
-        print(f"{hours} h, {len(whole.words)} words, {len(whole.speakers)} speakers:", end=" ")
-        print(f"{seconds:.2f} s of CPU, {peak:.0f} MB", flush=True)
+        recognizer.transcribe(samples)
+        seconds.append(time.process_time() - started)
+    print("{:.2f} s of CPU without speakers, and {:.2f} s with".format(*seconds))
+    piece = embedded(recording, arguments)
+    length = piece.words[-1].end + 1
+    for hours in (0.1,) if arguments.first else (1, 5):
+        pieces = [(start, piece) for start in np.arange(0, 3600 * hours, length).tolist()]
+        whole = join_transcripts(pieces, OPTIONS, Diarizer(OPTIONS))
+        spent = whole.statistics["seconds.speakers"]
+        print(f"{hours} h: {len(whole.speakers)} speakers, {spent:.1f} s of CPU for clustering")
 
 
 def main() -> None:
-    measures = {"accuracy": (consultations, conversations, meetings), "growth": (growth,)}
+    measures = {each.__name__: each for each in (accuracy, unseen, fit, gender, cost)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("measure", choices=measures)
     parser.add_argument("work", type=Path)
+    parser.add_argument("--resemblyzer", action="store_true", help="add its embeddings")
+    parser.add_argument("--first", type=int, metavar="N", help="only so many recordings")
     arguments = parser.parse_args()
-    for measure in measures[arguments.measure]:
-        measure(arguments.work)
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    measures[arguments.measure](arguments)
 
 
 if __name__ == "__main__":

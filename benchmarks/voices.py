@@ -5,30 +5,31 @@
         $LARGE/dev-commands.tsv:6
 
 `:N` takes N clips of each speaker, evenly spread, and every pair of clips is a trial. Ours is the
-score of `lvcsr voices check`, and the peer's the cosine, as in its README. The encoder's layers and
-the peer's vectors are kept in WORK.
+score of `lvcsr voices check`, and the peer's the cosine, as in its README. The vectors of
+both are kept in WORK.
 """
 
 import argparse
 import sys
 from collections import defaultdict
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from processes import measure
 from scipy.optimize import minimize
 
-from lvcsr.acoustic.kinds import choose_loader
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
-from lvcsr.pretrained.whisper.encoder import Encoder
-from lvcsr.recording.speakers.embedding import Embedder
-from lvcsr.recording.speakers.model import Embeddings, concatenate
-from lvcsr.recording.speakers.verification import CALIBRATION, THRESHOLD, evidence
+from lvcsr.recording.speakers import SPEAKER_MODEL
+from lvcsr.recording.speakers.embedders.discriminants import WithDiscriminants, open_first_layers
+from lvcsr.recording.speakers.embedders.network import SpeakerNetwork
+from lvcsr.recording.speakers.embeddings import Embeddings, concatenate
+from lvcsr.recording.speakers.enrolment import embed_speech
+from lvcsr.recording.speakers.verification import THRESHOLD, VERIFIERS
 from lvcsr.utterance import Utterance
 
 MOST_SPEAKERS = 60
+CALIBRATION, evidence = VERIFIERS[SPEAKER_MODEL].calibration, VERIFIERS[SPEAKER_MODEL].evidence
 
 
 def clips(corpus: str) -> list[Utterance]:
@@ -43,19 +44,13 @@ def clips(corpus: str) -> list[Utterance]:
     return chosen
 
 
-def layers_of(utterance: Utterance, encoder: Encoder, work: Path) -> np.ndarray:
-    if not (path := work / f"{utterance.id}.npy").exists():
-        np.save(path, np.array(encoder(read_audio(utterance.audio)), np.float16))
-    return np.load(path).astype(np.float32)
-
-
 def ours(utterances: list[Utterance], work: Path) -> Embeddings:
-    embedder, found = Embedder(choose_loader("en-base")), []
+    embedder, found = WithDiscriminants(SpeakerNetwork(), open_first_layers()), []
     for each in utterances:
-        with mock.patch.object(
-            Encoder, "__call__", return_value=layers_of(each, embedder._encoder, work)
-        ):
-            found.append(embedder.speech(read_audio(each.audio)))
+        if not (path := work / f"{each.id}.npz").exists():
+            np.savez(path, **embed_speech(embedder, read_audio(each.audio))._asdict())
+        with np.load(path) as stored:
+            found.append(Embeddings(**stored))
     return concatenate(found)
 
 

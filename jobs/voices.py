@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lvcsr.acoustic.kinds import choose_loader
+from lvcsr.acoustic.voices import Embedder
 from lvcsr.audio import read_audio
 from lvcsr.audio.pipes import is_pipe, spooled
 from lvcsr.errors import AudioError, InputError
@@ -19,10 +20,19 @@ from lvcsr.jobs.run.locks import locked
 from lvcsr.jobs.spreadsheets import as_text, tab_separated
 from lvcsr.lm.normalize import spoken_words
 from lvcsr.options import Options
-from lvcsr.recording.speakers.book import Book, checked_name, load_book, save_book, voice_from_text
-from lvcsr.recording.speakers.embedding import Embedder
-from lvcsr.recording.speakers.model import Embeddings, concatenate
-from lvcsr.recording.speakers.verification import THRESHOLD, log_likelihood_ratios
+from lvcsr.recording.speakers.book import (
+    Book,
+    checked_name,
+    load_book,
+    save_book,
+    voice_from_text,
+    warn_if_outdated,
+)
+from lvcsr.recording.speakers.embedders.discriminants import WithDiscriminants, open_first_layers
+from lvcsr.recording.speakers.embedders.network import SpeakerNetwork
+from lvcsr.recording.speakers.embeddings import Embeddings, concatenate
+from lvcsr.recording.speakers.enrolment import embed_utterance
+from lvcsr.recording.speakers.verification import THRESHOLD
 from lvcsr.runtime.cache_folder import cache_folder
 from lvcsr.utterance import Utterance
 
@@ -36,7 +46,7 @@ def add(arguments: Namespace) -> int:
     """All of the recordings are enrolled or none, so that the command can be mended and rerun."""
     name = checked_name(arguments.name)
     if os.path.exists(arguments.book):
-        load_book(arguments.book)  # before the slow part
+        _opened(arguments.book)  # before the slow part
     utterances = _utterances(arguments)
     if len(named := sorted({utterance.speaker for utterance in utterances} - {""})) > 1:
         raise InputError(
@@ -46,7 +56,7 @@ def add(arguments: Namespace) -> int:
     embedder, speech = _embedder(arguments), []
     for utterance in utterances:
         with _rereadable(utterance) as source:
-            speech.append(embedder.utterance(source))
+            speech.append(embed_utterance(embedder, source))
     _enrol(arguments.book, name, speech)
     return 0
 
@@ -59,7 +69,7 @@ def enrol_from_run(path: str | Path, name: str, voices: Sequence[str]) -> None:
 def _enrol(path: str | Path, name: str, speech: Sequence[Embeddings]) -> None:
     with _changing(path) as book:
         book.add(name, concatenate(speech))
-    seconds, count = book.voices[name].seconds[0], book.recordings[name]
+    seconds, count = book.voices[name].speech.seconds[0], book.voices[name].recordings
     logger.info(
         "%s: %.1f s of speech, from %d recording%s", name, seconds, count, "s" * (count > 1)
     )
@@ -68,27 +78,27 @@ def _enrol(path: str | Path, name: str, speech: Sequence[Embeddings]) -> None:
 
 
 def list_voices(arguments: Namespace) -> int:
-    book = load_book(arguments.book)
+    book = _opened(arguments.book)
     _print_row("name", "recordings", "seconds")
     for name, voice in sorted(book.voices.items()):
-        _print_row(as_text(name), book.recordings[name], f"{voice.seconds[0]:.1f}")
+        _print_row(as_text(name), voice.recordings, f"{voice.speech.seconds[0]:.1f}")
     return 0
 
 
 def remove(arguments: Namespace) -> int:
     load_book(arguments.book)  # which must exist
     with _changing(arguments.book) as book:
-        book.remove(book.find(arguments.name))
+        del book.voices[book.find(arguments.name)]
     return 0
 
 
 def check(arguments: Namespace) -> int:
     """Every input is scored against the book as it was, so their order changes nothing."""
-    book = load_book(arguments.book)
+    book = _opened(arguments.book)
     names = sorted(book.voices) if arguments.name is None else [book.find(arguments.name)]
     if not names:
         raise InputError(f"{arguments.book} holds no voices. Enrol one with `lvcsr voices add`.")
-    voices = concatenate([book.voices[name] for name in names])
+    book = book.only(*names)
     threshold = THRESHOLD if arguments.threshold is None else arguments.threshold
     utterances, embedder = _utterances(arguments), _embedder(arguments)
     phrase = None if arguments.phrase is None else _Phrase(arguments)
@@ -98,13 +108,13 @@ def check(arguments: Namespace) -> int:
     for utterance in utterances:
         try:
             with _rereadable(utterance) as source:
-                speech = embedder.utterance(source)
+                speech = embed_utterance(embedder, source)
                 is_said = phrase is None or phrase.is_in(source)
         except AudioError as error:
             logger.error("%s: %s", utterance.id, error)
             failures += 1
             continue
-        scores = log_likelihood_ratios(speech, voices)[0].round(2)
+        scores = book.scores(speech)[0].round(2)
         passes = (scores >= threshold) & is_said
         for name, score, is_accepted in zip(names, scores, passes, strict=True):
             verdict = "true" if is_accepted else "false"
@@ -156,8 +166,14 @@ def _utterances(arguments: Namespace) -> list[Utterance]:
 
 
 def _embedder(arguments: Namespace) -> Embedder:
-    loader = choose_loader(arguments.model).with_encoder(arguments.encoder)
-    return Embedder(loader, arguments.device)
+    layers = open_first_layers(arguments.encoder, arguments.device)
+    return WithDiscriminants(SpeakerNetwork(), layers)
+
+
+def _opened(path: str) -> Book:
+    book = load_book(path)
+    warn_if_outdated(book, path)
+    return book
 
 
 @contextmanager

@@ -15,7 +15,7 @@ _ADVICE = {
     "--prefix": "use --prompt TEXT, which is read before each piece",
     "--carry_initial_prompt": "leave it out: --prompt is always read before each piece",
     "--diarize": "use --speakers auto",
-    "--num_speakers --min_speakers --max_speakers": "use --speakers N or --speakers auto",
+    "--num_speakers --min_speakers --max_speakers": "use --speakers N, 2-4 or auto",
     "--clip_timestamps": "give a manifest with the columns start and end",
     "--vad_filter --vad_method --vad_threshold --vad_onset --vad_offset --no_speech_threshold "
     "--hallucination_silence_threshold": "leave it out: only speech is written",

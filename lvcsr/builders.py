@@ -3,13 +3,13 @@
 import logging
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from lvcsr.acoustic.encoder.acoustics import HeadAcoustics
 from lvcsr.acoustic.encoder.front_end import EncoderFrontEnd
 from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.letters.acoustics import LetterAcoustics
 from lvcsr.acoustic.loader import Loader
+from lvcsr.acoustic.voices import Embedder
 from lvcsr.errors import InputError
 from lvcsr.grammar.language_model import GrammarModel
 from lvcsr.grammar.rejection import GarbageModel
@@ -31,9 +31,15 @@ from lvcsr.plan import Plan
 from lvcsr.pretrained.interface import LanguageIdentifier, MultilingualDecoder, TextDecoder
 from lvcsr.pretrained.sources import DecoderSource, open_source
 from lvcsr.pretrained.whisper.vocabulary import ENGLISH_ONLY
-from lvcsr.recording.speakers.book import load_book
+from lvcsr.recording.speakers.book import load_book, warn_if_outdated
 from lvcsr.recording.speakers.diarizer import Diarizer
-from lvcsr.recording.speakers.embedding import Embedder
+from lvcsr.recording.speakers.embedders.discriminants import (
+    ENCODER_DIGEST,
+    WithDiscriminants,
+    open_first_layers,
+)
+from lvcsr.recording.speakers.embedders.network import SpeakerNetwork
+from lvcsr.recording.speakers.embedders.resemblyzer import Resemblyzer, WithResemblyzer
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.language_models.phones import PhoneLoop
 from lvcsr.verifying.verifier import Verifier
@@ -133,7 +139,12 @@ def build_diarizer(plan: Plan) -> Diarizer | None:
     """What gives words their speakers when a recording's pieces are joined."""
     if not plan.options.speakers:
         return None
-    return Diarizer(plan.options, load_book(plan.voices) if plan.voices else None)
+    if not plan.voices:
+        return Diarizer(plan.options)
+    if not plan.loader().folder.encoder:
+        raise InputError(f"{plan.model} cannot know voices. Give --model en-base, or no --voices.")
+    warn_if_outdated(book := load_book(plan.voices), plan.voices)
+    return Diarizer(plan.options, book)
 
 
 def _tuning(plan: Plan, folder: ModelFolder) -> Tuning:
@@ -150,10 +161,22 @@ def _tuning(plan: Plan, folder: ModelFolder) -> Tuning:
 
 
 def _acoustics(plan: Plan, loader: Loader, tuning: Tuning) -> Acoustics:
-    acoustics: Any = loader.acoustics(tuning, plan.device, plan.profile)
-    if plan.tells_voices_apart:
-        acoustics.front_end.embedder = Embedder(loader, plan.device, beside=True)
-    return acoustics
+    if embedder := _embedder(plan, loader.folder):
+        loader = loader.with_embedder(embedder)
+    return loader.acoustics(tuning, plan.device, plan.profile)
+
+
+def _embedder(plan: Plan, folder: ModelFolder) -> Embedder | None:
+    """Genders need only the network. Speakers need Whisper's first layers too."""
+    options = plan.options
+    if not folder.encoder:
+        return None
+    if options.speakers in (None, "channels") and not plan.voices:
+        needs_genders = options.gender == "auto" and not (plan.profile or plan.names)
+        return SpeakerNetwork() if needs_genders else None
+    layers = None if folder.encoder[1] == ENCODER_DIGEST else open_first_layers(None, plan.device)
+    embedder = WithDiscriminants(SpeakerNetwork(), layers)
+    return WithResemblyzer(embedder, Resemblyzer()) if options.resemblyzer else embedder
 
 
 def _grammar_passes(

@@ -34,7 +34,8 @@ def load(model: str | Path = "auto", **keywords: Any) -> "Recognizer":
         grammar: A file of what may be said: JSGF, or one phrase a line.
         names: A book of names that were taught by voice. Only those are listened for.
         profile: One speaker's profile, from `lvcsr adapt`.
-        speakers: Give each word its speaker: "auto", the number of speakers, or "channels".
+        speakers: Give each word its speaker: "auto", a number, a range as "2-4", or "channels".
+        resemblyzer: Tell speakers apart with that package's network too.
         voices: A book of known voices, whose speakers are given their names.
         channel: The one channel to listen to, counted from 1. By default they are mixed.
         fillers: Whether to keep hesitations such as "um" among the words.

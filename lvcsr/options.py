@@ -1,6 +1,7 @@
 """The settings of a recognition run."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from lvcsr.errors import InputError
@@ -30,7 +31,8 @@ class Options:
     rejection_threshold: float | None = None  # under a grammar; higher rejects less
     phones: bool = False  # recognize phones instead of words
     fillers: bool = False  # keep hesitations such as "um" among the words
-    speakers: str | int | None = None  # who spoke: "auto", their number, or "channels"
+    speakers: str | int | None = None  # who spoke: "auto", a number, "2-4", or "channels"
+    resemblyzer: bool = False  # tell speakers apart with that package's network too
 
     def __post_init__(self) -> None:
         for name, allowed in ("preset", PRESETS), ("passes", (1, 2, 3)), ("gender", GENDERS):
@@ -49,14 +51,24 @@ class Options:
             value = getattr(self, name)
             if value is not None and not (math.isfinite(value) and low <= value <= high):
                 raise InputError(f"{name} is {value}; give a number from {low} to {high:g}.")
-        is_count = type(self.speakers) is int and 1 <= self.speakers <= MAX_SPEAKERS
-        if not is_count and self.speakers not in (None, "auto", "channels"):
+        fewest, most = self.speaker_range
+        if not 1 <= fewest <= most <= MAX_SPEAKERS:
             raise InputError(
-                f"speakers is {self.speakers!r}; give auto, channels, or a whole number "
-                f"from 1 to {MAX_SPEAKERS}."
+                f"speakers is {self.speakers!r}; give auto, channels, a whole number "
+                f"from 1 to {MAX_SPEAKERS}, or a range such as 2-4."
             )
         if self.speakers == "channels" and (self.nbest or self.lattices):
             raise InputError(
                 "--speakers channels decodes each channel apart, so there is no one lattice or "
                 "N-best list. Leave those out, or transcribe each --channel."
             )
+
+    @property
+    def speaker_range(self) -> tuple[int, int]:
+        """The fewest and the most speakers that a recording may have."""
+        if self.speakers in (None, "auto", "channels"):
+            return 1, MAX_SPEAKERS
+        if type(self.speakers) is int:
+            return self.speakers, self.speakers
+        ends = re.fullmatch("([0-9]{1,9})[-–]([0-9]{1,9})", str(self.speakers))
+        return (int(ends[1]), int(ends[2])) if ends else (0, 0)

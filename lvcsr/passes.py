@@ -19,7 +19,7 @@ from lvcsr.lattice.lattice import Lattice
 from lvcsr.lattice.paths import posteriors
 from lvcsr.model.tuning import Tuning
 from lvcsr.options import Options
-from lvcsr.recording.speakers.embedding import word_embeddings
+from lvcsr.recording.speakers.units import units_of
 from lvcsr.search.alignment import align_states
 from lvcsr.search.decoder import SearchResult
 from lvcsr.search.language_models.interface import LanguageModel
@@ -94,10 +94,10 @@ class Passes:
             with tally.timing("pass3"):
                 transcripts = self.written(searched, consecutive, tally)
         transcripts = list(map(self.rejected_if_unsure, transcripts))
+        transcripts = [each.retimed(own) for each, own in zip(decodable, transcripts, strict=True)]
         if self.options.speakers:
             with tally.timing("speakers"):
                 transcripts = list(map(self.with_embeddings, decodable, transcripts))
-        transcripts = [each.retimed(own) for each, own in zip(decodable, transcripts, strict=True)]
         return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
 
     def search(self, group: Sequence[np.ndarray], tally: Tally) -> list[Searched]:
@@ -215,9 +215,11 @@ class Passes:
         return {self.language_model.decoder.words[word] for word in self.language_model.fillers}
 
     def with_embeddings(self, decodable: Decodable, transcript: Transcript) -> Transcript:
-        if (frames := getattr(decodable, "embeddings", None)) is None:
+        if decodable.embeddings is None:
             return transcript
-        return replace(transcript, embeddings=word_embeddings(frames, transcript.words).packed())
+        return replace(
+            transcript, embeddings=units_of(decodable.embeddings, transcript.words).packed()
+        )
 
     def rejected_if_unsure(self, transcript: Transcript) -> Transcript:
         unsure = transcript.confidence < self.options.min_confidence

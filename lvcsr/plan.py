@@ -48,10 +48,6 @@ class Plan(Request):
     def loader(self) -> Loader:
         return choose_loader(self.model, self.language).with_encoder(self.encoder)
 
-    @property
-    def tells_voices_apart(self) -> bool:
-        return self.options.speakers not in (None, "channels")
-
 
 def make_plan(request: Request, begun_with: str | None = None) -> Plan:
     """Choose the model and settle the options. Raises `InputError` for flags that conflict.
@@ -167,7 +163,7 @@ def _other_languages(asked: Request, loader: Loader, options: Options) -> tuple[
 
 def _options(request: Request, loader: Loader) -> Options:
     asked = request.options
-    if request.voices and not asked.speakers:
+    if (request.voices or asked.resemblyzer) and not asked.speakers:
         asked = replace(asked, speakers="auto")
     if request.all_passes:
         asked = replace(asked, passes=loader.folder.passes)

@@ -1,20 +1,27 @@
-#!/bin/sh
+#!/bin/bash
 # Rebuilds the bundled speaker model. A stopped run resumes.
 #
+#     pip install torch && pip install --no-deps resemblyzer
 #     CORPORA=... LARGE=... recipes/speakers.sh WORK
 #
-# Books of voices depend on the projection, so a new one is bundled under a new SPEAKER_MODEL,
-# with the constants that benchmarks/speakers.py and benchmarks/voices.py support.
+# Books of voices depend on the network, so a new one is bundled under a new name.
+# Refit the weights that `benchmarks/speakers.py fit` and `benchmarks/voices.py calibrate` print.
+# The bundled network had ten minutes of training, on half of the speakers: more of both would help.
+# The discriminants, speakers-whisper-base-1.npz, are version 0.2's, and its recipe makes them.
 set -eu
 work=$1
 steps=$(dirname "$0")/speakers
-export OMP_NUM_THREADS=1
+export OMP_NUM_THREADS=1 LC_ALL=C
 
-# Nine of the sixteen shards: 4.2 hours.
-python "$steps/encode.py" "$work" "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" \
-    "$LARGE/train-french.tsv" "$LARGE/train-studio.tsv" \
-    --noise "$CORPORA/noise/city.ogg" "$CORPORA/noise/fireplace.ogg" "$CORPORA/noise/wind.ogg" \
-    --shards 1 2 3 4 5 8 9 10 11
-python "$steps/discriminants.py" "$work" "$work/discriminants.npz"
-python "$steps/plda.py" "$work/discriminants.npz" "$work/speakers.npz" \
-    "$LARGE/train-librispeech.tsv" "$LARGE/train-common-voice.tsv" "$LARGE/train-studio.tsv"
+# Every fourth sound and piece of music, two of the noises and two of the rooms are kept for tests.
+noises=("$CORPORA"/noise/{city,fireplace,wind}.ogg)
+for folder in "$LARGE/sounds/*.ogg" "$LARGE/music/*.mp3"; do
+    mapfile -t -O ${#noises[@]} noises < <(compgen -G "$folder" | sort | awk 'NR % 4')
+done
+sounds=(--noise "${noises[@]}" --rooms "$LARGE"/rooms/{Basement,Empty*Bedroom,Saint*Belgium}.wav)
+python "$steps/prepare.py" "$work" \
+    "$LARGE"/train-{librispeech,voices,common-voice,languages,learners,french,studio}.tsv \
+    --shards 4 "${sounds[@]}"
+python "$steps/train.py" "$work" "$work/network.npz" ${TRAIN_FLAGS:-}
+python "$steps/whiten.py" "$work" "$work/network.npz" "$work/speakers.npz" \
+    "$LARGE"/train-{librispeech,voices,common-voice,languages}.tsv "${sounds[@]}"

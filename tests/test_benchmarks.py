@@ -76,6 +76,7 @@ RUNS = {
         rf"(?s)faster-whisper-base \| {RATE}.*en-base \| {RATE}",
         ("encoder", "faster_whisper", "transformers"),
     ),
+    "speakers": Run("accuracy {work} --first 1", r"interview: 9\d.*1 of 1", ("encoder", "corpora")),
     "spotting": Run("{corpus} {work}/spotted --model en", r"\| spot \| [1-9]\d* \| [0-3] \|"),
     "stages": Run("{one}", r"\| encoder( \| \d+\.\d){3} \| [1-9]", ("encoder",)),
     "storage forms": Run(
@@ -86,6 +87,7 @@ RUNS = {
     ),
     "sweep": Run("{one} lm_weight=200", rf"(?s)balanced \| {RATE}.*lm_weight=200 \| [\d.]+% \| \+"),
     "transcript_picture": Run("{work}/page.png", r"\d+ bytes", ("encoder", "chromium")),
+    "voices": Run("calibrate {work} {corpus}:2", r"(?s)EER 0.00%.*CALIBRATION", ("encoder",)),
     "written_text": Run(
         "punctuation {work} {one}",
         r"(?s)en-base: F1 .*faster-whisper-base: F1 ",
@@ -143,7 +145,7 @@ class Inputs(dict):
 def test_a_benchmark_runs(name, work, request, monkeypatch, capsys):
     arguments, prints, needs = RUNS[name]
     for need in needs:
-        if need == "encoder":
+        if need in ("encoder", "corpora"):
             request.getfixturevalue(need)
         elif not shutil.which(need) and not importlib.util.find_spec(need):
             pytest.skip(f"{need} is not installed")

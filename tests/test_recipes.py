@@ -1,5 +1,6 @@
 """Each script of recipes/ runs from start to end on a few files, and makes models that learnt."""
 
+import importlib.util
 import os
 import re
 import shlex
@@ -19,7 +20,8 @@ from lvcsr.acoustic.encoder.head import load_head
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import DESCRIPTION, HEAD, VERIFIER, find_model
-from lvcsr.recording.speakers.model import load_speaker_model
+from lvcsr.recording.speakers import SPEAKER_MODEL
+from lvcsr.recording.speakers.embedders.network import bundled_weights
 from lvcsr.scoring import score
 from lvcsr.training.encoder.shards import Shard
 
@@ -179,13 +181,18 @@ def test_french_head(recipe, french, encoder):
     assert word_error(recipe("french_base.sh", "fr-base"), french[:3]) < 50
 
 
+@pytest.mark.skipif(not importlib.util.find_spec("resemblyzer"), reason="needs its teacher")
 def test_speakers(recipe, data, encoder, tmp_path):
-    write_manifest(data / "train-french.tsv", EXAMPLES[4:8])
-    rows = (f"{each.id}\t{each.audio}\t{each.speaker}\n" for each in EXAMPLES[4:8])
-    write(data / "train-studio.tsv", "id\taudio\tspeaker\n" + "".join(rows))
-    recipe("speakers.sh")
+    for number, name in enumerate(("voices", "languages", "learners", "french")):
+        write_manifest(data / f"train-{name}.tsv", EXAMPLES[number : number + 1])
+    hiss = np.random.default_rng(0).normal(0, 0.01, 200_000)
+    soundfile.write(data / "noise/city.ogg", hiss, 16000)
+    (data / "rooms").mkdir()
+    for name in "Basement", "EmptyBedroom", "SaintBelgium":
+        soundfile.write(data / f"rooms/{name}.wav", hiss[:800] * np.linspace(9, 0, 800), 16000)
+    recipe("speakers.sh", flags="--steps 2")
     with np.load(tmp_path / "work/speakers.npz") as weights:
-        shapes = {name: x.shape for name, x in load_speaker_model().weights.items()}
+        shapes = {name: x.shape for name, x in bundled_weights(SPEAKER_MODEL).items()}
         assert {name: x.shape for name, x in weights.items()} == shapes
         assert all(np.isfinite(x).all() for x in weights.values())
 

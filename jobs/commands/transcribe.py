@@ -84,9 +84,10 @@ def _add_inputs_and_outputs(parser: argparse.ArgumentParser) -> None:
     add(
         "--speakers",
         type=speakers,
-        metavar="auto|N|channels",
-        help="give each word a speaker: by voice, with their number or without, or by channel",
+        metavar="auto|N|N-M|channels",
+        help="give each word a speaker: by voice (auto, a number or a range), or by channel",
     )
+    add("--resemblyzer", action="store_true", help="tell voices apart with that network too")
     add("--voices", metavar="BOOK", help="name the speakers who are in a book of `lvcsr voices`")
 
 

@@ -47,7 +47,7 @@ def _add_listening(parser: argparse.ArgumentParser, inputs: str, meaning: str) -
     add = parser.add_argument
     add("inputs", nargs="+", metavar=inputs, help=meaning)
     add("--channel", type=between(int, 1, 64), metavar="N", help="use one channel, from 1")
-    add("--model", default="en-base", metavar="NAME|DIR", help="on an encoder (default: en-base)")
+    add("--model", default="en-base", metavar="NAME|DIR", help="for --phrase (default: en-base)")
     add_shared(parser, "--encoder", "--device", "--allow-commands")
 
 

@@ -76,6 +76,7 @@ class Renderer:
             words=result.words() if has_words else (),
             written_words=result.written_words() if has_words else (),
             layout=result.layout(),
+            speaker_turns=result.turns(),
             language=record.get("language", self.sources.language),
             language_probability=record.get("language_probability"),
             duration=record.get("duration"),

@@ -12,7 +12,7 @@ from lvcsr.jobs.corpus.shards.members import source_record
 from lvcsr.options import Options
 from lvcsr.output.document import Layout, OwnCue
 from lvcsr.storage.stored import Stored
-from lvcsr.transcript import Alternative, Transcript, Word
+from lvcsr.transcript import Alternative, Transcript, Turn, Word
 from lvcsr.utterance import Utterance
 from lvcsr.words import rounded
 
@@ -46,6 +46,10 @@ class Result(NamedTuple):
     def readable_words(self) -> list[Word]:
         """What a person is shown: the written tokens, or else the spoken words."""
         return self.written_words() or self.words()
+
+    def turns(self) -> tuple[Turn, ...]:
+        """Who spoke when, where voices were told apart."""
+        return tuple(Turn(**turn) for turn in self.record.get("turns", ()))
 
     def layout(self) -> Layout | None:
         """The paragraphs and cues of a text that a person wrote or corrected."""
@@ -111,7 +115,11 @@ def success(utterance_id: str, transcript: Transcript, warnings: Sequence[str] =
         "tags": list(transcript.tags),
         "names": list(transcript.names),
         "alternatives": [asdict(entry) for entry in transcript.alternatives],
-        "speakers": [asdict(speaker) for speaker in transcript.speakers],
+        "speakers": [
+            {name: value for name, value in asdict(speaker).items() if value != ""}
+            for speaker in transcript.speakers
+        ],
+        "turns": [asdict(turn) for turn in transcript.turns],
         "warnings": list(dict.fromkeys([*warnings, *transcript.warnings])),
     }
     record |= {name: values for name, values in optional.items() if values}

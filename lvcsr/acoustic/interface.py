@@ -8,6 +8,7 @@ import numpy as np
 
 from lvcsr.acoustic.scorer import Scorer
 from lvcsr.acoustic.topology import Topology, Transitions
+from lvcsr.acoustic.voices import VoiceFrames
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.lexicon.entries import Lexicon
 from lvcsr.transcript import Transcript
@@ -38,6 +39,10 @@ class Decodable(Protocol):
     @property
     def features(self) -> np.ndarray | None:
         """The (frames, dimensions) features, where a model has some that describe the voice."""
+
+    @property
+    def embeddings(self) -> VoiceFrames | None:
+        """What the model's embedder made of the utterance, where it has one."""
 
     def scorer(self, second_pass: bool = False) -> Scorer:
         """For pass 1, with acoustic look-ahead. Pass 2 asks for few states, and may pay more."""

@@ -1,10 +1,12 @@
 """How a kind of model is opened. Loaders import compiled code only when they load a model."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+from lvcsr.acoustic.voices import Embedder
 from lvcsr.errors import InputError
 from lvcsr.model.folder import ModelFolder
 from lvcsr.model.tuning import Tuning
@@ -19,6 +21,7 @@ class Loader(ABC):
     """`model` is what the user named; `folder` holds its language models and presets."""
 
     takes_profiles: ClassVar[bool] = True
+    embedder: Embedder | None = None
 
     def __init__(self, model: str | Path, folder: ModelFolder) -> None:
         self.model, self.folder = model, folder
@@ -42,6 +45,12 @@ class Loader(ABC):
         if encoder is not None:
             raise InputError(f"{self.model} has no encoder. Leave out --encoder, or add --model.")
         return self
+
+    def with_embedder(self, embedder: Embedder) -> "Loader":
+        """The same loader. If its model is on an encoder, that will run the embedder too."""
+        loader = copy(self)
+        loader.embedder = embedder
+        return loader
 
     @cached_property
     def checkpoint(self) -> Checkpoint | None:

@@ -38,9 +38,9 @@ def join_transcripts(
         return whole
     started = time.thread_time()
     if channels:
-        whole = diarizer.by_channel(whole, [part for _, part in pieces], channels)
+        whole = diarizer.by_channel(whole, pieces, channels)
     else:
-        whole = diarizer.by_voice(whole)
+        whole = diarizer.by_voice(whole, pieces)
     seconds = whole.statistics.get("seconds.speakers", 0) + time.thread_time() - started
     return replace(whole, statistics={**whole.statistics, "seconds.speakers": seconds})
 
@@ -80,7 +80,6 @@ def _concatenated(pieces: Sequence[tuple[float, Transcript]], options: Options) 
         names=tuple(name for part in parts for name in part.names),
         alternatives=_join_alternatives(parts, options.nbest),
         lattice=concatenate(lattices) if lattices else None,
-        embeddings=b"".join(part.embeddings for part in parts),
         statistics=dict(statistics),
     )
 

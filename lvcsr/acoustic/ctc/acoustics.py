@@ -171,7 +171,7 @@ def _with_last_delimiter(emissions: np.ndarray, delimiter: int) -> np.ndarray:
 class CtcDecodable:
     acoustics: CtcAcoustics
     emissions: np.ndarray  # (frames, the alphabet's units) log-probabilities
-    gender = features = None
+    gender = features = embeddings = None
     adapted = False
 
     @property

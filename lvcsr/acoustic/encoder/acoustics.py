@@ -1,25 +1,27 @@
 """A head on an encoder as an acoustic model of the search."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from lvcsr.acoustic.encoder.endpoints import HOP, with_tight_edges
 from lvcsr.acoustic.encoder.front_end import Encoded, EncoderFrontEnd
-from lvcsr.acoustic.encoder.gender import identify_genders
+from lvcsr.acoustic.encoder.gender import gender_stretches, identify_genders
 from lvcsr.acoustic.encoder.head import Head, load_head
 from lvcsr.acoustic.interface import Acoustics
 from lvcsr.acoustic.look_ahead import with_look_ahead
 from lvcsr.acoustic.phone_hmm import PhoneHmm, hmm_arrays, without_overlong_words
 from lvcsr.acoustic.scorer import SILENCE_STATES, Scorer, network_scorer
+from lvcsr.acoustic.voices import VOICE_FRAME, Embedder, VoiceFrames
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.errors import ModelError
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.model.folder import HEAD, ModelFolder
 from lvcsr.model.tuning import Tuning
+from lvcsr.options import SEXES
 from lvcsr.pretrained.interface import Encoder, Speech
 from lvcsr.quantized.linear import Linear
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
@@ -103,7 +105,7 @@ class EncoderDecodable:
     encoded: np.ndarray  # (the encoder's frames, width), the encoder's last layer, for pass 3
     gender: str | None = None
     adapted: bool = False
-    embeddings: Any = None  # what the acoustics' `embedder` made of it
+    embeddings: VoiceFrames | None = None
     features = None
 
     @property
@@ -144,9 +146,9 @@ class EncoderAcoustics(HeadHmm):
         folder: ModelFolder,
         tuning: Tuning,
         encoder: Encoder,
-        embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None = None,
+        embedder: Embedder | None = None,
     ) -> None:
-        """`embedder` is given where speakers are wanted. It takes the samples and the layers."""
+        """Without an `embedder`, the head's own identifier gives each utterance one gender."""
         super().__init__(folder, tuning)
         if self.head.upsampling * HOP != encoder.frame_samples:
             raise ModelError(
@@ -156,23 +158,12 @@ class EncoderAcoustics(HeadHmm):
         self.encoder, self.front_end = encoder, EncoderFrontEnd(encoder, embedder, folder.levels)
         self.enrolled_gender: str | None = None  # set by a profile
 
-    @property
-    def embedder(self) -> Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None:
-        return self.front_end.embedder
-
-    @embedder.setter
-    def embedder(self, embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any]) -> None:
-        self.front_end.embedder = embedder
-
     def encode(self, group: Sequence[np.ndarray], gender: str) -> list[EncoderDecodable]:
         encoded = list(map(self.front_end, group))
-        seconds = [
-            len(s) / SAMPLE_RATE * bool(len(e.inputs)) for s, e in zip(group, encoded, strict=True)
-        ]
-        genders = self._genders(self.enrolled_gender or gender, encoded, seconds)
+        genders = self._genders(self.enrolled_gender or gender, encoded)
         decodables = []
-        for samples, own, sex in zip(group, encoded, genders, strict=True):
-            bottleneck = self.head.bottleneck(self.head.hidden(own.inputs, sex, rounded=True))
+        for samples, own, sexes in zip(group, encoded, genders, strict=True):
+            bottleneck = self.head.bottleneck(self.head.hidden(own.inputs, sexes, rounded=True))
             decodables.append(
                 EncoderDecodable(
                     acoustics=self,
@@ -180,7 +171,7 @@ class EncoderAcoustics(HeadHmm):
                     heard=own.heard,
                     bottleneck=bottleneck[: len(samples) // HOP],
                     encoded=own.last_layer,
-                    gender=sex if len(own.inputs) else None,
+                    gender=_main_gender(sexes) if len(own.inputs) else None,
                     adapted=bool(self.enrolled_gender),
                     embeddings=own.embeddings,
                 )
@@ -194,14 +185,28 @@ class EncoderAcoustics(HeadHmm):
         return list(group)
 
     def _genders(
-        self, chosen: str, encoded: Sequence[Encoded], seconds: Sequence[float]
-    ) -> Sequence[str | None]:
-        identifier = self.head.weights["identifier"]
+        self, chosen: str, encoded: Sequence[Encoded]
+    ) -> Sequence[str | np.ndarray | None]:
+        """Return the gender of each utterance, or of each of its frames, as the head takes it."""
+        identifier, step = self.head.weights["identifier"], self.encoder.frame_samples
         if chosen == "none" or not len(identifier):
             return [None] * len(encoded)
         if chosen != "auto":
             return [chosen] * len(encoded)
-        return identify_genders(identifier, np.array([each.voice for each in encoded]), seconds)
+        if any(len(each.inputs) and not each.embeddings for each in encoded):
+            seconds = [len(each.inputs) * step / SAMPLE_RATE for each in encoded]
+            return identify_genders(identifier, np.array([x.voice for x in encoded]), seconds)
+        found = gender_stretches(
+            [x.embeddings.male if x.embeddings else np.zeros(0) for x in encoded]
+        )
+        return [
+            sexes.take(np.arange(len(each.inputs)) * step // VOICE_FRAME, mode="clip")
+            for sexes, each in zip(found, encoded, strict=True)
+        ]
+
+
+def _main_gender(sexes: str | np.ndarray | None) -> str | None:
+    return SEXES[int(sexes.mean() > 0.5)] if isinstance(sexes, np.ndarray) else sexes
 
 
 def _arrays(folder: ModelFolder) -> Arrays:

@@ -1,13 +1,14 @@
 """From samples to all that is kept of the encoder's layers, which several heads can share."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
+from lvcsr.acoustic.voices import Embedder, VoiceFrames
 from lvcsr.features.levelling import levelled
 from lvcsr.features.silence import is_silent
 from lvcsr.features.tones import without_tones
@@ -20,16 +21,16 @@ class Encoded(NamedTuple):
     inputs: np.ndarray  # (frames, 3 * width), of a head
     voice: np.ndarray  # (2 * width,), for the gender
     last_layer: np.ndarray  # (frames and trailing frames, width), for the decoder
-    embeddings: Any  # what the `embedder` made of it
+    embeddings: VoiceFrames | None  # with an embedder, unless it is silent
     heard: np.ndarray  # (samples,) as the encoder got them: without tones, and perhaps levelled
 
 
 @dataclass
 class EncoderFrontEnd:
-    """`embedder` is given where speakers are wanted. It takes the samples and the layers."""
+    """`embedder` is given where speakers or genders are wanted."""
 
     encoder: Encoder
-    embedder: Callable[[np.ndarray, Sequence[np.ndarray]], Any] | None = None
+    embedder: Embedder | None = None
     levels: bool = False  # whether quiet speech is raised before the encoder hears it
     _kept: dict[int, Encoded] = field(default_factory=dict, init=False)
 

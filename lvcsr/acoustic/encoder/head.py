@@ -45,15 +45,22 @@ class Head:
         """How many of the search's frames of 10 ms it gives for one of the encoder's."""
         return self.weights["halves"].shape[1] // BOTTLENECK
 
-    def hidden(self, inputs: np.ndarray, gender: str | None, rounded: bool = False) -> np.ndarray:
-        """Return (frames, HIDDEN) for (frames, inputs). With `rounded`, products are in 8 bits."""
+    def hidden(
+        self, inputs: np.ndarray, gender: str | np.ndarray | None, rounded: bool = False
+    ) -> np.ndarray:
+        """Return (frames, HIDDEN) for (frames, inputs). With `rounded`, products are in 8 bits.
+
+        `gender` is one of SEXES, or the (frames,) places in SEXES.
+        """
         weights = self.weights
 
         def product(x: np.ndarray, name: str) -> np.ndarray:
             return self._rounded[name](x) if rounded else affine(x, weights[name])
 
         x = product((inputs - weights["mean"]) * weights["scale"], "input")
-        x = np.maximum(x + weights["genders"][SEXES.index(gender)] if gender else x, 0)
+        if gender is not None:
+            x += weights["genders"][SEXES.index(gender) if isinstance(gender, str) else gender]
+        x = np.maximum(x, 0)
         for block, delay in enumerate(delays_of(weights)):
             narrow = np.pad(product(x, f"narrow{block}"), ((delay, delay), (0, 0)))
             spliced = np.hstack([narrow[at : at + len(x)] for at in (0, delay, 2 * delay)])

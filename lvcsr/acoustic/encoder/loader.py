@@ -40,7 +40,7 @@ class EncoderLoader(Loader):
 
         folder = folder_for_profile(self.folder, profile) if profile else self.folder
         encoder = Encoder(self.checkpoint, device, tail=folder.tail)
-        acoustics = EncoderAcoustics(folder, tuning, encoder)
+        acoustics = EncoderAcoustics(folder, tuning, encoder, self.embedder)
         if profile:
             apply_profile(acoustics, profile)
         return acoustics

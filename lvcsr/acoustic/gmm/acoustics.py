@@ -35,6 +35,7 @@ class GmmDecodable:
     mixtures: PackedMixtures
     gender: str | None
     adapted: bool = False
+    embeddings = None
 
     def aligner(self) -> Scorer:
         return gaussian_scorer(self.mixtures, self.features)

@@ -34,6 +34,6 @@ class LetterLoader(EncoderLoader):
         if self.folder.language == ANY:
             raise InputError(f"{self.model} must be told the language here. Give --language.")
         encoder = Encoder(self.checkpoint, device, tail=self.folder.tail)
-        front_end = EncoderFrontEnd(encoder, levels=self.folder.levels)
+        front_end = EncoderFrontEnd(encoder, self.embedder, self.folder.levels)
         head = load_letter_head(self.folder, encoder.width)
         return LetterAcoustics(self.folder, tuning, front_end, head)

@@ -2,48 +2,78 @@
 
 import base64
 import json
+import logging
 import os
 import re
 import shutil
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from lvcsr.errors import InputError, ModelError
 from lvcsr.recording.speakers import SPEAKER_MODEL
-from lvcsr.recording.speakers.model import SIZE, Embeddings, concatenate
+from lvcsr.recording.speakers.embedders import VOICE
+from lvcsr.recording.speakers.embeddings import Embeddings, concatenate
+from lvcsr.recording.speakers.verification import VERIFIERS
 from lvcsr.textfiles import read_text, replacing
 
-FORMAT, VERSION = "lvcsr-voices", 1
-MAX_BYTES = 100 << 20  # some 80,000 voices
+logger = logging.getLogger(__name__)
+
+FORMAT, VERSION = "lvcsr-voices", 2
+MAX_BYTES = 100 << 20  # some 40,000 voices
 MAX_NAME = 100  # characters
+RENEW = "To renew a voice, run `lvcsr voices remove BOOK NAME` and then enrol the person again."
 _LABEL = re.compile(r"(speaker|channel)-\d+")  # what strangers are called
 _MISTAKES = (ValueError, LookupError, TypeError, OverflowError)  # of reading JSON of another shape
 
 
+class Voice(NamedTuple):
+    speech: Embeddings  # one, of all of a person's speech
+    recordings: int = 1
+    speaker_model: str = SPEAKER_MODEL
+
+
 @dataclass
 class Book:
-    """By name: one embedding of all of a person's speech, and how many recordings it came from."""
-
-    voices: dict[str, Embeddings] = field(default_factory=dict)
-    recordings: dict[str, int] = field(default_factory=dict)
+    voices: dict[str, Voice] = field(default_factory=dict)  # by name
 
     def add(self, name: str, speech: Embeddings) -> None:
-        """Enrol a person or refine their voice, from an embedding of each recording."""
-        before = [self.voices[name]] if name in self.voices else []
-        self.voices[name] = concatenate([*before, speech]).whole()
-        self.recordings[name] = self.recordings.get(name, 0) + len(speech.seconds)
+        """Enrol a person or refine their voice, from an embedding of each recording.
 
-    def remove(self, name: str) -> None:
-        del self.voices[name], self.recordings[name]
+        A voice keeps the speaker model that it was enrolled with.
+        """
+        known = self.voices.get(name)
+        model = known.speaker_model if known else SPEAKER_MODEL
+        parts = [speech.columns(VERIFIERS[model].columns), *([known.speech] if known else [])]
+        recordings = len(speech.seconds) + (known.recordings if known else 0)
+        self.voices[name] = Voice(concatenate(parts).whole(), recordings, model)
+
+    def only(self, *names: str) -> "Book":
+        """Return a book of those of these people who are enrolled, in this order."""
+        return Book({name: self.voices[name] for name in names if name in self.voices})
+
+    def outdated(self) -> list[str]:
+        """Return the names of the voices that an earlier speaker model made."""
+        return sorted(x for x, voice in self.voices.items() if voice.speaker_model != SPEAKER_MODEL)
+
+    def scores(self, speech: Embeddings) -> np.ndarray:
+        """(speech, voices) log-likelihood ratios, for the voices in the order of `self.voices`."""
+        voices = list(self.voices.values())
+        scores = np.zeros((len(speech.seconds), len(voices)))
+        for model, verifier in VERIFIERS.items():
+            if own := [place for place, x in enumerate(voices) if x.speaker_model == model]:
+                known = concatenate([voices[place].speech for place in own])
+                scores[:, own] = verifier.log_likelihood_ratios(speech, known)
+        return scores
 
     def find(self, name: str) -> str:
         """The name as the book spells it."""
         if (name := unicodedata.normalize("NFC", name).strip()) in self.voices:
             return name
-        known = ", ".join([*sorted(self.voices)[:20], *["..."] * (len(self.voices) > 20)])
+        known = _some(sorted(self.voices))
         raise InputError(f"the book has no voice named {name!r}. It has: {known or 'none'}.")
 
 
@@ -70,7 +100,13 @@ def load_book(path: str | Path) -> Book:
         stored = json.loads(read_text(Path(path).absolute()))
         if stored["format"] != FORMAT or not isinstance(stored["version"], int):
             raise _Damage("its format or version is wrong")
-        if stored["version"] != VERSION or stored["speaker_model"] != SPEAKER_MODEL:
+        if stored["version"] == 1:  # all its voices had one speaker model
+            stored["voices"] = [
+                x | {"speaker_model": stored["speaker_model"]} for x in stored["voices"]
+            ]
+        if stored["version"] > VERSION or any(
+            entry["speaker_model"] not in VERIFIERS for entry in stored["voices"]
+        ):
             raise ModelError(f"{path} was made by a later lvcsr. Upgrade, or enrol in a new book.")
         return _parsed(stored["voices"])
     except _Damage as error:
@@ -83,6 +119,18 @@ def load_book(path: str | Path) -> Book:
         f"{path} is not a book of voices, or is damaged: {cause}. Give a file that "
         "`lvcsr voices add` wrote, or a new name."
     )
+
+
+def warn_if_outdated(book: Book, path: str | Path) -> None:
+    if names := book.outdated():
+        logger.warning(
+            "%s has voices from lvcsr 0.2, which are less surely known: %s. %s",
+            *(path, _some(names), RENEW),
+        )
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join([*names[:20], *["..."] * (len(names) > 20)])
 
 
 class _Damage(Exception):
@@ -100,12 +148,14 @@ def _parsed(entries: list[dict]) -> Book:
             if not 0 < (seconds := float(entry[key := "seconds"])) < 1e9:
                 raise ValueError
             vector = np.array(entry[key := "embedding"], float)
-            if vector.shape != (SIZE,) or not 0 < np.abs(vector).max() < 1e4:
+            if vector.shape != (VERIFIERS[entry["speaker_model"]].size,):
+                raise ValueError
+            if not 0 < np.abs(vector).max() < 1e4:
                 raise ValueError
         except (InputError, *_MISTAKES):
             raise _Damage(f'voice {number} has no valid "{key}"') from None
-        book.voices[name] = Embeddings(np.array([seconds], "f4"), np.array([vector], "f4"))
-        book.recordings[name] = recordings
+        speech = Embeddings(np.array([seconds], "f4"), np.array([vector], "f4"))
+        book.voices[name] = Voice(speech, recordings, entry["speaker_model"])
     return book
 
 
@@ -114,13 +164,14 @@ def save_book(book: Book, path: str | Path) -> None:
     entries = [
         {
             "name": name,
-            "recordings": book.recordings[name],
-            "seconds": round(float(voice.seconds[0]), 2),
-            "embedding": voice.vectors[0].astype(float).round(4).tolist(),
+            "recordings": voice.recordings,
+            "seconds": round(float(voice.speech.seconds[0]), 2),
+            "speaker_model": voice.speaker_model,
+            "embedding": voice.speech.vectors[0].astype(float).round(4).tolist(),
         }
         for name, voice in sorted(book.voices.items())
     ]
-    head = json.dumps({"format": FORMAT, "version": VERSION, "speaker_model": SPEAKER_MODEL})
+    head = json.dumps({"format": FORMAT, "version": VERSION})
     lines = ",\n".join(json.dumps(entry, ensure_ascii=False) for entry in entries)
     path = Path(os.path.realpath(path))
     with replacing(path) as temporary:
@@ -132,14 +183,14 @@ def save_book(book: Book, path: str | Path) -> None:
 
 def voice_as_text(speech: Embeddings) -> str:
     """Return one embedding as `Speaker.voice` holds it, so that it can be enrolled later."""
-    vector = base64.b64encode(speech.vectors[0, :SIZE].astype("<f2").tobytes()).decode()
+    vector = base64.b64encode(speech.vectors[0, VOICE].astype("<f2").tobytes()).decode()
     return f"{SPEAKER_MODEL} {speech.seconds[0]:.2f} {vector}"
 
 
 def voice_from_text(text: str) -> Embeddings:
     try:
         model, seconds, packed = text.split()
-        vectors = np.frombuffer(base64.b64decode(packed), "<f2").reshape(1, SIZE).astype("f4")
+        vectors = np.frombuffer(base64.b64decode(packed), "<f2").reshape(1, VOICE.stop).astype("f4")
         if model == SPEAKER_MODEL and 0 < float(seconds) < 1e9 and 0 < np.abs(vectors).max() < 1e4:
             return Embeddings(np.array([seconds], "f4"), vectors)
     except ValueError:

@@ -1,8 +1,9 @@
 """Finding a recording's speakers from the embeddings of its words.
 
-Words are joined into phrases, phrases into too many groups, and groups into speakers. Then each
-word goes to the speaker that suits it, and speakers that prove alike or too brief are merged.
-Phrases are compared only within blocks, so time and memory grow in proportion to the words.
+Within blocks, phrases are joined into too many groups. Variational Bayes on a hidden Markov model
+of the speakers (VBx; Landini et al., 2022) moves words between those, and empties some.
+Groups that are probably one speaker's are then merged, within and across blocks, so time and
+memory grow in proportion to the words.
 """
 
 from itertools import pairwise
@@ -10,62 +11,101 @@ from itertools import pairwise
 import numpy as np
 
 from lvcsr.options import MAX_SPEAKERS
-from lvcsr.recording.speakers.merging import agglomerate, sameness, ward
-from lvcsr.recording.speakers.model import Embeddings, concatenate, unpack
-from lvcsr.recording.speakers.turns import best_speakers
+from lvcsr.recording.speakers.embeddings import Embeddings
+from lvcsr.recording.speakers.hmm import speaker_posteriors
+from lvcsr.recording.speakers.merging import Groups, Talk, ward_clusters
 
-PHRASE_COST = 5.0  # a phrase ends where a change of speaker would cost less
-PHRASE_SECONDS = 2.0  # of speech; a longer phrase is cut evenly
+PHRASE_CHANGE = 0.05  # a phrase ends where a change of speaker is likelier than this
+PHRASE_SECONDS = 1.5  # of speech; a longer phrase is cut evenly
 BLOCK_PHRASES = 200
-GROUP_SECONDS, MOST_GROUPS = 4.0, 30  # the mean size of a block's groups, and their number
-LEAST_SECONDS = 1.5  # of speech, for a speaker to be believed in
-SHARPNESS = 50.0  # nats for each second of speech and unit of cosine
-ROUNDS = 4
+GROUP_SECONDS, MOST_GROUPS = 3.0, 24  # the mean size of a block's first groups, and their number
+LEAST_SECONDS = 1.0  # of speech, for a speaker to be believed in
+SHARPNESS = 100.0  # nats for a second of speech, for each unit of half a squared distance
+UNCERTAINTY = 0.2  # the expected squared error of an embedding of one second
+ITERATIONS, ROUNDS = 5, 2
 
 
-def find_speakers(words: Embeddings, costs: np.ndarray, count: int | None = None) -> np.ndarray:
-    """(words,) speakers, numbered from 0 as they first speak. `costs` are `change_costs`.
-
-    With `count` there are that many, unless there is too little speech to tell so many apart.
-    """
-    phrases = words.pooled(_phrases(words.seconds, costs))
-    speakers = _merged(_groups(phrases, count or 1), count)
+def find_speakers(talk: Talk, fewest: int = 1, most: int = MAX_SPEAKERS) -> np.ndarray:
+    """Return (words,) speakers, numbered from 0. Too few phrases may give fewer than `fewest`."""
+    words, changes, _ = talk
+    phrases = phrases_of(words.seconds, changes, PHRASE_SECONDS)
+    blocks = -(-(phrases[-1] + 1) // BLOCK_PHRASES)
+    edges = np.searchsorted(phrases, np.linspace(0, phrases[-1] + 1, blocks + 1).round())
+    labels, known = np.zeros(0, int), None
+    for first, stop in pairwise(edges):
+        block = talk.take(slice(first, stop))
+        found = first_groups(
+            block.words, phrases[first:stop] - phrases[first], block.changes, fewest
+        )
+        groups = Groups.of(block, found)
+        labels = np.append(labels, found + labels.max(initial=-1) + 1)
+        known = known.beside(groups) if known else groups
+        merges = _merged(known, max(fewest, MOST_GROUPS), 2 * MAX_SPEAKERS)
+        labels, known = merges[labels], known.pooled(merges)
     for _ in range(ROUNDS):
-        labels = _assigned(words, speakers, costs)
-        speakers = _merged(words.pooled(labels), count)
-    labels = _assigned(words, speakers, costs)
-    _, firsts = np.unique(labels, return_index=True)
-    return firsts.argsort().argsort()[labels]
+        labels = _merged(Groups.of(talk, labels), fewest, most)[labels]
+        labels = refined(words, labels, changes, fewest)
+    return labels
 
 
-def _phrases(seconds: np.ndarray, costs: np.ndarray) -> np.ndarray:
-    """(words,) the phrase of each."""
-    runs = np.cumsum(np.append(False, costs[1:] < PHRASE_COST))
+def phrases_of(seconds: np.ndarray, changes: np.ndarray, longest: float) -> np.ndarray:
+    """Return (words,) the phrase of each. None has much over `longest` seconds of speech."""
+    runs = np.cumsum(np.append(False, changes[1:] > PHRASE_CHANGE))
     totals = np.bincount(runs, seconds)
     middles = np.cumsum(seconds, dtype=float) - seconds / 2 - (np.cumsum(totals) - totals)[runs]
-    parts = np.floor(middles * (np.ceil(totals / PHRASE_SECONDS) / totals)[runs])
+    parts = np.floor(middles * (np.ceil(totals / longest) / totals)[runs])
     return np.cumsum(np.append(False, (np.diff(runs) != 0) | (np.diff(parts) != 0)))
 
 
-def _groups(phrases: Embeddings, fewest: int) -> Embeddings:
-    known = unpack(b"")
-    blocks = -(-len(phrases.seconds) // BLOCK_PHRASES)
-    for first, stop in pairwise(np.linspace(0, len(phrases.seconds), blocks + 1).astype(int)):
-        block = phrases.take(slice(first, stop))
-        size = max(2 * fewest, min(MOST_GROUPS, round(block.seconds.sum() / GROUP_SECONDS)))
-        known = concatenate([known, block.pooled(agglomerate(block, ward, most=size))])
-        known = known.pooled(agglomerate(known, sameness, 2 * fewest, 2 * MAX_SPEAKERS))
-    return known
+def first_groups(
+    words: Embeddings, phrases: np.ndarray, changes: np.ndarray, fewest: int
+) -> np.ndarray:
+    """Return (words,) groups that are each of one speaker, though a speaker may have several."""
+    count = max(2 * fewest, min(MOST_GROUPS, round(words.seconds.sum() / GROUP_SECONDS)))
+    return refined(words, ward_clusters(words.pooled(phrases), count)[phrases], changes, fewest)
 
 
-def _merged(groups: Embeddings, count: int | None) -> Embeddings:
-    groups = groups.pooled(agglomerate(groups, sameness, count or 1, 2 * MAX_SPEAKERS))
-    longest = np.argsort(-groups.seconds)
-    believed = max(count or 1, int(np.sum(groups.seconds >= LEAST_SECONDS)))
-    groups = groups.take(longest[:believed])
-    return groups.pooled(agglomerate(groups, sameness, count or 1, count or MAX_SPEAKERS))
+def refined(words: Embeddings, labels: np.ndarray, changes: np.ndarray, fewest: int) -> np.ndarray:
+    """Estimate the speakers and their words in turn. Those who keep too few are dropped."""
+    weights = np.eye(labels.max() + 1, dtype=np.float32)[labels] * words.seconds[:, None]
+    for _ in range(ITERATIONS):
+        seconds = weights.sum(axis=0)
+        kept = np.argsort(-seconds)[: max(fewest, np.sum(seconds >= LEAST_SECONDS))]
+        means = weights[:, kept].T @ words.vectors / np.maximum(seconds[kept, None], 1e-9)
+        found = posteriors(words, Embeddings(seconds[kept], means), changes)
+        if (best := _compact(found.argmax(axis=1))).max() + 1 < min(fewest, len(kept)):
+            break
+        labels, weights = best, np.float32(found) * words.seconds[:, None]
+    return labels
 
 
-def _assigned(words: Embeddings, speakers: Embeddings, costs: np.ndarray) -> np.ndarray:
-    scores = words.directions() @ speakers.directions().T * (SHARPNESS * words.seconds[:, None])
-    return np.unique(best_speakers(scores, costs), return_inverse=True)[1]
+def posteriors(words: Embeddings, speakers: Embeddings, changes: np.ndarray) -> np.ndarray:
+    """(words, speakers) the probability that each word is each speaker's."""
+    # An estimate from little speech is uncertain, which draws words to the larger of two alike.
+    spread = (speakers.vectors**2).sum(axis=1) + UNCERTAINTY / (speakers.seconds + 0.1)
+    scores = words.vectors @ speakers.vectors.T - spread / 2
+    shares = np.sqrt(speakers.seconds + 1e-3)
+    scores *= SHARPNESS * words.seconds[:, None]
+    return speaker_posteriors(scores, changes, shares / shares.sum())
+
+
+def reassigned(words: Embeddings, speakers: Embeddings, changes: np.ndarray) -> np.ndarray:
+    """Return (words,) the likeliest speaker of each."""
+    return posteriors(words, speakers, changes).argmax(axis=1)
+
+
+def _merged(groups: Groups, fewest: int, most: int) -> np.ndarray:
+    """Return (groups,) new labels. The likeliest pair merges until none is probably one speaker."""
+    labels = np.arange(len(groups.turns))
+    for count in range(len(labels), fewest, -1):
+        odds = groups.same_speaker_odds()
+        if odds.max() < 0 and count <= most:
+            break
+        kept, gone = divmod(int(odds.argmax()), count)
+        step = _compact(np.where(np.arange(count) == gone, kept, np.arange(count)))
+        groups, labels = groups.pooled(step), step[labels]
+    return labels
+
+
+def _compact(labels: np.ndarray) -> np.ndarray:
+    return np.unique(labels, return_inverse=True)[1]

@@ -1,66 +1,128 @@
-"""Agglomerative clustering of embeddings, and the two measures that it is used with."""
+"""Agglomerative clustering, and the learnt log-odds that two groups of words are one speaker's."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from lvcsr.recording.speakers.model import Embeddings
+from lvcsr.recording.speakers import SPEAKER_MODEL
+from lvcsr.recording.speakers.embedders import DISCRIMINANTS, PARTS
+from lvcsr.recording.speakers.embedders.network import bundled_weights
+from lvcsr.recording.speakers.embeddings import Embeddings, concatenate
 
-Affinity = Callable[[Embeddings, Embeddings], np.ndarray]  # (first, second); higher is more alike
-
-# Two groups are one speaker's above this cosine, less three allowances.
-SAME_COSINE = 0.68
-# What was said shortens the cosines of short groups, and the shortest are mostly odd words.
-NOISE_SECONDS, NOISE_POWER = 2.2, 1.5
-# Somebody who talks for minutes has stretches that stand out: over music, or in another voice.
-DOMINANCE, HALF_DOMINANT_SECONDS, DOMINANT_SECONDS = 0.25, 60.0, 180.0
-# A poor room or line shortens all vectors, and leaves different people's more alike.
-CLARITY, USUAL_LENGTH, LENGTHS = 0.27, 12.6, (9.0, 16.0)
-
-
-def ward(first: Embeddings, second: Embeddings) -> np.ndarray:
-    """Less the scatter that a merge adds. It joins small groups first, which keeps all pure."""
-    distances = 2 - 2 * first.directions() @ second.directions().T
-    return -distances / (1 / first.seconds[:, None] + 1 / second.seconds)
+# The weights of `Groups.pair_features`, without Resemblyzer and with it, by the number of parts
+# of an embedding. `benchmarks/speakers.py fit` finds them.
+SAME_WEIGHTS = {
+    2: (-2.88, 4.03, -2.93, -7.71, 1.46, -2.86, -0.8, 0.43, 0.87, -2.89, -2.88),
+    3: (-2.8, 8.17, 0.71, -14.0, 1.26, -2.8, -1.86, 0.19, 1.96, -0.73, -2.44, -4.92),
+}
+SHARES = (1, 2, 3)  # of each of PARTS in the distance between two words
+LONG_SECONDS, MANY_GROUPS = 120.0, 24  # more speech and more groups than this tell no more
 
 
-def sameness(first: Embeddings, second: Embeddings) -> np.ndarray:
-    """Above 0 for one speaker."""
-    sure, weight, clarity = zip(_qualities(first), _qualities(second), strict=True)
-    least = SAME_COSINE * np.outer(*sure)
-    least -= DOMINANCE * np.abs(np.subtract.outer(*weight)) + CLARITY * np.add.outer(*clarity)
-    return first.directions() @ second.directions().T - least
+def parts_of(speech: Embeddings) -> list[slice]:
+    """Return the columns of each speaker model that these embeddings have."""
+    return [part for part in PARTS if part.stop <= speech.vectors.shape[1]]
 
 
-def _qualities(groups: Embeddings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    seconds = np.minimum(groups.seconds, DOMINANT_SECONDS)
-    lengths = np.linalg.norm(groups.vectors, axis=1).clip(*LENGTHS)
-    return (
-        (1 + (NOISE_SECONDS / groups.seconds) ** NOISE_POWER) ** -0.5,
-        seconds / (seconds + HALF_DOMINANT_SECONDS),
-        np.log(lengths / USUAL_LENGTH),
-    )
+def normalized(words: Embeddings) -> Embeddings:
+    """Return vectors of length 1, in which each speaker model has its share."""
+    parts = []
+    for part, share in zip(parts_of(words), SHARES, strict=False):
+        own = words.vectors[:, part]
+        if part == DISCRIMINANTS:
+            own = own @ bundled_weights(SPEAKER_MODEL)["whitening"]
+        parts.append(words._replace(vectors=own).directions() * np.float32(share**0.5))
+    return words._replace(vectors=words._replace(vectors=np.hstack(parts)).directions())
 
 
-def agglomerate(
-    items: Embeddings, affinity: Affinity, fewest: int = 1, most: int | None = None
-) -> np.ndarray:
-    """(items,) labels from 0. The closest two groups merge, as long as their affinity is above 0.
+def ward_clusters(items: Embeddings, count: int) -> np.ndarray:
+    """Return (items,) labels of at most `count` groups, by Ward's method on the directions.
 
-    Whatever their affinities, at least `fewest` and at most `most` groups are left.
+    It joins small groups first, which keeps them all pure.
     """
-    seconds, vectors = groups = Embeddings(items.seconds.copy(), items.vectors.copy())
+    seconds, points = items.seconds.astype(float), items.directions().astype(float)
     labels, is_gone = np.arange(len(seconds)), np.zeros(len(seconds), bool)
-    table = affinity(groups, groups)
-    np.fill_diagonal(table, -np.inf)
-    for count in range(len(seconds), fewest, -1):
-        kept, gone = divmod(int(table.argmax()), len(table))
-        if table[kept, gone] <= 0 and (most is None or count <= most):
-            break
+    costs = (2 - 2 * points @ points.T) / np.add.outer(1 / seconds, 1 / seconds)
+    np.fill_diagonal(costs, np.inf)
+    for _ in range(len(seconds) - count):
+        kept, gone = divmod(int(costs.argmin()), len(costs))
         seconds[kept] += seconds[gone]
-        vectors[kept] += (vectors[gone] - vectors[kept]) * (seconds[gone] / seconds[kept])
+        points[kept] += (points[gone] - points[kept]) * (seconds[gone] / seconds[kept])
         labels[labels == gone], is_gone[gone] = kept, True
-        row = np.where(is_gone, -np.inf, affinity(groups.take([kept]), groups)[0])
-        table[kept] = table[:, kept] = row
-        table[gone] = table[:, gone] = table[kept, kept] = -np.inf
+        row = ((points - points[kept]) ** 2).sum(axis=1) / (1 / seconds + 1 / seconds[kept])
+        costs[kept] = costs[:, kept] = np.where(is_gone, np.inf, row)
+        costs[gone] = costs[:, gone] = costs[kept, kept] = np.inf
     return np.unique(labels, return_inverse=True)[1]
+
+
+class Talk(NamedTuple):
+    """What is known of each word of a recording."""
+
+    words: Embeddings  # `normalized`
+    changes: np.ndarray  # (words,) `change_probabilities`
+    contrasts: np.ndarray  # (words,) as in `VoiceFrames`
+
+    def take(self, which: slice) -> "Talk":
+        return Talk(self.words.take(which), self.changes[which], self.contrasts[which])
+
+
+class Groups(NamedTuple):
+    """Groups of words, and how they take turns."""
+
+    voices: Embeddings
+    contrasts: np.ndarray  # (groups,) the sum of their words' contrasts times their seconds
+    turns: np.ndarray  # (groups, groups) how often a word of one follows a word of the other
+    surprise: np.ndarray  # the sum over those places of minus the log-probability of a change
+
+    @classmethod
+    def of(cls, talk: Talk, labels: np.ndarray) -> "Groups":
+        at = np.flatnonzero(np.diff(labels)) + 1
+        turns, surprise = np.zeros((2, labels.max() + 1, labels.max() + 1))
+        np.add.at(turns, (labels[at - 1], labels[at]), 1)
+        np.add.at(surprise, (labels[at - 1], labels[at]), -np.log(talk.changes[at].clip(1e-3)))
+        contrasts = np.bincount(labels, talk.contrasts * talk.words.seconds)
+        return cls(talk.words.pooled(labels), contrasts, turns + turns.T, surprise + surprise.T)
+
+    def beside(self, other: "Groups") -> "Groups":
+        none = np.zeros((len(self.turns), len(other.turns)))
+        return Groups(
+            concatenate([self.voices, other.voices]),
+            np.append(self.contrasts, other.contrasts),
+            np.block([[self.turns, none], [none.T, other.turns]]),
+            np.block([[self.surprise, none], [none.T, other.surprise]]),
+        )
+
+    def pooled(self, labels: np.ndarray) -> "Groups":
+        members = np.eye(labels.max() + 1)[labels]
+        tables = (members.T @ table @ members for table in (self.turns, self.surprise))
+        return Groups(self.voices.pooled(labels), self.contrasts @ members, *tables)
+
+    def pair_features(self) -> np.ndarray:
+        """(groups, groups, features)."""
+        voices, ones = self.voices, np.ones_like(self.turns)
+        brevity = 1 / np.sqrt(1 + np.minimum(voices.seconds, LONG_SECONDS))
+        contrasts = 5 * self.contrasts / voices.seconds
+        ratios = np.divide.outer(voices.seconds, voices.seconds)
+        lengths = np.linalg.norm(voices.vectors, axis=1)
+        parts = [voices.columns(part).directions() for part in parts_of(voices)]
+        return np.dstack(
+            [
+                ones,
+                np.maximum.outer(brevity, brevity),  # little speech gives a poor embedding
+                np.add.outer(lengths, lengths) / 2,  # how alike each group's own words are
+                ones * np.linalg.norm(voices.whole().vectors),  # a poor line makes all alike
+                self.surprise / (self.turns + 0.5),  # people seldom take over within a sentence
+                np.log1p(self.turns) * np.sqrt(np.minimum(ratios, ratios.T)),  # equals take turns
+                ones * np.log(min(len(ones), MANY_GROUPS)),
+                np.maximum.outer(contrasts, contrasts),
+                # Noise or another room changes a voice, but seldom comes and goes with the turns.
+                np.abs(np.subtract.outer(contrasts, contrasts)) / self.turns.clip(1),
+                *(np.log(1.02 - each @ each.T) for each in parts),
+            ]
+        )
+
+    def same_speaker_odds(self) -> np.ndarray:
+        """(groups, groups) log-odds that two are one speaker's; -inf for a group and itself."""
+        odds = self.pair_features() @ SAME_WEIGHTS[len(parts_of(self.voices))]
+        np.fill_diagonal(odds, -np.inf)
+        return odds

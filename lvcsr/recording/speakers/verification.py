@@ -1,38 +1,48 @@
-"""How likely it is that speech is a known person's."""
+"""How likely it is that speech is a known person's, under each speaker model."""
 
-import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from lvcsr.recording.speakers.book import Book
-from lvcsr.recording.speakers.model import Embeddings, concatenate, load_speaker_model
+from lvcsr.recording.speakers import FIRST_SPEAKER_MODEL, SPEAKER_MODEL
+from lvcsr.recording.speakers.embedders import DISCRIMINANTS, NETWORK, VOICE
+from lvcsr.recording.speakers.embedders.discriminants import plda_scores
+from lvcsr.recording.speakers.embeddings import Embeddings
 
 THRESHOLD = 2.3  # the log-likelihood ratio from which speech is accepted: 10 to 1
-# The weights of `evidence`, which `benchmarks/voices.py calibrate` fits.
-CALIBRATION = (5.9, 15.63, 0.55, 2.07)
 
 
-def evidence(speech: Embeddings, voices: Embeddings) -> np.ndarray:
-    """(speech, voices, 4). A similarity means more or less according to how much was said."""
-    alike = load_speaker_model().similarities(speech, voices)
-    brevity = 1 / (1 + speech.seconds[:, None]) + 1 / (1 + voices.seconds)
-    return np.stack([np.ones_like(alike), alike, brevity, alike * brevity], axis=2)
+class Verifier(NamedTuple):
+    columns: slice  # where this model's embedding lies in an embedder's vectors
+    similarities: Callable[[Embeddings, Embeddings], np.ndarray]
+    calibration: tuple[float, ...]  # the weights of `evidence`
+
+    @property
+    def size(self) -> int:
+        return self.columns.stop - self.columns.start
+
+    def evidence(self, speech: Embeddings, voices: Embeddings) -> np.ndarray:
+        """(speech, voices, features). A similarity means more where more was said."""
+        alike = self.similarities(speech.columns(self.columns), voices)
+        brevity = 1 / (1 + speech.seconds[:, None]) + 1 / (1 + voices.seconds)
+        plain = np.dstack([np.ones_like(brevity), alike])
+        return np.dstack([plain, plain * brevity[:, :, None]])
+
+    def log_likelihood_ratios(self, speech: Embeddings, voices: Embeddings) -> np.ndarray:
+        """(speech, voices) natural logarithms: that person's speech against anybody else's."""
+        return self.evidence(speech, voices) @ np.array(self.calibration)
 
 
-def log_likelihood_ratios(speech: Embeddings, voices: Embeddings) -> np.ndarray:
-    """(speech, voices) natural logarithms: that person's speech against anybody else's."""
-    return evidence(speech, voices) @ np.array(CALIBRATION)
+def both_similarities(first: Embeddings, second: Embeddings) -> np.ndarray:
+    """(first, second, 2): the cosine by the network, and the discriminants' PLDA score."""
+    cosines = first.columns(NETWORK).directions() @ second.columns(NETWORK).directions().T
+    plda = plda_scores(first.columns(DISCRIMINANTS), second.columns(DISCRIMINANTS))
+    return np.dstack([cosines, plda])
 
 
-def identify(speakers: Embeddings, book: Book) -> dict[int, str]:
-    """The names of those of a recording's speakers who are in the book. None is given twice."""
-    from scipy.optimize import linear_sum_assignment  # slow to load
-
-    names = sorted(book.voices)
-    if not names:
-        return {}
-    voices = concatenate([book.voices[name] for name in names])
-    # The more voices there are, the likelier a stranger is to resemble one.
-    margins = log_likelihood_ratios(speakers, voices) - max(THRESHOLD, math.log(4 * len(names)))
-    pairs = zip(*linear_sum_assignment(margins.clip(0), maximize=True), strict=True)
-    return {int(row): names[column] for row, column in pairs if margins[row, column] > 0}
+# `benchmarks/voices.py calibrate` fits the calibration.
+VERIFIERS = {
+    SPEAKER_MODEL: Verifier(VOICE, both_similarities, (1.77, 3.81, 12.16, -0.69, 3.03, -1.73)),
+    FIRST_SPEAKER_MODEL: Verifier(DISCRIMINANTS, plda_scores, (5.9, 15.63, 0.55, 2.07)),
+}

@@ -64,6 +64,19 @@ def test_only_accepted_speech_refines_a_voice_and_only_when_asked(voices, book):
     assert float(voices("check", book, JOHN)[0]["score"]) > float(before[0]["score"])
 
 
+def test_a_released_book_says_how_to_renew_it_and_takes_new_voices(voices, book):
+    voices("add", book, "Linda", EXAMPLES / "female-1.flac", EXAMPLES / "female-2.flac")
+    assert "John. To renew" in voices.messages
+    expected = [("male-4", "John"), ("female-4", "Linda")]
+    assert accepted(voices("check", book, JOHN, LINDA)) == expected
+    sample = Path(__file__).parents[2] / "data/formats/examples-2.voices"
+    assert accepted(voices("check", sample, JOHN, LINDA)) == expected
+    voices("remove", book, "John")
+    voices("add", book, "John", EXAMPLES / "male-1.flac")
+    assert accepted(voices("check", book, JOHN, LINDA)) == expected
+    assert "renew" not in voices.messages
+
+
 def test_a_phrase_must_be_said_word_for_word(voices, book):
     inputs = EXAMPLES / "male-1.flac", JOHN
     rows = voices("check", book, *inputs, "--phrase", "Hire 200 workers!")
@@ -86,7 +99,6 @@ def test_mistakes_are_explained(voices, book, tmp_path):
     for arguments, message in [
         (("add", recording, "Ann", LINDA), "not a book"),
         (("add", book, "Ann", EXAMPLES / "examples.tsv"), "2 speakers"),
-        (("add", book, "Ann", LINDA, "--model", "en"), "en-base"),
         (("remove", book, "Ann"), "It has: John"),
         (("check", book, JOHN, "--phrase", "?"), "must be words"),
         (("list", tmp_path / "absent"), "does not exist"),

@@ -1,7 +1,7 @@
 """Who spoke, through the command and through Python."""
 
+import importlib.util
 import json
-from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -10,13 +10,15 @@ import pytest
 import soundfile
 
 from lvcsr import InputError, Options, Recognizer
-from lvcsr.acoustic.kinds import choose_loader
+from lvcsr.acoustic.encoder.gender import gender_stretches
 from lvcsr.audio import SAMPLE_RATE, read_audio
+from lvcsr.features.levelling import levelled
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.recording import grouping
-from lvcsr.recording.speakers.embedding import Embedder
+from lvcsr.recording.speakers.embedders.discriminants import WithDiscriminants, open_first_layers
+from lvcsr.recording.speakers.embedders.network import SpeakerNetwork
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 BOOK = Path(__file__).parents[2] / "data" / "formats" / "examples.voices"
@@ -45,11 +47,45 @@ def turns(words):
 
 def test_a_short_recording_has_speakers_on_both_kinds_of_word_and_known_names(encoder, tmp_path):
     path = saved(tmp_path / "talk.wav", said("male-4", "female-4", "male-5"))
-    record = transcribed(path, "--model", "en-base", "--voices", BOOK)
+    record = transcribed(path, "--model", "en-base", "--voices", BOOK, "--format", "rttm")
     assert turns(record["words"]) == [("John", "we"), ("speaker-2", "please"), ("John", "the")]
     assert [name for name, _ in turns(record["written_words"])] == ["John", "speaker-2", "John"]
     genders = [(each["name"], each["gender"]) for each in record["speakers"]]
     assert genders == [("John", "male"), ("speaker-2", "female")]
+    assert all(0.5 < word["speaker_confidence"] <= 1 for word in record["written_words"])
+    lines = map(str.split, (tmp_path / "talk.run/results.rttm").read_text().splitlines())
+    rttm = [(fields[7], float(fields[3])) for fields in lines]
+    assert rttm == [(turn["speaker"], turn["start"]) for turn in record["turns"]]
+
+
+def test_a_man_and_a_woman_in_one_utterance_each_get_their_gender():
+    man, woman = said("male-4"), said("female-4")
+    frames = SpeakerNetwork()(np.concatenate([man, woman, man]))
+    (sexes,) = gender_stretches([frames.male])
+    changes = np.flatnonzero(np.diff(sexes)) * 0.04
+    assert sexes[0] == 1
+    assert changes == pytest.approx(np.cumsum([len(man), len(woman)]) / SAMPLE_RATE, abs=0.7)
+
+
+def test_noise_that_begins_half_way_makes_no_second_speaker(encoder, tmp_path):
+    samples = said("male-1", "male-2", "male-3", "male-4")
+    half = len(samples) // 2
+    samples[half:] += np.random.default_rng(0).normal(0, samples.std() / 4, len(samples) - half)
+    record = transcribed(
+        saved(tmp_path / "a.wav", samples), "--model", "en-base", "--speakers", "1-3"
+    )
+    assert [each["name"] for each in record["speakers"]] == ["speaker-1"]
+
+
+def test_resemblyzer_is_used_where_it_is_installed_and_else_asked_for(encoder, tmp_path, capsys):
+    path = saved(tmp_path / "talk.wav", said("male-4", "female-4", "male-5"))
+    flags = "--model", "en-base", "--resemblyzer"
+    if importlib.util.find_spec("resemblyzer"):
+        found = [name for name, _ in turns(transcribed(path, *flags)["words"])]
+        assert found == ["speaker-1", "speaker-2", "speaker-1"]
+    else:
+        assert main(["transcribe", str(path), *flags]) == 2
+        assert "lvcsr[resemblyzer]" in capsys.readouterr().err
 
 
 def test_labels_hold_across_groups_in_python_and_in_a_continued_run(
@@ -74,10 +110,9 @@ def test_labels_hold_across_groups_in_python_and_in_a_continued_run(
 
 
 def test_a_model_on_another_encoder_gets_the_same_embeddings(encoder):
-    loader, samples = choose_loader("en-base"), said("male-1")
-    expected = Embedder(loader, beside=True)(samples, Encoder(encoder)(samples))
-    loader.folder = replace(loader.folder, encoder=("openai/whisper-small", "0" * 64))
-    found = Embedder(loader, beside=True)(samples, [np.zeros((9, 768), "f4")] * 13)
+    samples, network = said("male-1"), SpeakerNetwork()
+    expected = WithDiscriminants(network, None)(samples, Encoder(encoder)(levelled(samples)))
+    found = WithDiscriminants(network, open_first_layers())(samples, [np.zeros((9, 768))] * 13)
     assert found.vectors == pytest.approx(expected.vectors, abs=1e-3)
 
 
@@ -113,6 +148,8 @@ def test_mono_saved_as_stereo_has_its_words_once(tmp_path):
     [
         ("--model en --speakers auto", "--model en-base"),
         ("--speakers 0", "from 1 to 100"),
+        ("--speakers 4-2", "such as 2-4"),
+        ("--model en --speakers channels --voices any.voices", "--model en-base"),
         ("--speakers two", "auto, channels"),
         ("--speakers channels --channel 1", "cannot be combined"),
         ("--speakers channels --nbest 2", "each --channel"),

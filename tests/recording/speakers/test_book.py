@@ -6,10 +6,15 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from lvcsr import InputError, ModelError
+from lvcsr.recording.speakers import FIRST_SPEAKER_MODEL
 from lvcsr.recording.speakers.book import Book, checked_name, load_book, save_book
-from lvcsr.recording.speakers.model import SIZE, Embeddings, load_speaker_model
-from lvcsr.recording.speakers.verification import identify
+from lvcsr.recording.speakers.embedders import DISCRIMINANTS, VOICE
+from lvcsr.recording.speakers.embedders.discriminants import plda_scores
+from lvcsr.recording.speakers.embedders.network import bundled_weights
+from lvcsr.recording.speakers.embeddings import Embeddings
+from lvcsr.recording.speakers.known import identify, keep_apart
 
+SIZE = VOICE.stop
 VECTORS = np.random.default_rng(0).normal(size=(3, SIZE)).astype("f4")
 PEOPLE = Embeddings(np.array([10, 30, 20], "f4"), VECTORS)
 
@@ -28,31 +33,50 @@ def test_a_voice_is_the_mean_of_its_speech_over_saves(path):
     book.add(book.find(" Zoe\u0308 O'Hara"), PEOPLE.take([1]))
     save_book(book, path)
     book = load_book(path)
-    assert book.recordings == {"Bo": 1, "Zoë O'Hara": 2}
+    assert {name: voice.recordings for name, voice in book.voices.items()} == {
+        "Bo": 1,
+        "Zoë O'Hara": 2,
+    }
     mean = (VECTORS[0] + 3 * VECTORS[1]) / 4
-    assert book.voices["Zoë O'Hara"].vectors[0] == pytest.approx(mean, abs=1e-3)
+    assert book.voices["Zoë O'Hara"].speech.vectors[0] == pytest.approx(mean, abs=1e-3)
 
 
 def test_strangers_stay_unnamed_and_no_name_is_given_twice(path):
     speakers = PEOPLE.take([2, 1, 1, 0])
     speakers.vectors[1] += 0.3 * VECTORS[2]
-    assert identify(speakers, load_book(path)) == {2: "Bo", 3: "Zoë O'Hara"}
+    assert {n: x for n, (x, _) in identify(speakers, load_book(path)).items()} == {
+        2: "Bo",
+        3: "Zoë O'Hara",
+    }
     assert identify(speakers, Book()) == {}
 
 
+@pytest.mark.parametrize("other", [1, 2], ids=["enrolled", "a stranger"])
+def test_a_group_of_two_voices_is_divided_or_else_marked(path, other):
+    truth, book = np.repeat([0, other, 0, other], 20), load_book(path)
+    vectors = VECTORS[truth] + np.random.default_rng(1).normal(size=(80, SIZE)).astype("f4")
+    words, together = Embeddings(np.full(80, 0.3, "f4"), vectors), np.zeros(80, int)
+    changes = np.where(np.arange(80) % 10, 0.005, 0.4)
+    labels, mixed = keep_apart(words, together, changes, book, most=5)
+    assert (labels != labels[0]).tolist() == (truth > 0).tolist() and not mixed
+    assert keep_apart(words, together, changes, book, most=1)[1] == {0}
+    alone = keep_apart(words.take(truth == 0), together[:40], changes[:40], book, most=5)
+    assert not alone[0].any() and not alone[1]
+
+
 def test_a_similarity_is_the_likelihood_ratio_of_one_person_against_two():
-    model = load_speaker_model()
-    plda, between = model.weights["plda"], model.weights["between"].astype(float)
-    points = VECTORS @ plda[:-1] + plda[-1]
+    weights, people = bundled_weights(FIRST_SPEAKER_MODEL), PEOPLE.columns(DISCRIMINANTS)
+    plda, between = weights["plda"], weights["between"].astype(float)
+    points = people.vectors @ plda[:-1] + plda[-1]
     points /= np.linalg.norm(points, axis=1, keepdims=True)
 
     def ratio(x, y):
         one, two = (np.kron(each, np.diag(between)) for each in (np.ones((2, 2)), np.eye(2)))
-        same, other = (multivariate_normal(cov=each + np.eye(2 * SIZE)) for each in (one, two))
+        same, other = (multivariate_normal(cov=each + np.eye(len(each))) for each in (one, two))
         return same.logpdf(np.r_[x, y]) - other.logpdf(np.r_[x, y])
 
-    expected = np.array([ratio(points[0], y) for y in points]) - ratio(*np.zeros((2, SIZE)))
-    found = model.similarities(PEOPLE.take([0]), PEOPLE)[0]
+    expected = np.array([ratio(points[0], y) for y in points]) - ratio(*np.zeros_like(points[:2]))
+    found = plda_scores(people.take([0]), people)[0]
     assert found == pytest.approx(expected / np.mean(between / (1 + 2 * between)), abs=1e-4)
 
 
@@ -91,6 +115,6 @@ def test_other_files_and_versions_are_refused(path):
     path.write_bytes(whole.replace(b"\n]", b",\n]"))
     with pytest.raises(ModelError, match="line [34], column"):
         load_book(path)
-    path.write_bytes(whole.replace(b'"version": 1', b'"version": 2'))
+    path.write_bytes(whole.replace(b'"version": 2', b'"version": 3'))
     with pytest.raises(ModelError, match="later lvcsr"):
         load_book(path)

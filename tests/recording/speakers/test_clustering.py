@@ -1,4 +1,4 @@
-"""Clustering and the search for turns, on made-up embeddings whose speakers are known."""
+"""Clustering, known voices and the timeline, on made-up embeddings whose speakers are known."""
 
 from itertools import product
 
@@ -9,24 +9,34 @@ from hypothesis import strategies as st
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from lvcsr import Transcript, Word
+from lvcsr.acoustic.encoder.gender import BORDER_COST, CHANGE_COST, gender_stretches
+from lvcsr.acoustic.voices import VoiceFrames
 from lvcsr.recording.speakers.clustering import find_speakers
-from lvcsr.recording.speakers.embedding import word_embeddings
-from lvcsr.recording.speakers.merging import agglomerate, sameness
-from lvcsr.recording.speakers.model import SIZE, Embeddings, unpack
-from lvcsr.recording.speakers.turns import NEVER, best_speakers, change_costs
+from lvcsr.recording.speakers.confidence import turn_confidences
+from lvcsr.recording.speakers.embedders import VOICE
+from lvcsr.recording.speakers.embeddings import Embeddings
+from lvcsr.recording.speakers.hmm import speaker_posteriors
+from lvcsr.recording.speakers.merging import Groups, Talk, normalized, ward_clusters
+from lvcsr.recording.speakers.timeline import speaker_times
+from lvcsr.recording.speakers.turns import NEVER, change_probabilities
+from lvcsr.recording.speakers.units import join_units, units_of, unpack
 
 seeds = st.integers(0, 10**6)
 
 
 def talk(turns, seed=0):
-    """From (speaker, words): embeddings, costs of a change, and the truth."""
+    """From (speaker, words): a `Talk`, and the truth."""
     random = np.random.default_rng(seed)
     truth = np.repeat(*np.array(turns).T)
-    vectors = random.normal(size=(truth.max() + 1, SIZE))[truth]
+    vectors = random.normal(size=(truth.max() + 1, VOICE.stop))[truth]
     vectors += random.normal(size=vectors.shape)
     is_pause = (np.diff(truth, prepend=-1) != 0) | (random.random(len(truth)) < 0.1)
     words = Embeddings(np.full(len(truth), 0.3, "f4"), vectors.astype("f4"))
-    return words, np.where(is_pause, 2.0, 8.0), truth
+    return Talk(normalized(words), np.where(is_pause, 0.4, 0.005), np.full(len(truth), 0.8)), truth
+
+
+def pairs(labels, truth):
+    return len(set(zip(labels, truth, strict=True)))
 
 
 @pytest.mark.parametrize(
@@ -41,70 +51,108 @@ def talk(turns, seed=0):
     ],
     ids=["a word", "a lecture", "a question", "a one-word answer", "six", "back after long"],
 )
-def test_speakers_are_found_and_numbered_as_they_first_speak(turns):
-    words, costs, truth = talk(turns)
-    assert find_speakers(words, costs).tolist() == truth.tolist()
+def test_speakers_are_found(turns):
+    said, truth = talk(turns)
+    labels = find_speakers(said)
+    assert pairs(labels, truth) == labels.max() + 1 == truth.max() + 1
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 4, 6])
-def test_a_given_number_of_speakers_is_kept_to(count):
-    words, costs, truth = talk([(turn % 3, 25) for turn in range(12)])
-    labels = find_speakers(words, costs, count)
-    assert len(set(labels)) == count
-    assert len(set(zip(labels, truth, strict=True))) == max(count, 3)
-
-
-def test_the_cosine_that_one_speaker_needs_depends_on_amounts_and_lengths():
-    def is_same(cosine, seconds, length=12.6):
-        vectors = length * np.array([[1, 0], [cosine, np.sqrt(1 - cosine**2)]])
-        pair = Embeddings(np.array(seconds, float), vectors)
-        return sameness(pair, pair)[0, 1] > 0
-
-    assert is_same(0.6, [5, 5]) and not is_same(0.6, [30, 30])
-    assert is_same(0.6, [600, 30]) and not is_same(0.4, [36000, 5])
-    assert is_same(0.72, [600, 600]) and not is_same(0.72, [600, 600], length=10)
+@pytest.mark.parametrize("words_a_turn", [25, 120])
+@pytest.mark.parametrize(
+    ("fewest", "most", "count"), [(1, 1, 1), (2, 2, 2), (6, 6, 6), (2, 4, 3), (4, 5, 4), (1, 2, 2)]
+)
+def test_a_given_number_or_range_of_speakers_is_kept_to(fewest, most, count, words_a_turn):
+    said, truth = talk([(turn % 3, words_a_turn) for turn in range(12)])
+    labels = find_speakers(said, fewest, most)
+    assert len(set(labels)) == count and pairs(labels, truth) == max(count, 3)
 
 
 def test_more_speakers_than_words_is_no_error():
-    words, costs, _ = talk([(0, 1), (1, 1)])
-    assert find_speakers(words, costs, 5).tolist() == [0, 1]
+    said, _ = talk([(0, 1), (1, 1)])
+    assert sorted(find_speakers(said, 5, 5)) == [0, 1]
+
+
+def test_a_turn_that_suits_two_speakers_alike_is_doubted():
+    said, truth = talk([(0, 40), (1, 40), (0, 1), (1, 40)])
+    said.words.vectors[80] = said.words.pooled(truth).vectors.mean(axis=0)
+    confidences = turn_confidences(said, truth)
+    assert confidences[80] < 0.5 < confidences[0] == confidences[39]
 
 
 @given(seeds)
-def test_the_search_finds_the_best_of_all_paths(seed):
+def test_posteriors_are_sums_over_all_paths(seed):
     random = np.random.default_rng(seed)
-    scores, costs = random.normal(size=(5, 3)), random.uniform(0, 2, 5)
+    scores, changes, shares = (
+        random.normal(size=(4, 3)),
+        random.random(4),
+        random.dirichlet([1] * 3),
+    )
+    expected = np.zeros((4, 3))
+    for path in map(list, product(range(3), repeat=4)):
+        steps = changes[1:] * shares[path[1:]] + (1 - changes[1:]) * (np.diff(path) == 0)
+        weight = shares[path[0]] * steps.prod() * np.exp(scores[range(4), path].sum())
+        expected[range(4), path] += weight
+    expected /= expected[0].sum()
+    assert speaker_posteriors(scores, changes, shares) == pytest.approx(expected)
 
-    def total(path):
-        return scores[range(5), path].sum() - costs[1:] @ (np.diff(path) != 0)
 
-    assert tuple(best_speakers(scores, costs)) == max(product(range(3), repeat=5), key=total)
+@given(seeds)
+def test_genders_follow_the_best_of_all_paths(seed):
+    evidence = np.random.default_rng(seed).normal(0, 4, 7)
+    costs = np.where(np.arange(1, 7) == 3, BORDER_COST, CHANGE_COST)
+    best = max(product((0, 1), repeat=7), key=lambda x: evidence @ x - costs @ np.abs(np.diff(x)))
+    found = gender_stretches([evidence[:3], evidence[:0], evidence[3:]])
+    assert [tuple(each) for each in found] == [best[:3], (), best[3:]]
 
 
 @given(seeds, st.integers(1, 8))
-def test_merging_by_added_scatter_agrees_with_scipy(seed, count):
-    def added_scatter(a, b):
-        distances = ((a.vectors[:, None] - b.vectors) ** 2).sum(axis=2)
-        return -distances / (1 / a.seconds[:, None] + 1 / b.seconds)
-
-    points = np.random.default_rng(seed).normal(size=(20, 3))
-    ours = agglomerate(Embeddings(np.ones(20), points), added_scatter, most=count)
-    theirs = fcluster(linkage(points, "ward"), count, "maxclust")
-    assert len(set(ours)) == len(set(zip(ours, theirs, strict=True))) == count
+def test_wards_method_agrees_with_scipy(seed, count):
+    points = Embeddings(np.ones(20), np.random.default_rng(seed).normal(size=(20, 3)))
+    ours = ward_clusters(points, count)
+    theirs = fcluster(linkage(points.directions(), "ward"), count, "maxclust")
+    assert len(set(ours)) == pairs(ours, theirs) == count
 
 
-def test_a_change_is_cheap_after_a_pause_or_a_sentence_and_impossible_within_a_token():
-    times = [(0, 1), (1, 2), (2, 3), (3, 4), (5, 6)]
-    words = tuple(Word("x", *span, 1.0) for span in times)
-    written = [("39", 0, 2), ("years?", 2, 3), ("Yes", 3, 4), ("indeed", 5, 6)]
-    tokens = tuple(Word(*token, 1.0) for token in written)
-    costs = change_costs(Transcript(text="", words=words, written_words=tokens))
-    assert costs[1] == NEVER and 0 < costs[3] < costs[2] and 0 < costs[4] < costs[2] < NEVER
+def test_merged_groups_are_the_groups_of_merged_labels():
+    said, truth = talk([(turn % 3, 5 + turn) for turn in range(9)])
+    merged = Groups.of(said, truth).pooled(np.array([0, 1, 0])).pair_features()
+    direct = Groups.of(said, truth % 2).pair_features()
+    assert merged[0, 1] == pytest.approx(direct[0, 1], abs=1e-4)
 
 
-def test_a_word_has_the_mean_of_its_frames_even_after_a_journey():
-    frames = Embeddings(np.full(10, 0.02, "f4"), np.arange(10, dtype="f4")[:, None] + [0] * SIZE)
-    words = [Word("a", 0.02, 0.08, 1), Word("b", 0.09, 0.1, 1), Word("c", 0.3, 0.4, 1)]
-    found = unpack(word_embeddings(frames, words).packed())
-    assert found.vectors[:, 0].tolist() == [2, 5, 9]
-    assert found.seconds == pytest.approx([0.06, 0.02, 0.02], rel=0.001)
+def test_a_change_is_likely_after_a_pause_a_sentence_or_a_question_and_never_within_a_token():
+    words = tuple(Word("x", start, start + 1, 1.0) for start in (0, 1, 2, 3, 5))
+
+    def changes(last):
+        written = [("39", 0, 2), (last, 2, 3), ("Yes", 3, 4), ("indeed", 5, 6)]
+        tokens = tuple(Word(*token, 1.0) for token in written)
+        return change_probabilities(Transcript(text="", words=words, written_words=tokens))
+
+    plain = changes("years")
+    assert plain[1] == NEVER and plain[2] < plain[4]
+    assert plain[3] < changes("years.")[3] < changes("years?")[3]
+
+
+def frames_of(speech, overlap=0):
+    vectors = np.arange(len(speech), dtype="f4")[:, None] + np.zeros(VOICE.stop, "f4")
+    return VoiceFrames(vectors, speech, overlap + 0 * speech, 0 * speech, 0 * speech)
+
+
+def test_words_and_wordless_speech_have_the_mean_of_their_frames_even_after_a_journey():
+    words = [Word("a", 0.04, 0.16, 1), Word("b", 0.21, 0.22, 1), Word("c", 0.9, 1, 1)]
+    units = unpack(units_of(frames_of(np.ones(15, "f4")), words).packed())
+    assert units.embeddings.vectors[:, 0].tolist() == [2, 5, 14, 9.5]
+    assert units.embeddings.seconds == pytest.approx([0.12, 0.04, 0.04, 0.32], rel=0.001)
+    twice = join_units([(0, units), (10, units)])
+    assert twice.words == 6
+    assert twice.times[:, 0] == pytest.approx([0.04, 0.21, 0.9, 10.04, 10.21, 10.9, 0.24, 10.24])
+
+
+def test_the_timeline_covers_speech_without_words_and_both_who_talk_at_once():
+    frames = np.arange(200)
+    speech, overlap = (frames < 100) | (frames >= 175), (frames >= 25) & (frames < 50)
+    words = [Word("a", 0, 2, 1), Word("b", 2, 4, 1)]
+    units = units_of(frames_of(np.float32(speech), np.float32(overlap)), words)
+    turns = speaker_times(units, np.array([0, 1, 0, 0]), np.full(4, 0.9))
+    expected = [(0, 2, 0), (1, 4, 1), (7, 8, 0)]
+    assert np.array(turns)[:, :3] == pytest.approx(np.array(expected), abs=0.25)
