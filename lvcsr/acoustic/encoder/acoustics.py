@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.endpoints import HOP, with_tight_edges
+from lvcsr.acoustic.encoder.endpoints import HOP, with_tight_edges, without_bias
 from lvcsr.acoustic.encoder.front_end import Encoded, EncoderFrontEnd
 from lvcsr.acoustic.encoder.gender import gender_stretches, identify_genders
 from lvcsr.acoustic.encoder.head import Head, load_head
@@ -130,7 +130,7 @@ class EncoderDecodable:
         return self.aligner() if second_pass else self.acoustics.first_pass_scorer(self.bottleneck)
 
     def retimed(self, transcript: Transcript) -> Transcript:
-        return with_tight_edges(transcript, self.samples)
+        return without_bias(with_tight_edges(transcript, self.samples))
 
     def finish(self, lattice: Lattice) -> Lattice:
         return without_overlong_words(lattice)
