@@ -13,7 +13,8 @@ import numpy as np
 from lvcsr.acoustic.encoder.front_end import Encoded, EncoderFrontEnd
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.model.languages import are_related, language_name, whisper_code
-from lvcsr.multilingual.identifying import Heard, Part, identify
+from lvcsr.multilingual.identifying import Ask, Heard, Part, identify
+from lvcsr.multilingual.stretches import probes
 from lvcsr.passes import Passes, Tally
 from lvcsr.pretrained.interface import LanguageIdentifier, Speech
 from lvcsr.recording.joining import join_transcripts
@@ -78,8 +79,9 @@ class LanguageRouter:
         with self._front_end.keeping(group, encoded):
             routes: dict[Part, Route] = {}
             with tally.timing("language"):
+                ask = self._asking(group, encoded)
                 for pooled in [numbers] if related else [[number] for number in numbers]:
-                    routes |= self._routes(group, {n: encoded[n] for n in pooled}, consecutive)
+                    routes |= self._routes(group, {n: encoded[n] for n in pooled}, ask, consecutive)
             written = self._written(group, routes, consecutive, related)
         transcripts = []
         for _, parts in groupby(sorted(written), lambda part: part.utterance):
@@ -92,32 +94,41 @@ class LanguageRouter:
             for number, each in enumerate(transcripts)
         ]
 
-    def _hear(
-        self, group: Sequence[np.ndarray], encoded: Mapping[int, Encoded], consecutive: bool
-    ) -> list[Heard]:
-        """Return the decoder's view of the languages in those `encoded` that are not silent."""
-        encoder = self._front_end.encoder
+    def _asking(self, group: Sequence[np.ndarray], encoded: Sequence[Encoded]) -> Ask:
+        """Return a function that gives the decoder's answers, and has those for all probes ready.
+
+        A step of the decoder costs about the same for one probe as for several.
+        """
+        encoder, answers = self._front_end.encoder, dict[Part, Mapping[str, float]]()
+
+        def speech(number: int, first: int, stop: int) -> Speech:
+            frames = encoded[number].last_layer
+            if stop < len(group[number]):
+                frames = frames[: stop // encoder.frame_samples]
+            own = frames[first // encoder.frame_samples :]
+            return Speech(group[number][first:stop], own, encoder.identity)
 
         def ask(parts: Sequence[Part]) -> list[Mapping[str, float]]:
-            speech = []
-            for number, first, stop in parts:
-                frames = slice(first // encoder.frame_samples, stop // encoder.frame_samples)
-                last_layer = encoded[number].last_layer
-                own = (
-                    last_layer[frames.start :] if stop == len(group[number]) else last_layer[frames]
-                )
-                speech.append(Speech(group[number][first:stop], own, encoder.identity))
-            return self._identifier.languages(speech)
+            new = [part for part in parts if part not in answers]
+            found = self._identifier.languages([speech(*part) for part in new]) if new else []
+            answers.update(zip(new, found, strict=True))
+            return [answers[part] for part in parts]
 
-        sounding = {at: group[at] for at, own in encoded.items() if len(own.inputs)}
-        return identify(sounding, ask, consecutive) if sounding else []
+        sounding = (number for number, own in enumerate(encoded) if len(own.inputs))
+        ask([Part(number, *own) for number in sounding for own in probes(group[number])])
+        return ask
 
     def _routes(
-        self, group: Sequence[np.ndarray], encoded: Mapping[int, Encoded], consecutive: bool
+        self,
+        group: Sequence[np.ndarray],
+        encoded: Mapping[int, Encoded],
+        ask: Ask,
+        consecutive: bool,
     ) -> dict[Part, Route]:
-        """Return the route of each utterance, or of its parts where they differ, in order."""
+        """Return the route of each of the `encoded`, or of its parts where they differ."""
+        sounding = {number: group[number] for number, own in encoded.items() if len(own.inputs)}
         found: dict[Part, Route] = {}
-        for heard in self._hear(group, encoded, consecutive):
+        for heard in identify(sounding, ask, consecutive) if sounding else ():
             found |= dict.fromkeys(heard.parts, self._route(heard, group))
         main = next(iter(found.values()), Route(self._languages[0], 0.0))
         by_utterance = defaultdict(list)
