@@ -39,19 +39,25 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print()
 
 
-def word_error(system: str, corpus: str, work: Path) -> str:
-    """The peer gets the better of its modes on whole recordings. `batched` alone asks for that."""
+def word_error(system: str, corpus: str, work: Path, language: str) -> str:
+    """On whole recordings the peer gets the better of its modes, unless the system names one."""
     modes = [system]
     is_whole = max(duration(each.audio) for each in utterances(corpus)) > 60
     if system.startswith("faster-whisper") and not is_whole:
         modes = [system.removesuffix(" batched")]
     elif system.startswith("faster-whisper") and not system.endswith("batched"):
         modes.append(f"{system} batched")
-    return f"{min(report(corpus, run(each, corpus, work).texts()).wer for each in modes):.1f}"
+    texts = (run(each, corpus, work, language).texts() for each in modes)
+    return f"{min(report(corpus, each, language).wer for each in texts):.2f}"
 
 
-def errors(systems: Sequence[str], sets: Mapping[str, str], work: Path) -> None:
-    rows = ([each, *(word_error(each, own, work) for own in sets.values())] for each in systems)
+def errors(
+    systems: Sequence[str], sets: Mapping[str, str], work: Path, language: str = "en"
+) -> None:
+    rows = (
+        [each, *(word_error(each, own, work, language) for own in sets.values())]
+        for each in systems
+    )
     print_table(["Word error, %", *sets], rows)
 
 
@@ -101,13 +107,18 @@ def decoders(work: Path, corpora: Path, large: Path) -> None:
     errors([peers[0], *systems, "en-small", peers[1], "en"], sets, work)
 
 
+def french(work: Path, corpora: Path, large: Path) -> None:
+    sets = {"French": f"{corpora}/french/dev.tsv:2"}
+    errors(["faster-whisper-base", "fr-base"], sets, work, "fr")
+
+
 def speeds(work: Path, corpora: Path, large: Path) -> None:
     systems = ["faster-whisper-base batched", "en-base", f"en-base --escalate {SMALL}"]
     speed(systems, f"{corpora}/real/dev-clinic.tsv:3", work)
     speed(["faster-whisper-base", "en-base"], f"{large}/test-clean.tsv:60", work)
 
 
-PARTS = {"accuracy": accuracy, "decoders": decoders, "speed": speeds}
+PARTS = {"accuracy": accuracy, "decoders": decoders, "french": french, "speed": speeds}
 
 
 def main() -> None:

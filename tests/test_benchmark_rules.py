@@ -28,9 +28,9 @@ def private_names(source):
 
 
 def test_every_script_is_run():
-    """A peer is run by the script that compares with it, and results.py only starts the others."""
+    """A peer is run by the script that compares with it."""
     programs = {path.stem for path in SCRIPTS if "__main__" in path.read_text("utf-8")}
-    wanted = {name for name in programs if not name.endswith("_peer")} - {"results"}
+    wanted = {name for name in programs if not name.endswith("_peer")}
     assert wanted == {name.split()[0] for name in RUNS}
 
 

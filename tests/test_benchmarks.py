@@ -64,6 +64,11 @@ RUNS = {
     ),
     "parsers": Run("growth de.txt --size 50", r"de.txt .* s, x\d"),
     "revising": Run("{one} --ways Word", r"(?s)Word \| 0.00%.* of transcribing", ("encoder",)),
+    "results": Run(
+        "{work} {french} {french} --only french",
+        r"(?s)\| faster-whisper-base \| [\d.]+ \|.*\| fr-base \| \d?\d\.\d+ \|",
+        ("encoder", "faster_whisper", "transformers"),
+    ),
     "scaling": Run("memory {one} --workers 1", r"1 workers: \d{3,} MB"),
     "scaling startup": Run(
         f"startup {shlex.quote(str(ROOT / 'examples/male-1.flac'))} --model en-base --runs 1 "
@@ -134,6 +139,11 @@ class Inputs(dict):
         corpora = self.request.getfixturevalue("corpora")
         if name == "talk":
             return manifest(path, read_corpus(corpora / "real/dev-calls.tsv")[10:13])
+        if name == "french":
+            (path := self["work"] / "corpora/french/dev.tsv").parent.mkdir(
+                parents=True, exist_ok=True
+            )
+            return manifest(path, read_corpus(corpora / "french/dev.tsv")[:2]).parents[1]
         if name == "words":
             spoken = {each.text: each for each in read_corpus(corpora / "an4/train.tsv")}
             lone = [spoken[word] for word in sorted(spoken) if word.lower() in ("yes", "stop")]

@@ -51,7 +51,7 @@ class Terms:
                 (left, right)
                 for left in range(max(0, first - 1), first + 2)
                 for right in range(max(0, after - 1), after + 2)
-                if 0 < left + right < len(own)
+                if left + right < len(own)
             ]
             for left, right in kept[:MOST_SPLICES]:
                 marked = term.with_mark(own[-right - 1].pause_mark or term.pause_mark)
