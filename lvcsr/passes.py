@@ -207,8 +207,11 @@ class Passes:
         decodable, result, transcript = searched
         assert isinstance(decodable, EncoderDecodable)
         words = [word for word in transcript.words if word.word not in self.fillers]
-        fillers = [word for word in transcript.words if word.word in self.fillers]
-        return Draft(decodable, words, self.without_fillers(result.lattice), fillers)
+        lattice, arcs = result.lattice, result.word_arcs
+        arcs = arcs[np.isin(lattice.word[arcs], self.language_model.fillers)]
+        starts, ends = lattice.time[lattice.source[arcs]], lattice.time[lattice.target[arcs]]
+        fillers = list(zip(starts.tolist(), ends.tolist(), strict=True))
+        return Draft(decodable, words, self.without_fillers(lattice), fillers)
 
     @property
     def fillers(self) -> set[str]:

@@ -22,7 +22,7 @@ class Draft:
     decodable: EncoderDecodable
     words: Sequence[Word]  # without fillers
     lattice: Lattice  # of the whole utterance
-    fillers: Sequence[Word] = ()
+    fillers: Sequence[tuple[float, float]] = ()  # their starts and ends
     part: range | None = None  # frames of 10 ms; None is the whole utterance
 
     @property

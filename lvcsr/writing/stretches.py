@@ -72,7 +72,8 @@ def _around(draft: Draft, span: range) -> tuple[Stretch, bool]:
 def unwritten_stretches(draft: Draft, text: Sequence[TimedToken]) -> Iterator[Stretch]:
     """Yield where the head hears speech, but neither pass 2 nor the decoder has a word."""
     written = (word for each in text for word in each.words)
-    spans = sorted((each.start, each.end) for each in (*written, *draft.words, *draft.fillers))
+    spans = [(each.start, each.end) for each in (*written, *draft.words)]
+    spans = sorted([*spans, *draft.fillers]) if spans else []  # a lone "up" passes for "uh"
     start = draft.start
     for end, following in (*spans, (draft.end, draft.end)):
         end = min(end, draft.end)
