@@ -65,6 +65,17 @@ def mend(left: Side, right: Side, across: WrittenText, orthography: Orthography)
     right.text[0] = right.text[0]._replace(token=first)
 
 
+def capitalize_sentences(sides: Sequence[Side], orthography: Orthography) -> None:
+    """Give a capital to the first token of the sides' texts, and to each after a full stop."""
+    opens = True
+    for side in sides:
+        for at, (token, words) in enumerate(side.text):
+            if opens and token.bare.islower():
+                side.text[at] = TimedToken(token.with_capital(), words)
+            is_word = token.bare.isalpha() and not orthography.is_abbreviation(token.bare)
+            opens = is_word and token.marks[1] in (".", "?", "!")
+
+
 def _heard(left: Side, right: Side) -> tuple[Sequence[TimedToken], Sequence[TimedToken]]:
     before = [each for each in left.text if each.end >= left.text[-1].end - BEFORE]
     return before, [each for each in right.text if each.start <= right.text[0].start + AFTER]

@@ -152,6 +152,8 @@ class ThirdPass:
         by_utterance = [[next(sides) for _ in own] for own in by_draft]
         series = [sum(by_utterance, [])] if consecutive else by_utterance
         counts["pass3.borders_decoded"] += self._mend_borders(series)
+        for own in series:
+            seams.capitalize_sentences(own, self._orthography)
         is_whole = not consecutive or len(by_draft) == 1
         return [
             self._transcript(transcript, [token for side in own for token in side.text], is_whole)
@@ -219,13 +221,11 @@ class ThirdPass:
         return len(borders)
 
     def _transcript(self, heard: Transcript, text: list[TimedToken], is_whole: bool) -> Transcript:
-        """A text that `is_whole` starts and ends a sentence, whatever the decoder made of it."""
+        """A text that `is_whole` ends a sentence, whatever the decoder made of it."""
         tokens = with_paired_quotes([each.token for each in text])
         tokens = self._terms.respelled(self._learnt.respelled(tokens))
-        if tokens and is_whole:
-            tokens[0] = tokens[0].with_capital()
-            if not tokens[-1].ends_sentence:
-                tokens[-1] = tokens[-1].with_mark(self._orthography.full_stop)
+        if tokens and is_whole and not tokens[-1].ends_sentence:
+            tokens[-1] = tokens[-1].with_mark(self._orthography.full_stop)
         text = timed(tokens, [word for each in text for word in each.words])
         words = tuple(word for each in text for word in each.words)
         written = tuple(

@@ -89,6 +89,11 @@ def test_a_quotation_mark_with_no_partner_goes_and_a_pair_stays(passes):
     assert joined(passes, speech("male-2"), f'"{TRAIN}"').written == f'"{TRAIN}"'
 
 
+def test_every_sentence_starts_with_a_capital(passes):
+    text = f"{HIRE} {TRAIN}"
+    assert joined(passes, speech("male-1", "male-2"), text.lower()).written == text
+
+
 def test_lapsed_punctuation_comes_back(passes):
     names = "male-1", "male-2", "male-4", "male-6"
     right = f"{HIRE} {TRAIN} {MEETING} {CORPUS['male-6'].text.capitalize()}."
