@@ -20,14 +20,14 @@ from lvcsr.scoring.speakers.mapping import best_mapping
 FOR_MERGES = {
     "interview": 4,
     "turns": 4,
-    "clinic": 2,
-    "train-clinic": 2,
+    "clinic": 6,
+    "train-clinic": 4,
     "meetings": 2,
     "one-line": 0.5,
 }
 FOR_CHANGES = {"interview": 1, "turns": 1, "clinic": 0.15, "train-clinic": 0.15, "meetings": 1}
 # Words under another's name are worse than a label too many, so right merges count less.
-MERGE_WEIGHT = 0.45
+MERGE_WEIGHT = 0.5
 
 
 class Example(NamedTuple):
@@ -101,10 +101,10 @@ def turns(example: Example):
     )
     for features, count, good in zip(turn_features(talk, labels), known, right, strict=True):
         if count:
-            yield features, good / count, count**0.75
+            yield features, good / count, count**0.5
 
 
-def logistic(rows, columns=slice(None), pull=0.02) -> tuple[float, ...]:
+def logistic(rows, columns=slice(None), pull=0.02, bounds=None) -> tuple[float, ...]:
     """Return weights for (features, answer, weight) rows, with a weak pull towards zero."""
     features, answers, weights = map(np.array, zip(*rows, strict=True))
     features = features[:, columns]
@@ -113,7 +113,7 @@ def logistic(rows, columns=slice(None), pull=0.02) -> tuple[float, ...]:
         odds = features @ x
         return weights @ (np.logaddexp(0, odds) - answers * odds) + pull * x[1:] @ x[1:] / 2
 
-    return tuple(minimize(cost, np.zeros(features.shape[1])).x.round(2).tolist())
+    return tuple(minimize(cost, np.zeros(features.shape[1]), bounds=bounds).x.round(2).tolist())
 
 
 def print_weights(examples: list[Example]) -> None:
@@ -121,4 +121,7 @@ def print_weights(examples: list[Example]) -> None:
     print("WRITTEN_WEIGHTS =", logistic(rows, pull=1))
     print("SPOKEN_WEIGHTS =", logistic(rows, slice(3), pull=1))
     print("SAME_WEIGHTS =", logistic(row for each in examples for row in merges(each)))
-    print("TURN_WEIGHTS =", logistic((row for each in examples for row in turns(each)), pull=1))
+    # Most wrong words are in merged speakers, and would hide what a close posterior tells.
+    rows, bounds = [row for each in examples for row in turns(each)], [(None, None)] * 8
+    bounds[1] = (0.4, None)
+    print("TURN_WEIGHTS =", logistic(rows, pull=1, bounds=bounds))

@@ -12,7 +12,7 @@ from lvcsr.recording.speakers.embedders.arrays import sigmoid
 from lvcsr.recording.speakers.merging import Groups, Talk, ward_clusters
 
 # The weights of `turn_features`, which `benchmarks/speakers.py fit` finds.
-TURN_WEIGHTS = (-4.59, 0.39, 6.59, -0.32, 0.03, 0.21, -4.91, 3.8)
+TURN_WEIGHTS = (-5.32, 0.4, 5.61, 0.23, 0.45, 0.07, -3.05, 1.4)
 ONLY_TURN_COSINE = 0.7  # a usual value, for a speaker with no other turn
 _CLEAR = 6.0  # log-odds beyond which nothing is surer
 

@@ -12,10 +12,11 @@ from lvcsr.recording.speakers.embeddings import Embeddings, concatenate
 # The weights of `Groups.pair_features`, without Resemblyzer and with it, by the number of parts
 # of an embedding. `benchmarks/speakers.py fit` finds them.
 SAME_WEIGHTS = {
-    2: (-2.88, 4.03, -2.93, -7.71, 1.46, -2.86, -0.8, 0.43, 0.87, -2.89, -2.88),
-    3: (-2.8, 8.17, 0.71, -14.0, 1.26, -2.8, -1.86, 0.19, 1.96, -0.73, -2.44, -4.92),
+    2: (-4.47, 3.53, 0.17, -8.63, 1.38, -2.71, -0.92, 0.53, 1.7, -3.4, -2.76),
+    3: (-1.21, 7.91, 0.29, -16.85, 1.35, -3.26, -1.65, 0.24, 3.32, -1.1, -2.99, -4.55),
 }
 SHARES = (1, 2, 3)  # of each of PARTS in the distance between two words
+USUAL_CONTRAST_GAP = 0.8  # between two people in like conditions, in tens of decibels
 LONG_SECONDS, MANY_GROUPS = 120.0, 24  # more speech and more groups than this tell no more
 
 
@@ -101,7 +102,8 @@ class Groups(NamedTuple):
         """(groups, groups, features)."""
         voices, ones = self.voices, np.ones_like(self.turns)
         brevity = 1 / np.sqrt(1 + np.minimum(voices.seconds, LONG_SECONDS))
-        contrasts = 5 * self.contrasts / voices.seconds
+        contrasts = 5 * self.contrasts / voices.seconds  # in tens of decibels
+        unlike = np.abs(np.subtract.outer(contrasts, contrasts))
         ratios = np.divide.outer(voices.seconds, voices.seconds)
         lengths = np.linalg.norm(voices.vectors, axis=1)
         parts = [voices.columns(part).directions() for part in parts_of(voices)]
@@ -116,7 +118,7 @@ class Groups(NamedTuple):
                 ones * np.log(min(len(ones), MANY_GROUPS)),
                 np.maximum.outer(contrasts, contrasts),
                 # Noise or another room changes a voice, but seldom comes and goes with the turns.
-                np.abs(np.subtract.outer(contrasts, contrasts)) / self.turns.clip(1),
+                (unlike - USUAL_CONTRAST_GAP).clip(0) / self.turns.clip(1),
                 *(np.log(1.02 - each @ each.T) for each in parts),
             ]
         )
