@@ -42,7 +42,7 @@ def unpack(packed: bytes) -> Units:
     words, units, columns, frames = _HEADER.unpack_from(packed)
     layout = [("", "<f4", (units, 2)), ("", "<f2", (units, 1 + columns)), ("", "u1", (frames, 3))]
     stored = np.frombuffer(packed, layout, 1, _HEADER.size)[0]
-    times, table, activity = (np.float32(stored[place]) for place in range(3))
+    times, table, activity = (np.array(stored[place], np.float32) for place in range(3))
     return Units(words, times, Embeddings(table[:, 0], table[:, 1:]), activity / 255)
 
 
