@@ -12,7 +12,7 @@ from lvcsr.transcript import Alternative, Segment, Speaker, Transcript, Word
 if TYPE_CHECKING:
     from lvcsr.recognizer import Recognizer
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Alternative",
     "AudioError",

@@ -184,10 +184,13 @@ def test_flags_may_stand_between_file_names():
 
 
 if __name__ == "__main__":
+    stored = json.loads(STORED.read_text())  # its entries keep their places
+    for owner, members in surface().items():
+        stored.setdefault(owner, {}).update(members)
     owners = (
         f" {json.dumps(owner)}: {{\n"
         + ",\n".join(f"  {json.dumps(name)}: {json.dumps(each)}" for name, each in members.items())
         + "\n }"
-        for owner, members in surface().items()
+        for owner, members in stored.items()
     )
     STORED.write_text("{\n" + ",\n".join(owners) + "\n}\n")
