@@ -15,7 +15,7 @@ import numpy as np
 
 from lvcsr import Recognizer
 from lvcsr.audio import SAMPLE_RATE, read_audio
-from lvcsr.builders import build_passes
+from lvcsr.builders import Networks, build_passes
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.names.book import Entry, pack_take, write_book
 from lvcsr.plan import make_plan
@@ -46,7 +46,7 @@ def one_word(arguments: argparse.Namespace, utterances: list, scratch: Path) -> 
     for word in words:
         (scratch / f"{word}.txt").write_text(word)
         request = Request(model=arguments.model, grammar=scratch / f"{word}.txt")
-        grammars[word] = build_passes(make_plan(request))
+        grammars[word] = build_passes(make_plan(request), Networks())
     random = np.random.default_rng(0)
 
     def attempt(samples: np.ndarray, said: str | None, band: str) -> None:

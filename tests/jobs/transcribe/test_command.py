@@ -222,7 +222,7 @@ def test_a_wrong_setting_does_not_block_the_corrected_command(corpus, tmp_path, 
     [
         (["--lattices"], "Add -o DIR"),
         (["--format", "srt"], "several inputs"),
-        (["--format", "docx"], "no format 'docx'"),
+        (["--format", "pdf"], "no format 'pdf'"),
         (["--beam", "nan"], "beam is nan"),
         (["--channel", "0"], "counted from 1"),
         (["--scheduler", "nowhere.json"], "no such file"),

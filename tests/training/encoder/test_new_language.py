@@ -8,6 +8,7 @@ import pytest
 from lvcsr.acoustic.encoder.head import Head
 from lvcsr.lm.estimation.estimate import estimate
 from lvcsr.lm.model import START
+from lvcsr.model.weights import Arbitration
 from lvcsr.training.data.coining import with_coined_words
 from lvcsr.training.encoder.arbitrating import Example, fit_arbitration
 from lvcsr.training.encoder.batches import Batch
@@ -35,11 +36,12 @@ def test_nothing_is_coined_from_a_few_words():
 
 
 def test_many_disputes_overturn_a_weight_and_one_does_not():
-    example = Example(np.array([[0.0, 0.0], [1.0, 0.0]]), np.array([3, 4]))
-    assert fit_arbitration([], [1, 2]) == [1, 2]
-    assert 0.5 < fit_arbitration([example], [1, 2])[0] < 1
-    first, unused = fit_arbitration([example] * 50, [1, 2])
-    assert first < -1 and unused == 2
+    example = Example(np.array([Arbitration(), Arbitration(rival=1)]), np.array([3, 4]))
+    usual = Arbitration(rival=1, acoustic=2)
+    assert fit_arbitration([], usual) == usual
+    assert 0.5 < fit_arbitration([example], usual).rival < 1
+    fitted = fit_arbitration([example] * 50, usual)
+    assert fitted.rival < -1 and fitted.acoustic == 2
 
 
 def test_the_first_output_layer_tells_new_states_apart_before_any_step():
