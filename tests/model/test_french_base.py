@@ -1,5 +1,6 @@
 import pytest
 
+import lvcsr
 from lvcsr import Options, Recognizer
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.scoring import score
@@ -25,7 +26,15 @@ def test_clear_french_is_recognized(heard):
     assert len(heard) == 5 and report.wer < 12
 
 
-def test_the_written_text_has_elisions_digits_and_french_spaces(heard):
+def test_the_written_text_has_elisions_and_digits(heard):
     written = " ".join(each.written for each in heard.values())
-    assert "d'autonomie" in written and "338" in written and "\u202f?" in written
+    assert "d'autonomie" in written and "338" in written
     assert any("d' autonomie" in each.text for each in heard.values())
+
+
+def test_a_question_mark_gets_its_french_space(encoder, corpora):
+    """Whether Whisper hears this question turns on rounding, so the text is given."""
+    corpus = read_corpus(corpora / "french/dev.tsv")
+    [question] = (each for each in corpus if each.text.startswith("Était-il"))
+    recognizer = lvcsr.load("fr-base", decoder=lambda samples: question.text)
+    assert recognizer.transcribe(question.audio).written.endswith("\u202f?")

@@ -69,7 +69,7 @@ class WhisperDecoder:
 
     def batch_size(self, requests: Sequence[WritingRequest]) -> int:
         # A key and its value take two bytes a dimension for a frame, and four for a token.
-        sizes = [2 * self._frames(request.speech) + 4 * USUAL_TOKENS for request in requests]
+        sizes = [2 * self._frames(each.speech) + 4 * USUAL_TOKENS * each.beam for each in requests]
         most = MEMORY_BYTES // (self._network.layers * self._encoder.width)
         return max(1, int((np.cumsum(sizes) <= most).sum()))
 
