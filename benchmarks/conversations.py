@@ -140,6 +140,17 @@ def for_tuning() -> Iterator[Recording]:
         yield made("changed", f"{change}-{number}", said, mixer, tuning=True)
 
 
+def long() -> Iterator[Recording]:
+    """Conversations of 6 to 15 minutes in which nothing is said twice."""
+    books = by_speaker(CORPORA / "dev.tsv")
+    for speakers in 2, 4, 6:
+        yield made("long", str(speakers), conversation(books, speakers, 0, 600), samples_of, True)
+    for seed in 4, 6:  # two of one sex on the telephone, in noise and in a room
+        sex = [own for own in books if own[0][0].sex == books[-(seed % 4 // 2)][0][0].sex]
+        said = conversation(sex, 2, seed, 600)
+        yield made("long", f"one-line-{seed}", said, partial(one_line, seed=seed), True)
+
+
 def unseen() -> Iterator[Recording]:
     """The same of test-clean's speakers, for reporting only."""
     books = by_speaker(LARGE / "test-clean.tsv")

@@ -2,6 +2,7 @@
 
     python benchmarks/speakers.py accuracy WORK    # the tuning recordings, real and made
     python benchmarks/speakers.py unseen WORK      # recordings made of test-clean's speakers
+    python benchmarks/speakers.py length WORK      # whether more speech makes more speakers
     python benchmarks/speakers.py fit WORK         # prints the learnt weights
     python benchmarks/speakers.py gender WORK
     python benchmarks/speakers.py cost WORK
@@ -30,6 +31,7 @@ from lvcsr.audio import SAMPLE_RATE, read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.options import SEXES
 from lvcsr.recording.joining import join_transcripts
+from lvcsr.recording.speakers.clustering import find_speakers
 from lvcsr.recording.speakers.diarizer import Diarizer
 from lvcsr.recording.speakers.embedders import VOICE
 from lvcsr.recording.speakers.embedders.discriminants import WithDiscriminants, open_first_layers
@@ -41,6 +43,7 @@ from lvcsr.training.data.perturb import excerpt, mix
 
 OPTIONS = Options(speakers="auto", passes=3)
 GENDER_CLIPS, GENDER_SNR = 100, 10  # of each set; in decibels
+REPEATED_MINUTES = (10, 60)
 
 
 @cache
@@ -109,6 +112,19 @@ def unseen(arguments: argparse.Namespace) -> None:
     accuracy(arguments, conversations.unseen())
 
 
+def length(arguments: argparse.Namespace) -> None:
+    """Each recording as it is, and repeated. That is harsh, since its odd phrases recur exactly."""
+    real = (each for each in conversations.real() if each.kind in ("interview", "clinic", "turns"))
+    for recording, example in examples(chain(real, conversations.long()), arguments):
+        talk, minutes, found = example.talk(), example.whole.words[-1].end / 60, []
+        for times in sorted({1, *(max(1, round(x / minutes)) for x in REPEATED_MINUTES)}):
+            words = np.tile(np.arange(len(example.truth)), times)
+            labels, truth = find_speakers(talk.take(words)), example.truth[words]
+            right = example._replace(truth=truth).is_right(labels)[truth >= 0].mean()
+            found.append(f"{labels.max() + 1} in {times * minutes:.1f} min ({right:.1%})")
+        print(f"{recording.name}, {recording.speakers} speakers:", ", ".join(found))
+
+
 def fit(arguments: argparse.Namespace) -> None:
     recordings = chain(conversations.real(), conversations.for_tuning())
     print_weights([each for _, each in examples(recordings, arguments) if each.truth.size])
@@ -159,7 +175,7 @@ def cost(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    measures = {each.__name__: each for each in (accuracy, unseen, fit, gender, cost)}
+    measures = {each.__name__: each for each in (accuracy, unseen, length, fit, gender, cost)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("measure", choices=measures)
     parser.add_argument("work", type=Path)

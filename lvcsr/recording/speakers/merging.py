@@ -10,7 +10,7 @@ from lvcsr.recording.speakers.embedders.network import bundled_weights
 from lvcsr.recording.speakers.embeddings import Embeddings, concatenate
 
 # The weights of `Groups.pair_features`, without Resemblyzer and with it, by the number of parts
-# of an embedding. `benchmarks/speakers.py fit` finds them.
+# of an embedding. `benchmarks/speakers.py fit` proposes them; `accuracy` and `length` judge them.
 SAME_WEIGHTS = {
     2: (-4.47, 3.53, 0.17, -8.63, 1.38, -2.71, -0.92, 0.53, 1.7, -3.4, -2.76),
     3: (-1.21, 7.91, 0.29, -16.85, 1.35, -3.26, -1.65, 0.24, 3.32, -1.1, -2.99, -4.55),
@@ -18,6 +18,12 @@ SAME_WEIGHTS = {
 SHARES = (1, 2, 3)  # of each of PARTS in the distance between two words
 USUAL_CONTRAST_GAP = 0.8  # between two people in like conditions, in tens of decibels
 LONG_SECONDS, MANY_GROUPS = 120.0, 24  # more speech and more groups than this tell no more
+# Two manners of one voice also alternate ever more often as a recording goes on, so turns are only
+# counted in so many seconds of speech for each group. Less would merge like voices on a poor line.
+TURN_SECONDS = 90.0
+# A longer recording has more odd phrases that happen to be alike, so a group's seconds are divided
+# by this power of the minutes of speech. A higher one would lose brief guests.
+LENGTH_POWER = 0.25
 
 
 def parts_of(speech: Embeddings) -> list[slice]:
@@ -63,7 +69,7 @@ class Talk(NamedTuple):
     changes: np.ndarray  # (words,) `change_probabilities`
     contrasts: np.ndarray  # (words,) as in `VoiceFrames`
 
-    def take(self, which: slice) -> "Talk":
+    def take(self, which: slice | np.ndarray) -> "Talk":
         return Talk(self.words.take(which), self.changes[which], self.contrasts[which])
 
 
@@ -99,22 +105,28 @@ class Groups(NamedTuple):
         return Groups(self.voices.pooled(labels), self.contrasts @ members, *tables)
 
     def pair_features(self) -> np.ndarray:
-        """(groups, groups, features)."""
+        """(groups, groups, features). None grows without bound with the recording's length."""
         voices, ones = self.voices, np.ones_like(self.turns)
-        brevity = 1 / np.sqrt(1 + np.minimum(voices.seconds, LONG_SECONDS))
+        total = voices.seconds.sum()
+        credited = voices.seconds / max(1.0, total / 60) ** LENGTH_POWER
+        brevity = 1 / np.sqrt(1 + np.minimum(credited, LONG_SECONDS))
         contrasts = 5 * self.contrasts / voices.seconds  # in tens of decibels
         unlike = np.abs(np.subtract.outer(contrasts, contrasts))
+        # Among many people each pair meets seldom. Small groups hardly add to this number.
+        large_groups = max(2.0, total**2 / (voices.seconds @ voices.seconds))
+        counted_turns = self.turns * min(1.0, TURN_SECONDS * large_groups / total)
         ratios = np.divide.outer(voices.seconds, voices.seconds)
-        lengths = np.linalg.norm(voices.vectors, axis=1)
+        balance = np.sqrt(np.minimum(ratios, ratios.T))
+        norms = np.linalg.norm(voices.vectors, axis=1)
         parts = [voices.columns(part).directions() for part in parts_of(voices)]
         return np.dstack(
             [
                 ones,
                 np.maximum.outer(brevity, brevity),  # little speech gives a poor embedding
-                np.add.outer(lengths, lengths) / 2,  # how alike each group's own words are
+                np.add.outer(norms, norms) / 2,  # how alike each group's own words are
                 ones * np.linalg.norm(voices.whole().vectors),  # a poor line makes all alike
                 self.surprise / (self.turns + 0.5),  # people seldom take over within a sentence
-                np.log1p(self.turns) * np.sqrt(np.minimum(ratios, ratios.T)),  # equals take turns
+                np.log1p(counted_turns) * balance,  # equals take turns
                 ones * np.log(min(len(ones), MANY_GROUPS)),
                 np.maximum.outer(contrasts, contrasts),
                 # Noise or another room changes a voice, but seldom comes and goes with the turns.

@@ -67,6 +67,20 @@ def test_a_given_number_or_range_of_speakers_is_kept_to(fewest, most, count, wor
     assert len(set(labels)) == count and pairs(labels, truth) == max(count, 3)
 
 
+def test_going_on_for_hours_is_no_evidence_of_two_speakers():
+    said, truth = talk([(turn % 2, 20) for turn in range(80)])
+    repeats = (np.tile(np.arange(len(truth)), times) for times in (1, 20))
+    short, long = (Groups.of(said.take(x), truth[x]).same_speaker_odds()[0, 1] for x in repeats)
+    assert long == pytest.approx(short, abs=0.05)
+
+
+def test_a_brief_guest_is_found_in_a_long_conversation():
+    hosts = [(turn % 2, 30) for turn in range(150)]
+    said, truth = talk([*hosts, (2, 20), *hosts])
+    labels = find_speakers(said)
+    assert pairs(labels, truth) == labels.max() + 1 == 3
+
+
 def test_more_speakers_than_words_is_no_error():
     said, _ = talk([(0, 1), (1, 1)])
     assert sorted(find_speakers(said, 5, 5)) == [0, 1]
