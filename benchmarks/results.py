@@ -5,6 +5,7 @@ folder when the recognizer has changed. `speed` needs an idle machine.
 """
 
 import argparse
+import os
 import shlex
 import subprocess
 import sys
@@ -28,6 +29,15 @@ COMMANDS = {
         "written_text.py punctuation {work} {corpora}/real/dev-clinic.tsv",
         "written_text.py hotwords {work} {large}/dev-common-voice.tsv",
         "written_text.py invention {work} {large}/dev-commands.tsv:20 {corpora}/noise",
+    ],
+    "languages": [
+        "languages.py errors {work} de={large}/dev-de.tsv:4+1 es={large}/dev-es.tsv:8+1 "
+        "ru={large}/dev-ru.tsv:8+1 tr={large}/dev-tr.tsv:8+1 zh={large}/dev-zh-CN.tsv:8+1"
+    ],
+    "speakers": ["speakers.py accuracy {work}", "speakers.py unseen {work}"],
+    "grammars": [
+        "commands.py {large}/dev-commands.tsv all-words --every 10",
+        "commands.py {large}/dev-commands.tsv one-word --every 40",
     ],
 }
 
@@ -128,6 +138,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=[*PARTS, *COMMANDS], metavar="PART")
     arguments = parser.parse_args()
     folders = {name: getattr(arguments, name).resolve() for name in ("work", "corpora", "large")}
+    environment = os.environ | {name.upper(): str(path) for name, path in folders.items()}
     folders["work"].mkdir(parents=True, exist_ok=True)
     for part in arguments.only or [*PARTS, *COMMANDS]:
         print(f"## {part}\n", flush=True)
@@ -135,7 +146,11 @@ def main() -> None:
             PARTS[part](**folders)
         for command in COMMANDS.get(part, ()):
             script, *words = (word.format(**folders) for word in shlex.split(command))
-            subprocess.run([sys.executable, Path(__file__).with_name(script), *words], check=True)
+            subprocess.run(
+                [sys.executable, Path(__file__).with_name(script), *words],
+                check=True,
+                env=environment,
+            )
             print(flush=True)
 
 

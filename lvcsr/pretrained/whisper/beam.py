@@ -1,4 +1,4 @@
-"""Beam search, for languages in which the decoder is unsure and pass 2 weak or missing.
+"""Beam search, which makes fewer errors than greedy decoding for a little more CPU time.
 
 Texts that fall far behind the best are dropped, so where the decoder is sure it costs as little as
 greedy decoding. The texts of one request share their memory, and each has a context of its own.
