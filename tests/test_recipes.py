@@ -159,6 +159,7 @@ def test_english_heads(recipe, data, encoder, tmp_path):
     text = " ".join(each.text for each in EXAMPLES[:9])
     write(data / "real/train-clinic.tsv", f"id\taudio\ttext\ntalk\ttalk.flac\t{text}\n")
     write_manifest(data / "train-learners.tsv", EXAMPLES[:2])
+    write_manifest(data / "train-librispeech.tsv", EXAMPLES[:6])  # the last stage takes a sixth
     for seed, name in enumerate(("rooms/a", "music/a", "music/b c", "sounds/a", "sounds/b")):
         (data / name).parent.mkdir(exist_ok=True)
         fading = np.random.default_rng(seed).normal(0, 0.1, 8000) * np.geomspace(1, 1e-3, 8000)

@@ -7,7 +7,7 @@ from lvcsr.jobs.corpus import read_corpus
 from lvcsr.scoring import score
 from lvcsr.training.encoder.arbitrating import comparisons_of
 
-SETS = {"dev.tsv": 10, "real/dev-calls.tsv": 6, "real/dev-clinic.tsv": 3}  # every Nth utterance
+SETS = {"dev.tsv": 4, "real/dev-calls.tsv": 6, "real/dev-clinic.tsv": 3}  # every Nth utterance
 ROUNDING = 3  # errors, by which another processor's 8-bit products may tip a set
 
 

@@ -19,7 +19,10 @@ PHRASE_CHANGE = 0.05  # a phrase ends where a change of speaker is likelier than
 PHRASE_SECONDS = 1.5  # of speech; a longer phrase is cut evenly
 BLOCK_PHRASES = 200
 GROUP_SECONDS, MOST_GROUPS = 3.0, 24  # the mean size of a block's first groups, and their number
-LEAST_SECONDS = 1.0  # of speech, for a speaker to be believed in
+LEAST_SECONDS = 1.0  # of speech, for a group to be kept
+# After merging, a speaker needs this share of the speech, or else these seconds. The more speech
+# there is, the likelier it holds a phrase or two that sound odd by chance.
+ENOUGH_SHARE, ENOUGH_SECONDS = 0.03, 3.0
 SHARPNESS = 100.0  # nats for a second of speech, for each unit of half a squared distance
 UNCERTAINTY = 0.2  # the expected squared error of an embedding of one second
 ITERATIONS, ROUNDS = 5, 2
@@ -42,9 +45,10 @@ def find_speakers(talk: Talk, fewest: int = 1, most: int = MAX_SPEAKERS) -> np.n
         known = known.beside(groups) if known else groups
         merges = _merged(known, max(fewest, MOST_GROUPS), 2 * MAX_SPEAKERS)
         labels, known = merges[labels], known.pooled(merges)
+    least = float(np.clip(ENOUGH_SHARE * words.seconds.sum(), LEAST_SECONDS, ENOUGH_SECONDS))
     for _ in range(ROUNDS):
         labels = _merged(Groups.of(talk, labels), fewest, most)[labels]
-        labels = refined(words, labels, changes, fewest)
+        labels = refined(words, labels, changes, fewest, least)
     return labels
 
 
@@ -65,12 +69,18 @@ def first_groups(
     return refined(words, ward_clusters(words.pooled(phrases), count)[phrases], changes, fewest)
 
 
-def refined(words: Embeddings, labels: np.ndarray, changes: np.ndarray, fewest: int) -> np.ndarray:
-    """Estimate the speakers and their words in turn. Those who keep too few are dropped."""
+def refined(
+    words: Embeddings,
+    labels: np.ndarray,
+    changes: np.ndarray,
+    fewest: int,
+    least: float = LEAST_SECONDS,
+) -> np.ndarray:
+    """Estimate the speakers and their words in turn. Those under `least` seconds are dropped."""
     weights = np.eye(labels.max() + 1, dtype=np.float32)[labels] * words.seconds[:, None]
     for _ in range(ITERATIONS):
         seconds = weights.sum(axis=0)
-        kept = np.argsort(-seconds)[: max(fewest, np.sum(seconds >= LEAST_SECONDS))]
+        kept = np.argsort(-seconds)[: max(fewest, np.sum(seconds >= least))]
         means = weights[:, kept].T @ words.vectors / np.maximum(seconds[kept, None], 1e-9)
         found = posteriors(words, Embeddings(seconds[kept], means), changes)
         if (best := _compact(found.argmax(axis=1))).max() + 1 < min(fewest, len(kept)):
