@@ -123,7 +123,8 @@ def french(work: Path, corpora: Path, large: Path) -> None:
 
 
 def speeds(work: Path, corpora: Path, large: Path) -> None:
-    systems = ["faster-whisper-base batched", "en-base", f"en-base --escalate {SMALL}"]
+    ours = "en-base", "en-base --preset fast", f"en-base --escalate {SMALL}"
+    systems = ["faster-whisper-base batched", *ours]
     speed(systems, f"{corpora}/real/dev-clinic.tsv:3", work)
     speed(["faster-whisper-base", "en-base"], f"{large}/test-clean.tsv:60", work)
 
