@@ -6,7 +6,6 @@
 #
 # Books of voices depend on the network, so a new one is bundled under a new name.
 # Refit the weights that `benchmarks/speakers.py fit` and `benchmarks/voices.py calibrate` print.
-# The bundled network had ten minutes of training, on half of the speakers: more of both would help.
 # The discriminants, speakers-whisper-base-1.npz, are version 0.2's, and its recipe makes them.
 set -eu
 work=$1
@@ -21,7 +20,7 @@ done
 sounds=(--noise "${noises[@]}" --rooms "$LARGE"/rooms/{Basement,Empty*Bedroom,Saint*Belgium}.wav)
 python "$steps/prepare.py" "$work" \
     "$LARGE"/train-{librispeech,voices,common-voice,languages,learners,french,studio}.tsv \
-    --shards 4 "${sounds[@]}"
+    "${sounds[@]}"
 python "$steps/train.py" "$work" "$work/network.npz" ${TRAIN_FLAGS:-}
 python "$steps/whiten.py" "$work" "$work/network.npz" "$work/speakers.npz" \
     "$LARGE"/train-{librispeech,voices,common-voice,languages}.tsv "${sounds[@]}"

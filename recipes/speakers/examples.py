@@ -14,7 +14,7 @@ WHITENING = 0.25  # so that the first few directions, such as gender, do not dec
 VOICE_SHARE = 0.7  # of a target is the mean of the voice's clips, and the rest the clip's own
 CROPS = ((64, 112), (96, 96), (128, 80), (160, 64))  # frames of 10 ms, and pairs in a batch
 # The share of the crops that get each; they overlap.
-REVERBERANT, NOISY, COLOURED, TELEPHONE, MUFFLED, OVERLAPPED = 0.3, 0.55, 0.6, 0.2, 0.15, 0.1
+REVERBERANT, NOISY, COLOURED, TELEPHONE, MUFFLED, OVERLAPPED = 0.42, 0.55, 0.6, 0.2, 0.15, 0.1
 WITHOUT_SPEECH = 8  # crops in each batch
 _POWER = (10 ** ((np.arange(256) - 255) / 20)).astype(np.float32)
 
@@ -140,7 +140,7 @@ class Examples:
                 echoes = np.tril(decay[(lags[:, None] - lags).astype(int)]) / decay.sum() @ crop
                 start = random.integers(len(self.hiss) - frames)
                 echoes *= self.hiss[start : start + frames]
-                crop += echoes * np.float32(10 ** random.uniform(-1.2, 0.4))
+                crop += echoes * np.float32(10 ** random.uniform(-1.2, 0.6))
                 crop /= crop.mean()
             if random.random() < NOISY:
                 if random.random() < 0.12:  # babble

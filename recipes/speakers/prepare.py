@@ -28,7 +28,7 @@ from lvcsr.training.data.perturb import convolve
 SHARDS = 8
 CLIPS_A_SPEAKER, CLIP_SECONDS, LEAST_FRAMES = 12, 7.0, 170
 SPEEDS, SPEED_SHARE = ((0.84, 0.94), (1.06, 1.2)), 0.7
-DEGRADED, IN_REAL_ROOM = 0.12, 0.06  # shares of the clips
+DEGRADED, IN_REAL_ROOM = 0.16, 0.1  # shares of the clips
 TEACHER_FRAMES = 160
 
 
