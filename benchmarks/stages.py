@@ -22,7 +22,7 @@ from lvcsr.audio import duration
 from lvcsr.passes import Tally
 from lvcsr.pretrained.whisper.padding import SPEECH
 from lvcsr.quantized.attention import KeysAndValues
-from lvcsr.quantized.linear import Linear
+from lvcsr.quantized.linear import Linear, Rows
 
 OUTSIDE = "reading, cutting and joining"
 
@@ -36,7 +36,7 @@ class Profile:
 
     @contextmanager
     def recording(self) -> Iterator[None]:
-        timing = Tally.timing
+        timing, attend = Tally.timing, KeysAndValues.attend_in_place
 
         @contextmanager
         def timed(tally: Tally, stage: str) -> Iterator[None]:
@@ -50,20 +50,30 @@ class Profile:
         with ExitStack() as patches:
             for owner, name, replacement in (
                 (Tally, "timing", timed),
-                (Linear, "padded", self._counted(Linear.padded, "linear")),
-                (KeysAndValues, "attend", self._counted(KeysAndValues.attend, "attention")),
+                (Linear, "multiply", self._counted(Linear.multiply, "linear")),
+                (Rows, "of", self._timed(Rows.of, "linear")),
+                (KeysAndValues, "attend_in_place", self._counted(attend, "attention")),
             ):
                 patches.enter_context(mock.patch.object(owner, name, replacement))
             started = time.thread_time()
             yield
             self._running["all"] += time.thread_time() - started
 
-    def _counted(self, method: Callable, kind: str) -> Callable:
-        def counted(layer: Linear | KeysAndValues, x: np.ndarray, *rest: int) -> np.ndarray:
-            started, result = time.thread_time(), method(layer, x, *rest)
+    def _timed(self, function: Callable, kind: str) -> Callable:
+        def timed(*arguments: object) -> object:
+            started, result = time.thread_time(), function(*arguments)
             self._running[kind] += time.thread_time() - started
-            self._running["multiplications"] += len(x) * layer.panels.size
             return result
+
+        return timed
+
+    def _counted(self, method: Callable, kind: str) -> Callable:
+        timed = self._timed(method, kind)
+
+        def counted(layer: Linear | KeysAndValues, x: np.ndarray | Rows, *rest: object) -> None:
+            rows = len(x.terms if isinstance(x, Rows) else x)
+            self._running["multiplications"] += rows * layer.panels.size
+            timed(layer, x, *rest)
 
         return counted
 

@@ -5,7 +5,8 @@ come in blocks of 64, and the softmax's weights are rounded relative to the larg
 so that many faint keys are not lost beside one strong one.
 """
 
-from typing import NamedTuple
+import threading
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,13 @@ from lvcsr.runtime.simd import (
     spread,
     store,
     store_bytes,
+    store_fours,
     total,
 )
 
 SIZE = COLUMNS  # of a head, and of a block of keys
 NEGLIGIBLE = 8.0  # a block is left out if all its logits are this far below the largest
+_per_thread = threading.local()
 
 
 class KeysAndValues(NamedTuple):
@@ -48,22 +51,43 @@ class KeysAndValues(NamedTuple):
         _widen_range(rows, least, most)
         steps = np.maximum(most - least, np.float32(1e-6)) / np.float32(LARGEST_CODE)
         panels = aligned_empty((2, heads, blocks, SIZE // 4, SIZE, 4), np.uint8)
-        codes = np.empty((SIZE, SIZE), np.uint8)
-        _pack(rows, least, 1 / steps, codes, codes.view(np.uint32), panels.view(np.uint32))
+        fours = np.empty((SIZE, SIZE // 4), np.uint32)
+        _pack(rows, least, 1 / steps, fours, panels.view(np.uint32))
         padded = np.full((heads, blocks * SIZE), FLOOR, np.float32)
         padded[:, :count] = bias
         return cls(panels, least, steps, padded)
 
     def attend(self, queries: np.ndarray) -> np.ndarray:
         """Return softmax(queries @ keys.T + bias) @ values, by head, as (rows, heads * 64)."""
-        heads, blocks = self.panels.shape[1:3]
-        if queries.shape[1] != heads * SIZE:
-            raise ValueError(f"queries of shape {queries.shape} do not fit {heads} heads")
         out = aligned_empty(queries.shape)
-        codes, tiles = np.empty((ROWS, SIZE), np.int8), aligned_empty((blocks + 2, ROWS, SIZE))
-        peaks = np.empty((blocks + 2, ROWS), np.float32)
-        _attend(np.ascontiguousarray(queries, np.float32), *self, codes, tiles, peaks, out)
+        out[:] = queries
+        self.attend_in_place(out)
         return out
+
+    def attend_in_place(self, rows: np.ndarray) -> None:
+        """Put the same in the place of the queries, which are contiguous float32."""
+        if rows.shape[1] != len(self.bias) * SIZE or not is_plain(rows):
+            raise ValueError(f"queries of shape {rows.shape} do not fit {len(self.bias)} heads")
+        _attend(rows, *self, *_scratch(-(-self.panels.shape[2] // SIMD_WIDTH) * SIMD_WIDTH))
+
+
+def is_plain(rows: np.ndarray) -> bool:
+    """Return whether kernels can take the array as it is."""
+    return rows.dtype == np.float32 and rows.flags.c_contiguous
+
+
+def _scratch(blocks: int) -> tuple[np.ndarray, ...]:
+    """Return this thread's working arrays for `_attend`, with room for that many blocks."""
+    kept = vars(_per_thread).setdefault("arrays", {})
+    if blocks not in kept:
+        kept[blocks] = (
+            aligned_empty((ROWS, SIZE), np.int8),
+            aligned_empty((blocks, ROWS, SIZE)),
+            *aligned_empty((2, ROWS, blocks)),
+            aligned_empty((ROWS, SIZE + SIMD_WIDTH)),
+            np.empty(ROWS, np.float32),
+        )
+    return kept[blocks]
 
 
 @kernel
@@ -78,33 +102,43 @@ def _widen_range(rows: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
 
 @kernel
 def _pack(
-    rows: np.ndarray,
-    least: np.ndarray,
-    scales: np.ndarray,
-    codes: np.ndarray,
-    fours: np.ndarray,
-    panels: np.ndarray,
+    rows: np.ndarray, least: np.ndarray, scales: np.ndarray, fours: np.ndarray, panels: np.ndarray
 ) -> None:
-    """`fours` is the same memory as `codes`. It and `panels` hold four codes in each element."""
-    heads, across = panels.shape[1], 2 * panels.shape[1] * VECTORS
+    """`fours` and `panels` hold four codes in each element.
+
+    In a panel of values those are of the keys i, i + 16, i + 32 and i + 48, as `store_fours` lays
+    out their weights.
+    """
+    heads = panels.shape[1]
     for block in range(panels.shape[2]):
-        for part in range(2 * heads):
+        first = block * SIZE
+        for head in range(heads):
             for key in range(SIZE):
-                row = min(block * SIZE + key, len(rows) - 1)
                 for vector in range(VECTORS):
-                    place = part * VECTORS + vector
-                    above = load(rows, row * across + place) - load(least, place)
-                    store_bytes(codes, key * VECTORS + vector, rounded(above * load(scales, place)))
-            panel = panels[part // heads, part % heads, block]
+                    codes = _coded(rows, first + key, head * VECTORS + vector, least, scales)
+                    store_bytes(fours, key * VECTORS + vector, codes)
+            panel = panels[0, head, block]
             for step in range(SIZE // 4):
-                if part < heads:
-                    for key in range(SIZE):
-                        panel[step, key, 0] = fours[key, step]
-                else:
-                    for i in range(SIZE):
-                        low = codes[4 * step, i] + (codes[4 * step + 1, i] << 8)
-                        high = codes[4 * step + 2, i] + (codes[4 * step + 3, i] << 8)
-                        panel[step, i, 0] = low + (high << 16)
+                for key in range(SIZE):
+                    panel[step, key, 0] = fours[key, step]
+            for step in range(SIZE // 4):
+                for vector in range(VECTORS):
+                    key, place = first + step, (heads + head) * VECTORS + vector
+                    store_fours(
+                        panels[1, head, block],
+                        step * VECTORS + vector,
+                        _coded(rows, key, place, least, scales),
+                        _coded(rows, key + 16, place, least, scales),
+                        _coded(rows, key + 32, place, least, scales),
+                        _coded(rows, key + 48, place, least, scales),
+                    )
+
+
+@inlined
+def _coded(rows: np.ndarray, row: int, place: int, least: np.ndarray, scales: np.ndarray) -> Any:
+    """Return the codes of one vector of a row. The last row fills up the last block."""
+    at = min(row, len(rows) - 1) * (len(least) // SIMD_WIDTH) + place
+    return rounded((load(rows, at) - load(least, place)) * load(scales, place))
 
 
 @kernel
@@ -115,33 +149,37 @@ def _attend(
     steps: np.ndarray,
     bias: np.ndarray,
     codes: np.ndarray,
-    tiles: np.ndarray,
+    logits: np.ndarray,
     peaks: np.ndarray,
-    out: np.ndarray,
+    shares: np.ndarray,
+    mixed: np.ndarray,
+    query_steps: np.ndarray,
 ) -> None:
-    """Four rows go at a time. `tiles` holds each block's logits, then the weighted values, and
-    then the weights' sums. `peaks` holds each block's largest logit, then the largest of all, and
-    then the query's step.
+    """Four rows go at a time. For each, `peaks` holds the largest logit of every block, and
+    `shares` that key's weight against the strongest of all. `mixed` holds the weighted values, and
+    then a vector that adds up to the sum of the weights.
     """
-    heads, blocks = panels.shape[1], panels.shape[2]
+    heads = panels.shape[1]
     for head in range(heads):
         for first in range(0, len(queries), ROWS):
             rows = min(ROWS, len(queries) - first)
+            tiles = 4 if first else 1  # only the first finds the panels outside the cache
             for row in range(rows):
                 at = ((first + row) * heads + head) * VECTORS
-                peaks[blocks + 1, row] = _round_query(queries, at, steps, head, codes[row])
-                peaks[blocks, row] = FLOOR
-            _find_logits(codes, rows, panels, head, bias, tiles, peaks)
-            _weigh_values(codes, rows, panels, heads + head, tiles, peaks)
+                query_steps[row] = _round_query(queries, at, steps, head, codes[row])
+            _find_logits(codes, query_steps[:rows], panels, head, tiles, bias, logits, peaks)
             for row in range(rows):
-                at, own = ((first + row) * heads + head) * VECTORS, (blocks * ROWS + row) * VECTORS
-                share = spread(np.float32(1) / total(load(tiles, own + ROWS * VECTORS)))
+                _find_shares(peaks[row], panels.shape[2], shares[row])
+            _weigh_values(codes, rows, panels, heads + head, tiles, logits, peaks, shares, mixed)
+            for row in range(rows):
+                at = ((first + row) * heads + head) * VECTORS
+                share = spread(np.float32(1) / total(load(mixed[row], VECTORS)))
                 for vector in range(VECTORS):
                     mean, place = (
-                        load(tiles, own + vector) * share,
+                        load(mixed[row], vector) * share,
                         (heads + head) * VECTORS + vector,
                     )
-                    store(out, at + vector, mean * load(steps, place) + load(least, place))
+                    store(queries, at + vector, mean * load(steps, place) + load(least, place))
 
 
 @inlined
@@ -163,25 +201,38 @@ def _round_query(
 @inlined
 def _find_logits(
     codes: np.ndarray,
-    rows: int,
+    query_steps: np.ndarray,
     panels: np.ndarray,
     head: int,
+    tiles: int,
     bias: np.ndarray,
-    tiles: np.ndarray,
+    logits: np.ndarray,
     peaks: np.ndarray,
 ) -> None:
     blocks = panels.shape[2]
     for block in range(blocks):
-        sums = multiply_tile(codes, 0, panels, head * blocks + block)
-        for row in range(rows):
-            step, highest = spread(peaks[blocks + 1, row]), spread(FLOOR)
-            for vector in range(VECTORS):
-                own_bias = load(bias, (head * blocks + block) * VECTORS + vector)
-                logits = load(sums, row * VECTORS + vector) * step + own_bias
-                store(tiles, (block * ROWS + row) * VECTORS + vector, logits)
-                highest = maximum(highest, logits)
-            peaks[block, row] = peak = largest(highest)
-            peaks[blocks, row] = max(peaks[blocks, row], peak)
+        sums = multiply_tile(codes, 0, panels, head * blocks + block, tiles)
+        for row in range(ROWS):  # a fixed count lets the sums stay in registers
+            if row < len(query_steps):
+                step, highest = spread(query_steps[row]), spread(FLOOR)
+                for vector in range(VECTORS):
+                    own_bias = load(bias, (head * blocks + block) * VECTORS + vector)
+                    own = load(sums, row * VECTORS + vector) * step + own_bias
+                    store(logits, (block * ROWS + row) * VECTORS + vector, own)
+                    highest = maximum(highest, own)
+                peaks[row, block] = largest(highest)
+
+
+@inlined
+def _find_shares(peaks: np.ndarray, blocks: int, shares: np.ndarray) -> None:
+    """A negligible block gets 0, so a row takes nothing from one that only its neighbours need."""
+    highest = np.float32(FLOOR)
+    for block in range(blocks):
+        highest = max(highest, peaks[block])
+    for vector in range(len(peaks) // SIMD_WIDTH):
+        store(shares, vector, exp(minimum(load(peaks, vector) - spread(highest), spread(0.0))))
+    for block in range(blocks):
+        shares[block] *= np.float32(peaks[block] > highest - np.float32(NEGLIGIBLE))
 
 
 @inlined
@@ -190,35 +241,37 @@ def _weigh_values(
     rows: int,
     panels: np.ndarray,
     part: int,
-    tiles: np.ndarray,
+    tiles: int,
+    logits: np.ndarray,
     peaks: np.ndarray,
+    shares: np.ndarray,
+    mixed: np.ndarray,
 ) -> None:
-    blocks = panels.shape[2]
-    mixed = blocks * ROWS * VECTORS
-    for vector in range(mixed, mixed + 2 * ROWS * VECTORS):
-        store(tiles, vector, spread(0.0))
+    blocks, across = panels.shape[2], VECTORS + 1
+    for vector in range(ROWS * across):
+        store(mixed, vector, spread(0.0))
     for block in range(blocks):
         needed = False
         for row in range(rows):
-            needed |= peaks[block, row] - peaks[blocks, row] > -NEGLIGIBLE
+            if shares[row, block]:
+                at, peak = (block * ROWS + row) * VECTORS, spread(peaks[row, block])
+                a, b = _weights(logits, at, peak), _weights(logits, at + 1, peak)
+                c, d = _weights(logits, at + 2, peak), _weights(logits, at + 3, peak)
+                store_fours(codes, row, a, b, c, d)
+                at, needed = row * across + VECTORS, True
+                store(mixed, at, load(mixed, at) + (a + b + (c + d)) * spread(shares[row, block]))
         if not needed:
             continue
-        for row in range(rows):
-            peak, whole = spread(peaks[block, row]), spread(0.0)
-            for vector in range(row * VECTORS, row * VECTORS + VECTORS):
-                below = load(tiles, block * ROWS * VECTORS + vector) - peak
-                weights = rounded(exp(below) * spread(LARGEST_CODE))
-                store_bytes(codes, vector, weights)
-                whole = whole + weights
-            store(tiles, mixed + (ROWS + row) * VECTORS + 1, whole)
-        sums = multiply_tile(codes, 0, panels, part * blocks + block)
-        for row in range(rows):
-            gap = peaks[block, row] - peaks[blocks, row]
-            # A row takes nothing from a block that only its neighbours need.
-            share = exp(spread(gap)) * spread(np.float32(gap > -NEGLIGIBLE))
-            for vector in range(row * VECTORS, row * VECTORS + VECTORS):
-                store(
-                    tiles, mixed + vector, load(tiles, mixed + vector) + load(sums, vector) * share
-                )
-            at = mixed + (ROWS + row) * VECTORS
-            store(tiles, at, load(tiles, at) + load(tiles, at + 1) * share)
+        sums = multiply_tile(codes, 0, panels, part * blocks + block, tiles)
+        for row in range(ROWS):
+            if row < rows:
+                share = spread(shares[row, block])
+                for vector in range(VECTORS):
+                    at = row * across + vector
+                    store(mixed, at, load(mixed, at) + load(sums, row * VECTORS + vector) * share)
+
+
+@inlined
+def _weights(logits: np.ndarray, at: int, peak: Any) -> Any:
+    """Return whole numbers up to 127, for a block's largest logit."""
+    return rounded(exp(load(logits, at) - peak) * spread(LARGEST_CODE))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lvcsr.quantized.norm import normalize_row
 from lvcsr.quantized.tiles import COLUMNS, LARGEST_CODE, ROWS, VECTORS, as_panels, multiply_tile
 from lvcsr.runtime.compiled import FLOOR, inlined, kernel
 from lvcsr.runtime.simd import (
@@ -32,7 +33,8 @@ from lvcsr.runtime.simd import (
 
 ZERO_CODE = 64  # stands for a weight of 0
 ROWS_AT_ONCE = 128  # so that their bytes stay in the processor's cache
-PLAIN, RELU, GELU, LOG_SOFTMAX = range(4)  # what is applied to the outputs
+PLAIN, RELU, GELU, LOG_SOFTMAX, ADD = range(5)  # what is done with the outputs
+_NO_NORM = np.zeros((0, 0), np.float32)
 
 
 class Linear(NamedTuple):
@@ -67,52 +69,93 @@ class Linear(NamedTuple):
         """Return the layer as named arrays, for the cache."""
         return {f"{name}-panels": self.panels, f"{name}-columns": self.columns}
 
-    def __call__(self, x: np.ndarray, activation: int = PLAIN, spare_rows: int = 0) -> np.ndarray:
+    def __call__(
+        self, x: "np.ndarray | Rows", activation: int = PLAIN, spare_rows: int = 0
+    ) -> np.ndarray:
         """Return the (rows, outputs) result for (rows, inputs) `x`, and then `spare_rows` unset."""
         return self.padded(x, activation, spare_rows)[:, : self.outputs]
 
-    def padded(self, x: np.ndarray, activation: int = PLAIN, spare_rows: int = 0) -> np.ndarray:
+    def padded(
+        self, x: "np.ndarray | Rows", activation: int = PLAIN, spare_rows: int = 0
+    ) -> np.ndarray:
         """Return the same as one contiguous array, with the padding's outputs."""
-        if x.shape[1] % SIMD_WIDTH:
-            x = np.pad(x, ((0, 0), (0, -x.shape[1] % SIMD_WIDTH)))
-        if x.shape[1] != 4 * self.panels.shape[1]:
-            raise ValueError(f"inputs of shape {x.shape} do not fit the layer")
-        x, rows = np.ascontiguousarray(x, np.float32), min(len(x) + ROWS, ROWS_AT_ONCE)
-        codes, terms = np.empty((rows, x.shape[1]), np.int8), np.empty((rows, 2), np.float32)
-        spare = np.empty(x.shape[1], np.float32)
-        out = aligned_empty((len(x) + spare_rows, self.columns.shape[1]))
-        _product(x, self.panels, self.columns, activation, codes, terms, spare, out)
+        rows = x if isinstance(x, Rows) else Rows.of(x)
+        out = aligned_empty((len(rows.terms) + spare_rows, self.columns.shape[1]))
+        self.multiply(rows, activation, out)
         if activation == LOG_SOFTMAX:
             _log_softmax(out)
         return out
 
+    def add_to(self, sums: np.ndarray, x: np.ndarray) -> None:
+        """Add the result for `x` to contiguous (rows, outputs) `sums`, which need no padding."""
+        if sums.shape != (len(x), self.columns.shape[1]) or not sums.flags.c_contiguous:
+            raise ValueError(f"sums of shape {sums.shape} do not fit the layer")
+        self.multiply(Rows.of(x), ADD, sums)
+
+    def multiply(self, rows: "Rows", activation: int, out: np.ndarray) -> None:
+        """Fill contiguous float32 `out`, which has room for the rows and the padded outputs."""
+        if rows.codes.shape[1] != 4 * self.panels.shape[1] or out.dtype != np.float32:
+            raise ValueError(f"rows of {rows.codes.shape[1]} inputs do not fit the layer")
+        _product(rows.codes, rows.terms, self.panels, self.columns, activation, out)
+
+
+class Rows(NamedTuple):
+    """Inputs that are rotated and rounded already, so that several layers can share that work."""
+
+    codes: np.ndarray  # (rows and up to a whole tile, inputs) int8
+    terms: np.ndarray  # (rows, 2) float32, from `_round_row`
+
+    @classmethod
+    def of(cls, x: np.ndarray, norm: np.ndarray = _NO_NORM) -> "Rows":
+        """Round (rows, inputs) `x`. With `norm`, round `layer_norm(x, norm)`."""
+        if x.shape[1] % SIMD_WIDTH:
+            x = np.pad(x, ((0, 0), (0, -x.shape[1] % SIMD_WIDTH)))
+        count, inputs = x.shape
+        if len(norm) and norm.shape != (2, inputs):
+            raise ValueError(f"inputs of shape {x.shape} do not fit the normalization")
+        codes, terms = np.empty((count + ROWS, inputs), np.int8), np.empty((count, 2), np.float32)
+        spare = np.empty(inputs, np.float32)
+        _round_rows(np.ascontiguousarray(x, np.float32), norm, spare, codes, terms)
+        return cls(codes, terms)
+
+
+@kernel
+def _round_rows(
+    x: np.ndarray, norm: np.ndarray, spare: np.ndarray, codes: np.ndarray, terms: np.ndarray
+) -> None:
+    for row in range(len(x)):
+        if len(norm):
+            normalize_row(x[row], norm, spare)
+        source = spare if len(norm) else x[row]
+        terms[row, 0], terms[row, 1] = _round_row(source, spare, codes[row])
+
 
 @kernel
 def _product(
-    x: np.ndarray,
+    codes: np.ndarray,
+    terms: np.ndarray,
     panels: np.ndarray,
     columns: np.ndarray,
     activation: int,
-    codes: np.ndarray,
-    terms: np.ndarray,
-    spare: np.ndarray,
     out: np.ndarray,
 ) -> None:
     across = len(panels) * VECTORS
-    for first in range(0, len(x), ROWS_AT_ONCE):
-        count = min(ROWS_AT_ONCE, len(x) - first)
-        for row in range(count):
-            terms[row, 0], terms[row, 1] = _round_row(x[first + row], spare, codes[row])
+    for first in range(0, len(terms), ROWS_AT_ONCE):
+        count = min(ROWS_AT_ONCE, len(terms) - first)
+        some, tiles = codes[first:], (count + ROWS - 1) // ROWS
         for panel in range(len(panels)):
-            for tile in range((count + ROWS - 1) // ROWS):
-                sums = multiply_tile(codes, tile, panels, panel)
-                for row in range(tile * ROWS, min(tile * ROWS + ROWS, count)):
+            for tile in range(tiles):
+                sums = multiply_tile(some, tile, panels, panel, tiles)
+                for own in range(min(ROWS, count - tile * ROWS)):
+                    row = np.uint64(first + tile * ROWS + own)
                     step, offset = spread(terms[row, 0]), spread(terms[row, 1])
                     for vector in range(VECTORS):
                         place = panel * VECTORS + vector
-                        y = (load(sums, row % ROWS * VECTORS + vector) - offset) * step
+                        at = np.int64(row) * across + place
+                        y = (load(sums, own * VECTORS + vector) - offset) * step
                         y = y * load(columns, place) + load(columns, across + place)
-                        store(out, (first + row) * across + place, _activated(y, activation))
+                        y = y + load(out, at) if activation == ADD else _activated(y, activation)
+                        store(out, at, y)
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lvcsr.runtime.compiled import vector_kernel
+from lvcsr.runtime.compiled import kernel, vector_step
 from lvcsr.runtime.simd import aligned_empty
 
 
@@ -15,16 +15,22 @@ def layer_norm(x: np.ndarray, affine: np.ndarray) -> np.ndarray:
     return out
 
 
-@vector_kernel
+@kernel
 def _normalize(x: np.ndarray, affine: np.ndarray, out: np.ndarray) -> None:
-    width = x.shape[1]
     for row in range(len(x)):
-        mean = variance = np.float32(0)
-        for i in range(width):
-            mean += x[row, i]
-        mean /= np.float32(width)
-        for i in range(width):
-            variance += (x[row, i] - mean) * (x[row, i] - mean)
-        scale = np.float32(1 / np.sqrt(variance / width + 1e-5))
-        for i in range(width):
-            out[row, i] = (x[row, i] - mean) * scale * affine[0, i] + affine[1, i]
+        normalize_row(x[row], affine, out[row])
+
+
+@vector_step
+def normalize_row(x: np.ndarray, affine: np.ndarray, out: np.ndarray) -> None:
+    """`layer_norm` of one row, for other kernels."""
+    width = len(x)
+    mean = variance = np.float32(0)
+    for i in range(width):
+        mean += x[i]
+    mean /= np.float32(width)
+    for i in range(width):
+        variance += (x[i] - mean) * (x[i] - mean)
+    scale = np.float32(1 / np.sqrt(variance / width + 1e-5))
+    for i in range(width):
+        out[i] = (x[i] - mean) * scale * affine[0, i] + affine[1, i]

@@ -20,7 +20,7 @@ from lvcsr.runtime.simd import SIMD_WIDTH, call_llvm, intrinsic, splat
 ROWS, COLUMNS = 4, 64  # of a tile
 VECTORS = COLUMNS // SIMD_WIDTH  # in one row of a tile
 LARGEST_CODE = 127
-PREFETCH_BYTES = 4096  # ahead in a panel: the processor's own prefetching stops at each page
+CACHE_LINE = 64  # bytes
 _I8, _I16, _I32, _I64 = (ir.IntType(bits) for bits in (8, 16, 32, 64))
 
 
@@ -97,9 +97,19 @@ def _prefetch(builder: Any, address: Any) -> None:
 
 
 def emit_tile(
-    builder: Any, instructions: InstructionSet, rows: Any, panel: Any, depth: Any, out: Any
+    builder: Any,
+    instructions: InstructionSet,
+    rows: Any,
+    panel: Any,
+    depth: Any,
+    out: Any,
+    ahead: Any,
+    stride: Any,
 ) -> None:
-    """Write the LLVM code that multiplies (4, depth) `rows` by `panel`, into (4, 64) `out`."""
+    """Write the LLVM code that multiplies (4, depth) `rows` by `panel`, into (4, 64) `out`.
+
+    Meanwhile it prefetches the bytes from `ahead` on, `stride` of them for each 4 of the depth.
+    """
     dot, lanes, registers = instructions
     whole, real = ir.VectorType(_I32, lanes), ir.VectorType(ir.FloatType(), lanes)
 
@@ -110,6 +120,7 @@ def emit_tile(
         return builder.add(builder.mul(count, _I64(stride)), offset)
 
     fours, across = builder.lshr(depth, _I64(2)), COLUMNS // lanes
+    is_wide = builder.icmp_signed(">", stride, _I64(CACHE_LINE))
     sums = [[cgutils.alloca_once(builder, whole) for _ in range(registers)] for _ in range(ROWS)]
     # With few registers, the columns are taken in several parts.
     with cgutils.for_range(builder, _I64(across // registers)) as part:
@@ -121,9 +132,12 @@ def emit_tile(
                 builder.load(address(panel, whole, index(step.index, across, place)), align=1)
                 for place in places
             ]
-            first = address(panel, whole, index(step.index, across, places[0]))
-            for line in range(0, registers * lanes * 4, 64):
-                _prefetch(builder, address(first, _I8, _I64(PREFETCH_BYTES + line)))
+            wanted = address(ahead, _I8, builder.mul(step.index, stride))
+            _prefetch(builder, wanted)
+            with builder.if_then(is_wide):
+                for quarter in 1, 2, 3:
+                    offset = builder.lshr(builder.mul(stride, _I64(quarter)), _I64(2))
+                    _prefetch(builder, address(wanted, _I8, offset))
             for row in range(ROWS):
                 four = builder.load(address(rows, _I32, index(fours, row, step.index)), align=1)
                 repeated = splat(builder, four, lanes)
@@ -139,7 +153,7 @@ def tile_multiplier(instruction_set: str | None = None) -> Any:
     """Make `multiply_tile` for one instruction set, by default the best."""
 
     @intrinsic
-    def multiply(_: Any, rows: Any, tile: Any, panels: Any, panel: Any) -> Any:
+    def multiply(_: Any, rows: Any, tile: Any, panels: Any, panel: Any, tiles: Any) -> Any:
         result = types.Array(types.float32, 1, "C")
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -153,17 +167,22 @@ def tile_multiplier(instruction_set: str | None = None) -> Any:
             sums = cgutils.alloca_once(builder, ir.FloatType(), ROWS * COLUMNS)
             sums.align = 64
             chosen = INSTRUCTION_SETS[instruction_set or available(context.codegen())[0]]
-            emit_tile(builder, chosen, starts[0], starts[1], depth, sums)
+            # The tiles that take this panel in turn each fetch a share of the next one.
+            stride = builder.udiv(_I64(4 * COLUMNS), values[4])
+            share = builder.mul(builder.mul(values[1], stride), builder.lshr(depth, _I64(2)))
+            ahead = builder.gep(starts[1], [builder.add(builder.mul(depth, _I64(COLUMNS)), share)])
+            emit_tile(builder, chosen, starts[0], starts[1], depth, sums, ahead, stride)
             array = context.make_array(result)(context, builder)
             layout = {"shape": [_I64(ROWS * COLUMNS)], "strides": [_I64(4)], "itemsize": 4}
             context.populate_array(array, data=sums, meminfo=None, **layout)
             return array._getvalue()
 
-        return result(rows, types.int64, panels, types.int64), generate
+        return result(rows, types.int64, panels, types.int64, types.int64), generate
 
     return multiply
 
 
-# multiply_tile(rows, tile, panels, panel) gives rows[4 * tile : 4 * tile + 4] times that panel, as
-# 4 * 64 floats. They lie on the stack, and last until the same line runs again.
+# multiply_tile(rows, tile, panels, panel, tiles) gives rows[4 * tile : 4 * tile + 4] times that
+# panel, as 4 * 64 floats. They lie on the stack, and last until the same line runs again. `tiles`
+# says how many take the panel, by which the reading of the next one is spread over their work.
 multiply_tile = tile_multiplier()

@@ -51,6 +51,12 @@ def step(function: Callable) -> Any:
     return _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
+def vector_step(function: Callable) -> Any:
+    """A step whose sums may be reordered."""
+    options = {"fastmath": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _njit(**options, **_OPTIONS)(function)
+
+
 def inlined(function: Callable) -> Any:
     """A step of an inner loop, where passing its tuples of arrays would cost more than its work."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -38,8 +38,8 @@ register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager,
 
 def aligned_empty(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
     """Return an array that starts on a cache line, so that no vector straddles two."""
-    memory = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
-    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # .ctypes is slower
+    memory = np.empty(math.prod(shape) + 64, dtype)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # type: ignore[arg-type]
     return np.ndarray(shape, dtype, memory, -address % 64)
 
 
@@ -93,6 +93,19 @@ def store_bytes(_: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(narrow, _row_address(context, builder, signature, values, _BYTES), align=1)
 
     return types.void(array, types.int64, _vector), generate
+
+
+@intrinsic
+def store_fours(_: Any, array: Any, row: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Store four vectors of whole numbers from 0 to 255 as the 64 bytes a0 b0 c0 d0 a1 b1..."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        wholes = [builder.fptosi(each, _INTEGERS) for each in values[2:]]
+        shifted = [builder.shl(each, _INTEGERS(8 * at)) for at, each in enumerate(wholes)]
+        address = _row_address(context, builder, signature, values, _INTEGERS)
+        builder.store(reduce(builder.or_, shifted), address, align=1)
+
+    return types.void(array, types.int64, *[_vector] * 4), generate
 
 
 @intrinsic

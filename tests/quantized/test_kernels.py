@@ -8,7 +8,7 @@ from scipy.special import erf, log_softmax, softmax
 
 from lvcsr.quantized.attention import KeysAndValues
 from lvcsr.quantized.causal import KeyCache
-from lvcsr.quantized.linear import GELU, LOG_SOFTMAX, PLAIN, RELU, Linear
+from lvcsr.quantized.linear import GELU, LOG_SOFTMAX, PLAIN, RELU, Linear, Rows
 from lvcsr.quantized.norm import layer_norm
 
 ACTIVATIONS = {
@@ -42,6 +42,15 @@ def test_a_linear_layer_is_near_the_float_one_and_the_same_in_any_batch(
     assert np.abs(found - ACTIVATIONS[kind](exact)).max() < 0.04 * max(np.abs(exact).max(), 2)
     assert np.allclose(found, ACTIVATIONS[kind](layer(x)), atol=5e-4)
     assert np.array_equal(layer(x[rows // 2 :], kind), found[rows // 2 :])
+
+
+def test_rows_are_normalized_as_they_are_rounded_and_results_are_added_in_place():
+    x, affine, weight, sums = normal(0, (131, 80), (2, 80), (128, 80), (131, 128))
+    layer = Linear.from_weights(weight)
+    assert np.array_equal(layer(Rows.of(x, affine)), layer(layer_norm(x, affine)))
+    expected = sums + layer(x)
+    layer.add_to(sums, x)
+    assert np.array_equal(sums, expected)
 
 
 def test_a_few_large_inputs_do_not_drown_the_others():
@@ -92,6 +101,10 @@ def test_shapes_that_do_not_fit_never_reach_compiled_code():
     for call in (
         lambda: Linear.from_weights(rows)(x),
         lambda: layer_norm(x, rows[:2]),
+        lambda: Rows.of(x, rows[:2]),
+        lambda: Linear.from_weights(x).add_to(rows, x),
+        lambda: Linear.from_weights(x).add_to(rows[:, :64], x),
+        lambda: KeysAndValues.from_rows(rows, np.zeros((1, 4))).attend_in_place(rows[:, :64]),
         lambda: KeysAndValues.from_rows(rows, np.zeros((2, 4))),
         lambda: KeysAndValues.from_rows(rows, np.zeros((1, 4))).attend(rows),
         lambda: KeyCache(1, 5).attend(x, rows, 2),

@@ -25,7 +25,7 @@ def test_this_processors_instruction_sets_give_exact_sums(name):
 
     @numba.njit
     def product(rows, panels, out):
-        sums = multiply(rows, 1, panels, 2)
+        sums = multiply(rows, 1, panels, 2, 3)
         for i in range(len(out)):
             out[i] = sums[i]
 
@@ -55,8 +55,8 @@ def test_code_for_other_processors_uses_their_dot_products(name, triple, instruc
         target = llvm.Target.from_triple(f"{triple}-unknown-linux-gnu")
     except RuntimeError:
         pytest.skip(f"this llvmlite cannot compile for {triple}")
-    pointer, module = ir.IntType(8).as_pointer(), ir.Module()
-    kind = ir.FunctionType(ir.VoidType(), [pointer, pointer, ir.IntType(64), pointer])
+    pointer, whole, module = ir.IntType(8).as_pointer(), ir.IntType(64), ir.Module()
+    kind = ir.FunctionType(ir.VoidType(), [pointer, pointer, whole, pointer, pointer, whole])
     function = ir.Function(module, kind, "tile")
     builder = ir.IRBuilder(function.append_basic_block())
     emit_tile(builder, INSTRUCTION_SETS[name], *function.args)

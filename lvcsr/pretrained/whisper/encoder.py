@@ -22,7 +22,7 @@ from lvcsr.pretrained.whisper.log_mel import HOP, log_mel
 from lvcsr.pretrained.whisper.padding import MAX_FRAMES, Tail, Tails
 from lvcsr.pretrained.whisper.pauses import stand_ins
 from lvcsr.quantized.attention import KeysAndValues
-from lvcsr.quantized.linear import GELU
+from lvcsr.quantized.linear import GELU, Rows
 from lvcsr.quantized.norm import layer_norm
 
 FRAME = 2 * HOP  # samples from one output frame to the next: 20 ms
@@ -141,14 +141,15 @@ class QuantizedEncoder:
         """Attention reads the frames and then the `tail`'s rows, with (heads, keys) `bias`."""
         layer = self._layers[number]
         own = layer.self_attention
-        normal = layer_norm(x, own.norm)
+        normal = Rows.of(x, own.norm)
         rows = own.keys_and_values(normal, spare_rows=len(tail))
         rows[len(x) :] = tail
-        y = KeysAndValues.from_rows(rows, bias).attend(own.queries(normal))
+        y = own.queries(normal)
+        KeysAndValues.from_rows(rows, bias).attend_in_place(y)
         for first in range(0, len(x), FRAMES_AT_ONCE):
-            some = slice(first, first + FRAMES_AT_ONCE)
-            attended = x[some] + own.output(y[some])
-            np.add(attended, layer.feed_forward(attended), out=y[some])
+            some = y[first : first + FRAMES_AT_ONCE]
+            np.add(x[first : first + FRAMES_AT_ONCE], own.output(some), out=some)
+            layer.feed_forward.add_to(some)
         return y
 
 

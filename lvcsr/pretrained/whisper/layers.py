@@ -13,8 +13,7 @@ import numpy as np
 
 from lvcsr.errors import ModelError
 from lvcsr.pretrained.whisper.checkpoint import HEAD_SIZE, Checkpoint
-from lvcsr.quantized.linear import GELU, Linear
-from lvcsr.quantized.norm import layer_norm
+from lvcsr.quantized.linear import GELU, Linear, Rows
 from lvcsr.runtime.cache import Arrays, cached_arrays, cached_record
 
 logger = logging.getLogger(__name__)
@@ -38,9 +37,9 @@ class FeedForward(NamedTuple):
     widen: Linear
     narrow: Linear
 
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        """Return what is to be added to (rows, width) `x`."""
-        return self.narrow(self.widen(layer_norm(x, self.norm), GELU))
+    def add_to(self, x: np.ndarray) -> None:
+        """Add the layer's output to its contiguous (rows, width) input."""
+        self.narrow.add_to(x, self.widen(Rows.of(x, self.norm), GELU))
 
 
 class Layer(NamedTuple):

@@ -99,7 +99,7 @@ class DecoderNetwork:
                 own = slice(rows[run[0]].start, rows[run[-1]].stop)
                 mixed[own] = feeds[run[0]].context.memory[number].attend(mixed[own])
             x += cross.output(mixed)
-            x += layer.feed_forward(x)
+            layer.feed_forward.add_to(x)
         return x
 
 
