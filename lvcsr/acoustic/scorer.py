@@ -4,6 +4,7 @@ A state is scored when the search first asks for it, for a block of 16 frames at
 each element of a SIMD vector. So each pass pays only for its active states.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ class LookAhead(NamedTuple):
     """What the rest of the utterance loses against its best path. Either part may have no rows."""
 
     entering: np.ndarray  # (frames, units) float32, at most 0: if the unit starts with this frame
-    within: np.ndarray  # (frames, states) uint8, the loss: after this frame in the state
+    within: np.ndarray  # (frames, states or more) uint8, the loss: after this frame in the state
 
 
 NO_LOOK_AHEAD = LookAhead(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.uint8))
@@ -145,6 +146,14 @@ def score_all(scorer: Scorer, frames: slice = slice(None)) -> np.ndarray:
     if scorer.kind == NETWORK:
         return _in_rows(scorer.hidden[blocks])[: end - first] @ scorer.output.T
     return _in_rows(tabulated(scorer).blocks[blocks])[: end - first]
+
+
+def frame_scorer(scorer: Scorer) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function from the numbers of any frames to their (frames, states) scores."""
+    if scorer.kind != NETWORK:
+        return score_all(scorer).__getitem__
+    hidden = _in_rows(scorer.hidden)
+    return lambda frames: hidden[frames] @ scorer.output.T
 
 
 def _in_rows(blocks: np.ndarray) -> np.ndarray:

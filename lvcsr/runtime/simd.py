@@ -132,6 +132,27 @@ def load_bfloat(_: Any, array: Any, row: Any) -> Any:
 
 
 @intrinsic
+def transpose(_: Any, source: Any, row: Any, stride: Any, target: Any) -> Any:
+    """Take 16 rows as `load` does, `stride` apart, and store their columns at `target`'s start."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        half, first = SIMD_WIDTH // 2, _row_address(context, builder, signature, values)
+        steps = (builder.mul(values[2], values[2].type(at)) for at in range(SIMD_WIDTH))
+        rows = [builder.load(builder.gep(first, [each]), align=4) for each in steps]
+        zipped = [lane // 2 + lane % 2 * SIMD_WIDTH for lane in range(2 * SIMD_WIDTH)]
+        orders = _INTEGERS(zipped[:SIMD_WIDTH]), _INTEGERS(zipped[SIMD_WIDTH:])
+        for _ in range(4):  # each round interleaves the first eight rows with the last eight
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in orders]
+        out = context.make_array(target)(context, builder, values[3]).data
+        out = builder.bitcast(out, _VECTOR.as_pointer())
+        for at, column in enumerate(rows):
+            builder.store(column, builder.gep(out, [cgutils.int32_t(at)]), align=4)
+
+    return types.void(source, types.int64, types.int64, target), generate
+
+
+@intrinsic
 def spread(_: Any, value: Any) -> Any:
     """Broadcast one number to every element."""
     return _vector(types.float32), lambda _c, builder, _s, values: splat(builder, values[0])

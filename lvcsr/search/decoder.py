@@ -92,7 +92,7 @@ class Decoder:
         units, states = len(self.topology.units), len(scorer.scores)
         if len(entering) and entering.shape != (frames, units):
             raise ValueError(f"a look-ahead of shape {entering.shape} does not fit the units")
-        if len(within) and within.shape != (frames, states):
+        if len(within) and (len(within) != frames or within.shape[1] < states):
             raise ValueError(f"a look-ahead of shape {within.shape} does not fit the states")
         return LookAhead(
             np.float32(weight) * entering if len(entering) else np.zeros((frames, units), "f4"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lvcsr import Options, Recognizer
-from lvcsr.acoustic.look_ahead import PHONE_CHANGE_COST, state_graph, with_look_ahead
+from lvcsr.acoustic.look_ahead import LEAD_FRAMES, PHONE_CHANGE_COST, state_graph, with_look_ahead
 from lvcsr.acoustic.scorer import table_scorer
 from lvcsr.acoustic.topology import FIRST, LAST, TiedPhones, Transitions
 from lvcsr.audio import read_audio
@@ -51,15 +51,18 @@ def test_the_look_ahead_is_a_backward_viterbi_over_all_phones_in_context(seed, f
     look_ahead = with_look_ahead(
         table_scorer(scores), state_graph(topology, transitions)
     ).look_ahead
-    matrix, ahead = moves(topology.table, transitions), np.zeros(STATES)
-    used = np.unique(topology.table)
-    for t in reversed(range(frames)):
-        after = (matrix + ahead).max(axis=1)
-        losses = (after.max() - after).clip(max=255)
-        assert look_ahead.within[t, used] == pytest.approx(losses[used] - 0.5, abs=0.51)
-        ahead = after + scores[t]
-        entering = [ahead[topology.table[:, :, unit, :, 0]].max() for unit in range(4)]
-        assert look_ahead.entering[t] == pytest.approx(entering - ahead.max(), abs=0.01)
+    matrix, used = moves(topology.table, transitions), np.unique(topology.table)
+    length = -(-frames // 16)
+    for first in range(0, frames, length):
+        ahead = np.zeros(STATES)
+        for t in reversed(range(first, min(first + length + LEAD_FRAMES, frames))):
+            after = (matrix + ahead).max(axis=1)
+            losses = (after.max() - after).clip(max=255)
+            ahead = after + scores[t]
+            entering = [ahead[topology.table[:, :, unit, :, 0]].max() for unit in range(4)]
+            if t < first + length:
+                assert look_ahead.within[t, used] == pytest.approx(losses[used] - 0.5, abs=0.51)
+                assert look_ahead.entering[t] == pytest.approx(entering - ahead.max(), abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(8))
