@@ -22,11 +22,13 @@ from lvcsr.lm.reading.corpus import text_files
 from lvcsr.model.folder import TRIGRAM
 from lvcsr.model.learnt import LEARNT, read_learnt
 from lvcsr.model.names import AUTO
+from lvcsr.style.conventions import CONVENTIONS
 
 logger = logging.getLogger(__name__)
 
 MAX_TEXT_BYTES = 200_000_000  # of documents, whose sentences are held in memory
 _SHOWN = 12  # entries of a list
+_MANY_HESITATIONS = 10
 
 
 def choose_start(
@@ -165,6 +167,12 @@ def describe(report: Report) -> Iterator[str]:
     for name, entries in lists.items():
         shown = ", ".join(entries[:_SHOWN]) + ", ..." * (len(entries) > _SHOWN)
         yield f"{name} ({len(entries):,}): {shown}" if entries else f"{name}: none"
+    for name, count in report.conventions.items():
+        yield f"Style: {CONVENTIONS[name].example}, as in {count:,} of your corrections"
+    if count := report.restored_repeats:
+        yield f"Style: repeats and false starts are kept, since you put back {count:,} repeats"
+    if (count := report.restored_hesitations) >= _MANY_HESITATIONS:
+        yield f'You added {count:,} hesitations such as "um". `transcribe --fillers` writes them.'
     weights = " and ".join(
         f"{weight:.2g} for the {kind}" for kind, weight in report.weights.items()
     )

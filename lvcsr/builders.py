@@ -42,6 +42,7 @@ from lvcsr.recording.speakers.embedders.network import SpeakerNetwork
 from lvcsr.recording.speakers.embedders.resemblyzer import Resemblyzer, WithResemblyzer
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.language_models.phones import PhoneLoop
+from lvcsr.style.verbatim import VERBATIM_BONUS
 from lvcsr.verifying.verifier import Verifier
 from lvcsr.writing.third_pass import ThirdPass
 
@@ -82,6 +83,8 @@ def build_passes(plan: Plan, networks: Networks) -> Passes:
     loader = plan.loader()
     tuning = _tuning(plan, loader.folder)
     learnt = read_learnt(loader.folder.path)
+    if learnt.is_verbatim:
+        tuning = replace(tuning, verbatim_bonus=VERBATIM_BONUS)
     # A learnt profile is one person's, so it is left out where several are expected.
     if learnt.profile_seconds and not (plan.profile or plan.options.speakers or plan.names):
         plan = replace(plan, profile=loader.folder.path / PROFILE)
@@ -232,7 +235,7 @@ def _third_pass(
         larger_decoder=networks.decoder(plan.escalate, plan, acoustics) if plan.escalate else None,
         escalate_threshold=plan.escalate_threshold,
         prompt=_prompt(plan),
-        learnt_spellings=learnt.spellings,
+        learnt=learnt,
     )
 
 

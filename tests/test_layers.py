@@ -15,7 +15,7 @@ LAYERS = """
     errors storage jit textfiles options utterance runtime quantized
     lm.model lm.wordtable lm.spill lm.trie lm.backoff lm.formats lm.normalize lm.query lm.perplexity
     lm.reading lm.estimation
-    lexicon model audio features lattice.lattice words output transcript lattice
+    lexicon style model audio features lattice.lattice words output transcript lattice
     pretrained.interface pretrained.hub pretrained.whisper pretrained
     acoustic acoustic.ctc acoustic.gmm acoustic.semicontinuous acoustic.encoder
     acoustic.letters acoustic.kinds

@@ -102,7 +102,7 @@ class Reviser:
         """`document` is the version that was corrected. Its words in `untimed` are aligned too."""
         self._document, self._blocks, self._seconds = document, blocks, seconds
         self._old = reading_order(document, any(block.times for block in blocks))
-        self._old_spoken = _spoken_by_token(self._old, document.words)
+        self._old_spoken = spoken_by_token(self._old, document.words)
         tokens = tokens_of(blocks, document.language)
         self._readings = readings_of(tokens, document.language or "und")
         self._places = match_tokens(tokens, self._old)
@@ -312,16 +312,22 @@ def _confine(slots: Sequence[Slot], seconds: float) -> None:
                     slot.found[n] = Word(word.word, opening, min(word.end, end), 1.0)
 
 
-def _spoken_by_token(tokens: Words, words: Words) -> list[list[Word]]:
-    """Each spoken word goes to the token of its channel that it overlaps most."""
+def spoken_by_token(tokens: Words, words: Words) -> list[list[Word]]:
+    """Give each spoken word to the token with its very times, or else to one that overlaps it most.
+
+    Tokens may overlap, where a new one had to borrow time from its unchanged neighbours.
+    """
     spoken: list[list[Word]] = [[] for _ in tokens]
     by_channel = defaultdict(list)
     for place in sorted(range(len(tokens)), key=lambda place: tokens[place].start):
         by_channel[tokens[place].channel].append(place)
+    by_times = {(each.channel, each.start, each.end): place for place, each in enumerate(tokens)}
     for word in words:
         places = by_channel[word.channel]
         at = bisect_right(places, _middle(word), key=lambda place: tokens[place].start)
-        if near := places[max(at - 3, 0) : at + 1]:
+        if (same := by_times.get((word.channel, word.start, word.end))) is not None:
+            spoken[same].append(word)
+        elif near := places[max(at - 3, 0) : at + 1]:
             best = min(near, key=lambda n: (round(_distance(tokens[n], word), 3), -tokens[n].start))
             spoken[best].append(word)
     return spoken

@@ -2,13 +2,14 @@
 
 import hashlib
 import os
-from bisect import bisect_right
-from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from lvcsr.aligning.manuscript import bare
+from lvcsr.aligning.revising import spoken_by_token
 from lvcsr.lm.normalize.orthography import Orthography
 from lvcsr.model.learnt import Words
 from lvcsr.storage.stored import Stored
@@ -67,12 +68,26 @@ class Correction:
             channel=channel,
         )
 
-    def sentences(self, orthography: Orthography, fillers: Container[str]) -> Iterator[str]:
-        """Yield the corrected sentences as they were said, without hesitations."""
+    def without(self, is_hesitation: Callable[[str], bool]) -> "Correction":
+        """Return it with no hesitations in either text. One that ended a sentence still does."""
+
+        def fluent(tokens: Sequence[Token]) -> list[Token]:
+            kept: list[Token] = []
+            for token in tokens:
+                if len(token.words) > 1 or not is_hesitation(bare(token.text)):
+                    kept.append(token)
+                elif kept and token.text[-1] in ".?!":
+                    kept[-1] = kept[-1]._replace(text=kept[-1].text.rstrip(",.?!") + token.text[-1])
+            return kept
+
+        return replace(self, recognized=fluent(self.recognized), revised=fluent(self.revised))
+
+    def sentences(self, orthography: Orthography) -> Iterator[str]:
+        """Yield the corrected sentences as they were said."""
         words: list[str] = []
         for token, following in pairwise([*self.revised, None]):
             assert token
-            words += [word for word in token.words if word not in fillers]
+            words += token.words
             if words and (following is None or ends_sentence(token, following, orthography)):
                 yield " ".join(words)
                 words = []
@@ -93,29 +108,15 @@ def make_tokens(
     written: Sequence[Word], spoken: Sequence[Word], untimed: Sequence[tuple[float, float]] = ()
 ) -> list[Token]:
     """Give each written token the spoken words that lie within it on its channel."""
-    order = sorted(range(len(written)), key=lambda at: _place(written[at], written[at].start))
-    order = [at for at in order if written[at].end > written[at].start]
-    places = [_place(written[at], written[at].start) for at in order]
-    said: list[list[str]] = [[] for _ in written]
-    for word in spoken:
-        middle = (word.start + word.end) / 2
-        if found := bisect_right(places, _place(word, middle)):
-            owner = written[at := order[found - 1]]
-            if middle <= owner.end and owner.channel == word.channel:
-                said[at].append(word.word)
     return [
         Token(
             token.word,
-            tuple(words),
+            tuple(word.word for word in words),
             token.start,
             token.end,
             token.speaker,
             token.channel,
             not any(start <= (token.start + token.end) / 2 <= end for start, end in untimed),
         )
-        for token, words in zip(written, said, strict=True)
+        for token, words in zip(written, spoken_by_token(written, spoken), strict=True)
     ]
-
-
-def _place(word: Word, time: float) -> tuple[int, float]:
-    return word.channel or 0, time

@@ -5,13 +5,14 @@ Each time it starts from the base model and all the material, so that nothing is
 
 import logging
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import islice
+from functools import cache, cached_property
+from itertools import filterfalse, islice
 from pathlib import Path
 
 from lvcsr.acoustic.interface import Acoustics
@@ -23,6 +24,7 @@ from lvcsr.learning.corrections import Correction
 from lvcsr.learning.material import MATERIAL, Material
 from lvcsr.learning.ngrams import count_words, fit_mixture
 from lvcsr.learning.pronunciations import Listener, find_takes
+from lvcsr.learning.style import count_restored_repeats, find_conventions
 from lvcsr.learning.terms import document_spellings, find_terms
 from lvcsr.lexicon.dictionary import read_lexicon, write_lexicon
 from lvcsr.lexicon.entries import Pronunciation
@@ -41,6 +43,11 @@ logger = logging.getLogger(__name__)
 
 LEAST_PROFILE_SECONDS = 30.0
 MOST_PRONUNCIATIONS = 3  # that are learnt for one word: the latest
+# People spell hesitations in many more ways than a model's fillers have.
+HESITATIONS = {
+    "en": re.compile("u+h+m*|u+m+|e+r+m*|a+h+|h+m+|mm+"),
+    "fr": re.compile("h?eu+h+|hu?m+|heu"),
+}
 
 
 @dataclass
@@ -54,6 +61,9 @@ class Report:
     weights: Mapping[str, float] = field(default_factory=dict)  # likewise
     perplexities: tuple[float, float] | None = None  # of held-out text, before and after
     new_words: Sequence[str] = ()  # that the base model lacks
+    conventions: Mapping[str, int] = field(default_factory=dict)  # the corrections that show each
+    restored_repeats: int = 0  # if they show that the user writes verbatim
+    restored_hesitations: int = 0
     why_no_profile: str = ""
 
 
@@ -85,7 +95,8 @@ class Learner:
             for place, paragraphs in documents:
                 if not material.add_document(place, paragraphs):
                     logger.warning("%s holds no text", place)
-            texts = self._texts(material)
+            fluent = [each.without(self._is_hesitation) for each in material.corrections]
+            texts = self._texts(fluent, material)
             if profile.speaker:
                 _check_speaker(profile.speaker, material.corrections)
             for path in self._folder.path.glob("[!.]*"):
@@ -95,8 +106,16 @@ class Learner:
                 transcripts=len(material.corrections),
                 without_audio=sum(not each.has_audio for each in material.corrections),
                 words={kind: count_words(text) for kind, text in texts.items()},
+                conventions=find_conventions(fluent) if self._orthography.code == "en" else {},
+                restored_repeats=count_restored_repeats(fluent),
+                restored_hesitations=_count_added(material.corrections) - _count_added(fluent),
             )
-            report.learnt = replace(self._vocabulary(material), profile_choice=profile)
+            report.learnt = replace(
+                self._vocabulary(fluent, material),
+                conventions=tuple(report.conventions),
+                is_verbatim=report.restored_repeats > 0,
+                profile_choice=profile,
+            )
             self._write_lexicon(folder, report.learnt)
             try:
                 seconds = self._write_profile(folder, material.corrections, profile)
@@ -119,13 +138,17 @@ class Learner:
         row = self._bigram.ids.get(word)
         return -float("inf") if row is None else float(self._bigram.levels[0].logprob[row])
 
-    def _texts(self, material: Material) -> dict[str, list[str]]:
+    def _is_hesitation(self, word: str) -> bool:
+        pattern = HESITATIONS.get(self._orthography.code)
+        return word in self._folder.fillers or bool(pattern and pattern.fullmatch(word))
+
+    def _texts(self, corrections: Sequence[Correction], material: Material) -> dict[str, list[str]]:
         """Return the sentences of the corrections and of the documents, where there are any."""
-        fillers, paragraphs, documents = self._folder.fillers, material.paragraphs(), []
+        is_hesitation, paragraphs, documents = cache(self._is_hesitation), material.paragraphs(), []
         while block := list(islice(paragraphs, 2000)):
             for line in normalize_paragraphs("\n".join(block), self._folder.language).splitlines():
-                documents.append(" ".join(word for word in line.split() if word not in fillers))
-        own = (each.sentences(self._orthography, fillers) for each in material.corrections)
+                documents.append(" ".join(filterfalse(is_hesitation, line.split())))
+        own = (each.sentences(self._orthography) for each in corrections)
         texts = {
             "corrections": [sentence for sentences in own for sentence in sentences],
             "documents": list(filter(None, documents)),
@@ -137,13 +160,17 @@ class Learner:
             )
         return {kind: text for kind, text in texts.items() if text}
 
-    def _vocabulary(self, material: Material) -> Learnt:
-        terms, spellings = find_terms(material.corrections, self._orthography, self._frequency)
+    def _vocabulary(self, corrections: Sequence[Correction], material: Material) -> Learnt:
+        """Where the corrections have a word, they decide its spelling, and the documents do not."""
+        terms, spellings, mistakes = find_terms(corrections, self._orthography, self._frequency)
         written = document_spellings(material.paragraphs(), self._orthography, self._frequency)
+        corrected = {token.words for each in corrections for token in each.revised}
+        written = {words: text for words, text in written.items() if words not in corrected}
         is_bundled = self._folder.path.parent == BUNDLED
         return Learnt(
             base=self._folder.path.name if is_bundled else os.path.abspath(self._folder.path),
             terms=terms,
+            mistakes=mistakes,
             spellings={w: text for w, text in (written | spellings).items() if w not in terms},
             pronunciations=self._pronunciations(material.corrections, terms),
         )
@@ -246,6 +273,10 @@ class Learner:
 
 class _NoProfile(Exception):
     """Its message is the reason, or empty where the user needs none."""
+
+
+def _count_added(corrections: Sequence[Correction]) -> int:
+    return sum(len(each.revised) - len(each.recognized) for each in corrections)
 
 
 def _check_speaker(name: str, corrections: Sequence[Correction]) -> None:

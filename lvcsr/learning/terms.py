@@ -1,16 +1,16 @@
 """Finding the user's terms and spellings in what they corrected, and in their documents.
 
 A term is a rare word or a name that was misheard. A spelling is the user's way of writing what was
-heard rightly, such as "health care" for "healthcare".
+heard rightly, such as "health care" for "healthcare", or "going to" for "gonna".
 """
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
-from rapidfuzz.distance import Levenshtein
+from rapidfuzz.distance import Indel, Levenshtein
 
 from lvcsr.learning.corrections import Correction, Token, ends_sentence
 from lvcsr.lm.normalize.orthography import Orthography, marks_of
@@ -18,11 +18,13 @@ from lvcsr.model.learnt import Words
 
 # As log10 of the model's probability. Favouring a commoner word would insert it everywhere.
 RARE, RARE_NAME, VERY_COMMON = -5.0, -4.5, -3.5
+ALIKE = 0.4  # the share of their letters that a term and its misspelling have in common
 CONSISTENT = 0.8  # the share of a phrase's occurrences that a spelling must have
 LEAST_FOR_VERY_COMMON = 5  # corrections; with fewer, "us" could become "U.S." for good
 LONGEST = 4  # tokens of a phrase
 MOST_ENTRIES = 10_000  # of each kind
 _BREAK, _NUMBER = re.compile(r"[,;:.?!] "), re.compile(r"\W*\d[\d\W]*")
+_DOUBLED = re.compile(r"(.)\1")
 
 Frequency = Callable[[str], float]  # log10 of a word's probability; -inf for an unknown one
 
@@ -108,6 +110,9 @@ class Usage:
         opening = [each.text if is_name else _lowered(each) for each in phrases]
         return Counter(clear or opening).most_common(1)[0][0]
 
+    def count(self, words: Words) -> int:
+        return len(self._phrases[words])
+
     def agreeing(self, text: str, readings: Iterable[Words]) -> tuple[int, int]:
         """Return how many occurrences of these words are spelled so, and how many there are."""
         phrases = [phrase for words in set(readings) for phrase in self._phrases[words]]
@@ -117,6 +122,7 @@ class Usage:
 class Found(NamedTuple):
     terms: dict[Words, str]
     spellings: dict[Words, str]
+    mistakes: dict[str, Words]  # the rare words that stood for terms
 
 
 def find_terms(
@@ -125,6 +131,8 @@ def find_terms(
     texts = [Text(correction, orthography) for correction in corrections]
     misheard: Counter[Words] = Counter()
     respelled: Counter[tuple[tuple[Words, Words], ...]] = Counter()
+    reworded: Counter[tuple[Words, Words]] = Counter()
+    misspelled: dict[Words, Words] = {}
     for change in (change for text in texts for change in text.changes()):
         phrase = change.text.phrase(change.span)
         if _letters(phrase.text) != _letters(" ".join(token.text for token in change.replaced)):
@@ -132,8 +140,12 @@ def find_terms(
         if _is_respelling(change):
             respelled[tuple(_with_context(change))] += 1
         elif _is_misspelled_term(change, frequency):
-            respelled[((change.replaced[0].words, phrase.words),)] += 1
-    readings = (words for ways in respelled for pair in ways for words in pair)
+            misspelled[change.replaced[0].words] = phrase.words
+        elif _is_between_phrases(change):
+            reworded[_phrase(change.replaced, False).words, phrase.words] += 1
+    reworded = Counter({pair: n for pair, n in reworded.items() if n >= LEAST_FOR_VERY_COMMON})
+    pairs = chain(*respelled, reworded, misspelled.items())
+    readings = (words for pair in pairs for words in pair)
     usage = Usage(texts, [*misheard, *readings])
 
     def spelling(words: Words) -> str:
@@ -153,8 +165,16 @@ def find_terms(
             if is_usual and times[heard, said] >= least and not is_capital:
                 spellings |= {heard: text, said: text}
                 break
+    for (heard, said), count in reworded.items():
+        if count >= CONSISTENT * (count + usage.count(heard)):
+            spellings.setdefault(heard, spelling(said))
     terms = {words: spelling(words) for words, _ in misheard.most_common(MOST_ENTRIES)}
-    return Found(terms, dict(list(spellings.items())[:MOST_ENTRIES]))
+    mistakes = {
+        heard[0]: said
+        for heard, said in misspelled.items()
+        if said in terms and not usage.count(heard)
+    }
+    return Found(terms, dict(list(spellings.items())[:MOST_ENTRIES]), mistakes)
 
 
 def _terms_in(change: Change, frequency: Frequency) -> set[Words]:
@@ -176,6 +196,17 @@ def _terms_in(change: Change, frequency: Frequency) -> set[Words]:
 
 
 def _is_respelling(change: Change) -> bool:
+    """Say whether the words or the letters stay the same. A join may cost one, as in "alright"."""
+    if not _is_between_phrases(change):
+        return False
+    old, new = _phrase(change.replaced, False), change.text.phrase(change.span)
+    letters = [_letters(each.text) for each in (old, new)]
+    if len(change.replaced) != len(change.span):
+        letters = [_DOUBLED.sub(r"\1", each) for each in letters]
+    return old.words == new.words or letters[0] == letters[1]
+
+
+def _is_between_phrases(change: Change) -> bool:
     """Numbers are left out, since their style is not a matter of single words."""
     if not (change.text.correction.has_capitals and 0 < len(change.replaced) <= LONGEST):
         return False
@@ -186,23 +217,20 @@ def _is_respelling(change: Change) -> bool:
     edges = change.text.tokens[change.span[0]], change.text.tokens[change.span[-1]]
     if len(change.span) > 1 and not all(_letters(each.text) for each in edges):
         return False  # a sign there would be stripped from the phrase, though it is said
-    has_numbers = any(map(_NUMBER.fullmatch, f"{old.text} {new.text}".split()))
-    return not has_numbers and (old.words == new.words or _letters(old.text) == _letters(new.text))
+    return not any(map(_NUMBER.fullmatch, f"{old.text} {new.text}".split()))
 
 
 def _is_misspelled_term(change: Change, frequency: Frequency) -> bool:
-    """Say whether a rare word stood for a term, as "Shivon" for "Siobhán".
-
-    The decoder will write it so again, however surely pass 2 hears the term.
-    """
-    if not change.text.correction.has_capitals or (len(change.replaced), len(change.span)) != (
-        1,
-        1,
-    ):
+    """Say whether a rare word stood for a term that it is like, as "Shivon" for "Siobhán"."""
+    is_single = len(change.replaced) == len(change.span) == 1
+    if not (change.text.correction.has_capitals and is_single):
         return False
-    heard, said = change.replaced[0].words, change.text.tokens[change.span.start].words
-    is_rare = len(heard) == 1 and heard[0].isalpha() and frequency(heard[0]) < RARE
-    return is_rare and said in _terms_in(change, frequency)
+    old, new = change.replaced[0], change.text.tokens[change.span.start]
+    if len(old.words) != 1 or not old.words[0].isalpha():
+        return False
+    is_rare = frequency(old.words[0]) < RARE
+    is_alike = Indel.normalized_similarity(_letters(old.text), _letters(new.text)) >= ALIKE
+    return is_rare and is_alike and new.words in _terms_in(change, frequency)
 
 
 def _with_context(change: Change) -> Iterator[tuple[Words, Words]]:

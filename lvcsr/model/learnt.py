@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lvcsr.errors import ModelError
+from lvcsr.style.conventions import CONVENTIONS
 from lvcsr.textfiles import read_text, write_text
 
 FORMAT, VERSION = "lvcsr-learnt", 1
@@ -30,7 +31,10 @@ class Learnt:
     # Each of these two has the user's spellings by the words that are said for them.
     terms: Mapping[Words, str] = field(default_factory=dict)  # favoured as hotwords are
     spellings: Mapping[Words, str] = field(default_factory=dict)  # used in the written text only
+    mistakes: Mapping[str, Words] = field(default_factory=dict)  # words that stood for these terms
     pronunciations: Mapping[str, list[Words]] = field(default_factory=dict)  # also in the lexicon
+    conventions: tuple[str, ...] = ()  # by their names in `lvcsr/style/conventions.py`
+    is_verbatim: bool = False  # whether repeats and false starts are written
     profile_seconds: float = 0.0  # of the speech that PROFILE was made from; 0 if there is none
     profile_choice: ProfileChoice = ProfileChoice()
 
@@ -41,9 +45,12 @@ class Learnt:
             "base": self.base,
             "terms": {" ".join(words): text for words, text in self.terms.items()},
             "spellings": {" ".join(words): text for words, text in self.spellings.items()},
+            "mistakes": {word: " ".join(term) for word, term in self.mistakes.items()},
             "pronunciations": {
                 word: list(map(" ".join, own)) for word, own in self.pronunciations.items()
             },
+            "conventions": self.conventions,
+            "verbatim": self.is_verbatim,
             "profile_seconds": round(self.profile_seconds, 1),
             "profile_choice": self.profile_choice._asdict(),
         }
@@ -60,12 +67,22 @@ def read_learnt(folder: Path) -> Learnt:
                 f"{path} has format version {content['version']}, and this lvcsr reads version "
                 f"{VERSION}. Upgrade lvcsr."
             )
+        if not isinstance(content["verbatim"], bool):
+            raise TypeError("it is neither true nor false")
+        if unknown := set(content["conventions"]) - CONVENTIONS.keys():
+            raise ModelError(
+                f"{path} names the convention {min(unknown)!r}. This lvcsr knows "
+                f"{', '.join(CONVENTIONS)}."
+            )
         heard = content["pronunciations"].items()
         return Learnt(
             base=str(content["base"]),
             terms=_by_words(content["terms"]),
             spellings=_by_words(content["spellings"]),
+            mistakes={word: tuple(term.split()) for word, term in content["mistakes"].items()},
             pronunciations={word: [tuple(each.split()) for each in own] for word, own in heard},
+            conventions=tuple(content["conventions"]),
+            is_verbatim=content["verbatim"],
             profile_seconds=float(content["profile_seconds"]),
             profile_choice=ProfileChoice(**content["profile_choice"]),
         )

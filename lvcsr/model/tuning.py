@@ -15,6 +15,7 @@ _OF_HEADS = (
     "prior_weight",
     "arbitration",
     "hotword_bonus",
+    "verbatim_bonus",
     "rival_sentences",
     "decoder_beam",
     "written_calibration",
@@ -64,6 +65,7 @@ class Tuning:
     # These are for pass 3.
     arbitration: Arbitration = Arbitration()
     hotword_bonus: float = 0.0  # what a candidate gains for each hotword that it holds
+    verbatim_bonus: float = 0.0  # and for a repeat that the decoder left out
     rival_sentences: float = 12  # of pass 2's lattice, whose words may settle a dispute
     decoder_beam: float = 1  # the texts that the decoder keeps; 1 decodes greedily
     written_calibration: WrittenCalibration = WrittenCalibration()

@@ -12,6 +12,7 @@ import numpy as np
 from lvcsr.lm.normalize.orthography import Orthography
 from lvcsr.model.tuning import Tuning
 from lvcsr.model.weights import Arbitration
+from lvcsr.style.verbatim import verbatim_evidence
 from lvcsr.transcript import Word
 from lvcsr.writing.disputes import Candidate, Dispute
 from lvcsr.writing.tokens import Token, words_of
@@ -116,6 +117,8 @@ def choose(
     if is_weighed(dispute):
         scores = features(comparison, dispute) @ np.array(tuning.arbitration)
         scores += tuning.hotword_bonus * np.array([each.hotwords for each in candidates])
+        if tuning.verbatim_bonus:
+            scores += tuning.verbatim_bonus * _restored(comparison.tokens, dispute)
         negations = np.array([orthography.negations(each.words) for each in candidates])
         scores -= NEGATION_PENALTY * (negations < negations[0])
         if _omits_a_sure_negation(comparison, dispute, orthography):
@@ -128,6 +131,17 @@ def choose(
     best, chances = candidates[int(scores.argmax())], np.exp(scores - scores.max())
     same = np.array([each.words == best.words for each in candidates])
     return Choice(best, float(chances[same].sum() / chances.sum()))
+
+
+def _restored(tokens: Sequence[Token], dispute: Dispute) -> np.ndarray:
+    before, after = (
+        words_of(tokens[: dispute.tokens.start]),
+        words_of(tokens[dispute.tokens.stop :]),
+    )
+    scores = np.array([each.acoustic for each in dispute.candidates], float)
+    return verbatim_evidence(
+        before, [each.words for each in dispute.candidates], after, scores - scores[0]
+    )
 
 
 def _omits_a_sure_negation(

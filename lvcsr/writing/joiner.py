@@ -82,7 +82,7 @@ class Joiner:
                 dispute.candidates += [each for each in others if each.words != own.words]
             for each in dispute.candidates if self.terms else ():
                 each.hotwords = self.terms.count(
-                    heard[: span.start], each.words, heard[span.stop :]
+                    heard[: span.start], each.words, heard[span.stop :], own.words
                 )
         return Comparison(draft.words, tokens, disputes, self.decoder_size)
 

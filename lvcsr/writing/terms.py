@@ -1,9 +1,10 @@
-"""The user's hotwords in the written text."""
+"""The user's hotwords, spellings and conventions in the written text."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from lvcsr.lm.normalize.orthography import Orthography, marks_of
 from lvcsr.lm.normalize.readings import readings
+from lvcsr.style.conventions import CONVENTIONS
 from lvcsr.writing.drafts import Words
 from lvcsr.writing.tokens import Token, words_of
 
@@ -11,14 +12,19 @@ MOST_SPLICES = 8  # for one term in one rival
 
 
 class Terms:
-    """`spellings` has each term as it was typed, by the words that are said for it."""
+    """`spellings` has each term as it was typed, by the words that are said for it.
+
+    `mistakes` has the words that the decoder is known to write for a term, with that term's words.
+    """
 
     def __init__(
         self,
         spellings: Mapping[Words, str],
         orthography: Orthography,
         is_common: Callable[[str], bool],
+        mistakes: Mapping[str, Words] | None = None,
     ) -> None:
+        self._mistakes = mistakes or {}
         self._spellings: dict[Words, str] = {}
         for text in spellings.values():
             if not any(marks_of(text)):  # the usual reading of "C#" leaves its sign out
@@ -33,11 +39,19 @@ class Terms:
     def __bool__(self) -> bool:
         return bool(self._spellings)
 
-    def count(self, before: Words, own: Words, after: Words) -> int:
-        """Return how many terms hold any of the `own` words."""
+    def count(self, before: Words, own: Words, after: Words, written: Words = ()) -> int:
+        """Return how many terms hold any of the `own` words.
+
+        A term counts twice where the decoder has `written` one of its known mistakes instead.
+        """
         before = before[max(0, len(before) - self._longest) :]
-        spans = self._spans((*before, *own, *after[: self._longest]))
-        return sum(stop > len(before) and first < len(before) + len(own) for first, stop in spans)
+        words = *before, *own, *after[: self._longest]
+        meant = {self._mistakes.get(word) for word in written if word not in own}
+        return sum(
+            1 + (words[first:stop] in meant)
+            for first, stop in self._spans(words)
+            if stop > len(before) and first < len(before) + len(own)
+        )
 
     def spliced(self, own: Sequence[Token], rival: Words) -> Iterator[list[Token]]:
         """Yield the decoder's tokens with a term of the rival in the place of some of them.
@@ -81,6 +95,16 @@ class Terms:
             for stop in range(first + 1, min(first + self._longest, len(words)) + 1):
                 if words[first:stop] in self._spellings:
                     yield first, stop
+
+
+def restyled(tokens: Sequence[Token], conventions: Sequence[str]) -> list[Token]:
+    """Return the tokens as the named conventions write them. Their spoken words stay."""
+    tokens = list(tokens)
+    for name in conventions:
+        for span, text in reversed(list(CONVENTIONS[name].changes([t.text for t in tokens]))):
+            own = slice(span.start, span.stop)
+            tokens[own] = [Token(text, words_of(tokens[own]))]
+    return tokens
 
 
 def _as_typed(text: str, own: Sequence[Token], following: Sequence[Token]) -> Token:

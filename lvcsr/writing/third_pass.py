@@ -8,6 +8,7 @@ from statistics import fmean
 
 from lvcsr.acoustic.encoder.acoustics import HeadAcoustics
 from lvcsr.lm.normalize.orthography import orthography
+from lvcsr.model.learnt import Learnt
 from lvcsr.pretrained.interface import TextDecoder, WritingRequest, batches, count_parameters
 from lvcsr.recording.grouping import even_shares
 from lvcsr.search.language_models.ngrams import NgramLanguageModel
@@ -26,7 +27,7 @@ from lvcsr.writing.stretches import (
     lost_stretches,
     unwritten_stretches,
 )
-from lvcsr.writing.terms import Terms
+from lvcsr.writing.terms import Terms, restyled
 from lvcsr.writing.tokens import TimedToken
 
 CHAIN_SECONDS = 150  # at most: a chain starts with no text, but several are cheaper than one
@@ -41,8 +42,7 @@ class ThirdPass:
 
     `spellings` has the user's hotwords as they were typed, by the words that are said for them.
     `larger_decoder` writes the sentences with over `escalate_threshold` expected errors a second.
-    Both decoders read `prompt` before each window. `learnt_spellings` are used as `spellings` are,
-    but their words are not favoured.
+    Both decoders read `prompt` before each window. `learnt` has the user's own ways of writing.
     """
 
     def __init__(
@@ -55,13 +55,21 @@ class ThirdPass:
         larger_decoder: TextDecoder | None = None,
         escalate_threshold: float | None = None,
         prompt: str = "",
-        learnt_spellings: Mapping[Words, str] | None = None,
+        learnt: Learnt | None = None,
     ) -> None:
         folder, encoder = acoustics.folder, acoustics.encoder
         self._orthography, self._prompt = orthography(folder.language), prompt
         self._rescorer = HybridRescorer(language_model, self._orthography, acoustics.spell)
-        self._terms = Terms(spellings, self._orthography, self._rescorer.is_common)
-        self._learnt = Terms(learnt_spellings or {}, self._orthography, self._rescorer.is_common)
+        learnt = learnt or Learnt()
+
+        def is_common(word: str) -> bool:
+            """Learnt n-grams make the user's terms common, but do not make them ordinary words."""
+            is_learnt = (word,) in learnt.terms or (word,) in learnt.spellings
+            return not is_learnt and self._rescorer.is_common(word)
+
+        self._terms = Terms(spellings, self._orthography, is_common, learnt.mistakes)
+        self._learnt = Terms(learnt.spellings, self._orthography, is_common)
+        self._conventions = learnt.conventions
         self._threshold = ESCALATE_THRESHOLD if escalate_threshold is None else escalate_threshold
 
         def joiner(own: TextDecoder) -> Joiner:
@@ -223,7 +231,7 @@ class ThirdPass:
     def _transcript(self, heard: Transcript, text: list[TimedToken], is_whole: bool) -> Transcript:
         """A text that `is_whole` ends a sentence, whatever the decoder made of it."""
         tokens = with_paired_quotes([each.token for each in text])
-        tokens = self._terms.respelled(self._learnt.respelled(tokens))
+        tokens = restyled(self._terms.respelled(self._learnt.respelled(tokens)), self._conventions)
         if tokens and is_whole and not tokens[-1].ends_sentence:
             tokens[-1] = tokens[-1].with_mark(self._orthography.full_stop)
         text = timed(tokens, [word for each in text for word in each.words])

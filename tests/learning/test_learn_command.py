@@ -1,6 +1,7 @@
 """`lvcsr learn` after `transcribe` and `revise`, on models with few words so that it is quick."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from lvcsr.lm.estimation.estimate import estimate
 from lvcsr.lm.formats.load import load_ngram, save_ngram
 from lvcsr.model.folder import BIGRAM, LEXICON, TRIGRAM, find_model
 from lvcsr.model.learnt import PROFILE, read_learnt
+from lvcsr.writing.evidence import COMMON_LOG10
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests/data/formats"
@@ -90,6 +92,26 @@ def test_a_spelling_reaches_the_written_text(without_morning):
     assert run("learn", corrected("run", without_morning, texts), "-o", "mine") == 0
     assert not read_learnt(Path("mine")).terms
     assert "every morn-ing is" in heard("mine", "female-6").written
+
+
+def test_a_term_that_the_learnt_ngrams_make_common_still_overrules_the_decoder(encoder):
+    text = "He left the house early in the morning and took the first Trane to the coast."
+    model = forgetful("en-base", "train")
+    assert run("learn", corrected("run", model, {"male-2": text}), "-o", "mine") == 0
+    assert load_ngram(Path("mine", BIGRAM)).score([], "trane") > COMMON_LOG10
+    assert heard("mine", "male-2").written == text
+
+
+def test_hesitations_are_not_learnt_but_repeats_are(without_morning, capsys):
+    texts = {
+        name: re.sub(r"(\S+) (\S+ \S+ \S+)", r"\1, uhm, \1 \2", SAID[name])
+        for name in ("male-1", "male-3", "male-5", "male-6")
+    }
+    assert run("learn", corrected("run", without_morning, texts), "-o", "mine") == 0
+    report = capsys.readouterr().out
+    assert "uhm" not in report and "--fillers" in report and "repeats and false starts" in report
+    assert read_learnt(Path("mine")).is_verbatim
+    assert heard("mine", "male-4").text == SAID["male-4"]
 
 
 def test_learning_goes_on_from_day_to_day_without_the_earlier_runs(capsys):

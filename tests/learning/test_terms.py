@@ -24,11 +24,15 @@ def tokens(text):
     return [Token(each, ENGLISH.said(each), n, n + 1) for n, each in enumerate(text.split())]
 
 
-def learnt(frequency, recognized, revised, has_capitals=True):
-    correction = Correction(
+def corrected(recognized, revised, has_capitals=True):
+    return Correction(
         id="a", recognized=tokens(recognized), revised=tokens(revised), has_capitals=has_capitals
     )
-    terms, spellings = find_terms([correction], ENGLISH, frequency)
+
+
+def learnt(frequency, recognized, revised, has_capitals=True):
+    correction = corrected(recognized, revised, has_capitals)
+    terms, spellings, _ = find_terms([correction], ENGLISH, frequency)
     return set(terms.values()), {" ".join(words): text for words, text in spellings.items()}
 
 
@@ -83,11 +87,34 @@ def test_no_spelling_ends_in_a_sign_that_it_would_lose(frequency):
     assert learnt(frequency, *texts)[1] == {"safety and more": "Safety & more"}
 
 
-def test_a_rare_word_that_stood_for_a_term_is_respelled_unless_the_user_also_writes_it(frequency):
-    found = learnt(frequency, "Ask Shivon about the gap.", "Ask Siobhán about the GAAP.")
-    assert found[0] == {"Siobhán", "GAAP"} and found[1]["shivon"] == "Siobhán"
-    assert "gap" not in found[1]
-    assert learnt(frequency, "Ask Inga and Inga.", "Ask Inge and Inga.") == ({"Inge"}, {})
+@pytest.mark.parametrize(
+    ("recognized", "revised", "mistakes"),
+    [
+        ("Ask Shivon about the gap.", "Ask Siobhán about the GAAP.", {"shivon": ("siobhan",)}),
+        ("Ask Inga and Inga.", "Ask Inge and Inga.", {}),
+        ("Any medication? No allergies.", "Any allergies? No allergies.", {}),
+    ],
+)
+def test_a_rare_word_is_a_mistake_for_a_like_term_unless_the_user_also_writes_it(
+    frequency, recognized, revised, mistakes
+):
+    found = find_terms([corrected(recognized, revised)], ENGLISH, frequency)
+    assert found.terms and found.mistakes == mistakes and not found.spellings
+
+
+def test_a_word_is_never_replaced_for_good_because_it_was_misheard_once(frequency):
+    recognized = "It is hypertension. " + 9 * "It is hypotension. "
+    assert learnt(frequency, recognized, 10 * "It is hypotension. ")[1] == {}
+    assert learnt(frequency, "At the diner, a dinner.", "At the dinner, a dinner.")[1] == {}
+
+
+def test_a_rewording_is_learnt_if_it_is_frequent_and_the_old_words_hardly_ever_stay(frequency):
+    loose, tidy = "We're gonna see. ", "We're going to see. "
+    assert learnt(frequency, 5 * loose, 5 * tidy)[1] == {"gonna": "going to"}
+    assert learnt(frequency, 4 * loose, 4 * tidy)[1] == {}
+    assert learnt(frequency, 7 * loose + 40 * tidy, 45 * tidy + 2 * loose)[1] == {}
+    found = learnt(frequency, 2 * "Fine, all right. ", 2 * "Fine, alright. ")
+    assert found[1]["all right"] == "alright"
 
 
 def test_a_model_without_written_text_learns_terms_but_no_spellings(frequency):
@@ -115,6 +142,12 @@ def test_tokens_get_the_words_of_their_own_channel():
     found = make_tokens(written, spoken, untimed=[(3, 4)])
     assert [each.words for each in found] == [("five", "dollars"), ("no",), (), ("okay",)]
     assert [each.is_timed for each in found] == [True, True, True, False]
+
+
+def test_new_tokens_that_borrow_time_from_their_neighbours_keep_their_own_words():
+    rows = ("like", 1.0, 1.2), ("this", 1.0, 1.3), ("I", 1.0, 3.0)
+    written = [Word(text, start, end, 1.0) for text, start, end in rows]
+    assert [each.words for each in make_tokens(written, written)] == [("like",), ("this",), ("I",)]
 
 
 WORDS = st.lists(st.sampled_from("Inge inge the The U.S. us & and C# 3M $5 -- OK. Zylq, é".split()))  # noqa: SIM905

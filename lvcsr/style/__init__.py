@@ -1,0 +1,1 @@
+"""Ways of writing the same speech, which `lvcsr learn` picks up from corrections."""
