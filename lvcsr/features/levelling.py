@@ -59,7 +59,7 @@ def _vowel_band(samples: np.ndarray) -> np.ndarray:
     whole = samples[: len(samples) // FRAME * FRAME]
     thinned = np.pad(sum(whole[at::THINNING] for at in range(THINNING)), len(_WINDOW) // 4, "edge")
     windows = sliding_window_view(thinned, len(_WINDOW))[:: FRAME // THINNING]
-    spectrum = np.fft.rfft(windows * _WINDOW, FFT_SIZE)
+    spectrum = np.fft.rfft(windows * (FFT_SIZE * _WINDOW), FFT_SIZE, norm="forward")  # in float32
     return (spectrum.real**2 + spectrum.imag**2) * _IN_BAND
 
 

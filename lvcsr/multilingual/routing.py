@@ -82,6 +82,8 @@ class LanguageRouter:
                 ask = self._asking(group, encoded)
                 for pooled in [numbers] if related else [[number] for number in numbers]:
                     routes |= self._routes(group, {n: encoded[n] for n in pooled}, ask, consecutive)
+            del encoded, ask  # so that the head's inputs are freed before the search
+            self._front_end.keep_for_one_use(group)
             written = self._written(group, routes, consecutive, related)
         transcripts = []
         for _, parts in groupby(sorted(written), lambda part: part.utterance):

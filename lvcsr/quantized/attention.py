@@ -27,6 +27,7 @@ from lvcsr.runtime.simd import (
     store_bytes,
     store_fours,
     total,
+    transpose,
 )
 
 SIZE = COLUMNS  # of a head, and of a block of keys
@@ -51,8 +52,7 @@ class KeysAndValues(NamedTuple):
         _widen_range(rows, least, most)
         steps = np.maximum(most - least, np.float32(1e-6)) / np.float32(LARGEST_CODE)
         panels = aligned_empty((2, heads, blocks, SIZE // 4, SIZE, 4), np.uint8)
-        fours = np.empty((SIZE, SIZE // 4), np.uint32)
-        _pack(rows, least, 1 / steps, fours, panels.view(np.uint32))
+        _pack(rows, least, 1 / steps, aligned_empty((2, SIZE, SIMD_WIDTH)), panels)
         padded = np.full((heads, blocks * SIZE), FLOOR, np.float32)
         padded[:, :count] = bias
         return cls(panels, least, steps, padded)
@@ -104,7 +104,7 @@ def _widen_range(rows: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
 def _pack(
     rows: np.ndarray, least: np.ndarray, scales: np.ndarray, fours: np.ndarray, panels: np.ndarray
 ) -> None:
-    """`fours` and `panels` hold four codes in each element.
+    """A panel has four codes in each element of a vector, and so do both parts of `fours`.
 
     In a panel of values those are of the keys i, i + 16, i + 32 and i + 48, as `store_fours` lays
     out their weights.
@@ -116,11 +116,11 @@ def _pack(
             for key in range(SIZE):
                 for vector in range(VECTORS):
                     codes = _coded(rows, first + key, head * VECTORS + vector, least, scales)
-                    store_bytes(fours, key * VECTORS + vector, codes)
-            panel = panels[0, head, block]
-            for step in range(SIZE // 4):
-                for key in range(SIZE):
-                    panel[step, key, 0] = fours[key, step]
+                    store_bytes(fours[0], key * VECTORS + vector, codes)
+            for vector in range(VECTORS):
+                transpose(fours[0], vector * SIMD_WIDTH, 1, fours[1])
+                for step in range(SIZE // 4):
+                    store(panels[0, head, block], step * VECTORS + vector, load(fours[1], step))
             for step in range(SIZE // 4):
                 for vector in range(VECTORS):
                     key, place = first + step, (heads + head) * VECTORS + vector

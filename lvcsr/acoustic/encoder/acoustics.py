@@ -23,7 +23,7 @@ from lvcsr.model.folder import HEAD, ModelFolder
 from lvcsr.model.tuning import Tuning
 from lvcsr.options import SEXES
 from lvcsr.pretrained.interface import Encoder, Speech
-from lvcsr.quantized.linear import Linear
+from lvcsr.quantized.linear import LOG_SOFTMAX, Linear
 from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint
 from lvcsr.transcript import Transcript
 
@@ -67,10 +67,8 @@ class HeadHmm(PhoneHmm):
         if not len(bottleneck):
             return np.zeros(0, np.float32)
         frames = np.arange(len(bottleneck))
-        scores = self._rounded_logits(bottleneck[::SPEECH_STEP, :-1])
-        # Very low scores are raised, since sums of denormal numbers are slow.
-        odds = np.exp((scores - scores.max(axis=1, keepdims=True)).clip(min=-30))
-        speech = 1 - odds[:, :SILENCE_STATES].sum(axis=1) / odds.sum(axis=1)
+        logprobs = self._rounded_logits(bottleneck[::SPEECH_STEP, :-1], LOG_SOFTMAX)
+        speech = (1 - np.exp(logprobs[:, :SILENCE_STATES]).sum(axis=1)).clip(min=0)
         return np.interp(frames, frames[::SPEECH_STEP], speech).astype(np.float32)
 
 

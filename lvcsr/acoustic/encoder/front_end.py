@@ -33,6 +33,7 @@ class EncoderFrontEnd:
     embedder: Embedder | None = None
     levels: bool = False  # whether quiet speech is raised before the encoder hears it
     _kept: dict[int, Encoded] = field(default_factory=dict, init=False)
+    _wanted_once: set[int] = field(default_factory=set, init=False)
 
     @property
     def identity(self) -> object:
@@ -41,7 +42,7 @@ class EncoderFrontEnd:
 
     def __call__(self, samples: np.ndarray) -> Encoded:
         if kept := self._kept.get(id(samples)):
-            return kept
+            return self._kept.pop(id(samples)) if id(samples) in self._wanted_once else kept
         samples = heard = without_tones(samples)
         # The encoder's input is scaled to one loudness, so it would find words in a faint hiss.
         if is_silent(samples):
@@ -58,8 +59,14 @@ class EncoderFrontEnd:
     def keeping(self, group: Sequence[np.ndarray], encoded: Sequence[Encoded]) -> Iterator[None]:
         """Within the block, these very arrays have these encodings and are not encoded again."""
         self._kept.update(zip(map(id, group), encoded, strict=True))
+        del encoded  # or this frame would hold what `keep_for_one_use` lets go
         try:
             yield
         finally:
             for samples in group:
                 self._kept.pop(id(samples), None)
+                self._wanted_once.discard(id(samples))
+
+    def keep_for_one_use(self, group: Sequence[np.ndarray]) -> None:
+        """Let each kept encoding go when it is next asked for. Five minutes of them take 90 MB."""
+        self._wanted_once.update(map(id, group))

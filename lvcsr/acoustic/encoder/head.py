@@ -21,11 +21,12 @@ import numpy as np
 from lvcsr.acoustic.topology import STATES, TiedPhones, Transitions
 from lvcsr.errors import ModelError
 from lvcsr.options import SEXES
-from lvcsr.quantized.linear import Linear
+from lvcsr.quantized.linear import PLAIN, RELU, Linear
 from lvcsr.textfiles import replacing
 
 HIDDEN, BOTTLENECK = 512, 128
 DELAYS = (1, 2, 4, 1, 2, 4)  # of each block, in the encoder's frames; a head may have fewer blocks
+FRAMES_AT_ONCE = 64  # of the wide inputs, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -54,17 +55,24 @@ class Head:
         """
         weights = self.weights
 
-        def product(x: np.ndarray, name: str) -> np.ndarray:
-            return self._rounded[name](x) if rounded else affine(x, weights[name])
+        def product(x: np.ndarray, name: str, activation: int = PLAIN) -> np.ndarray:
+            if rounded:
+                return self._rounded[name](x, activation)
+            y = affine(x, weights[name])
+            return np.maximum(y, 0) if activation == RELU else y
 
-        x = product((inputs - weights["mean"]) * weights["scale"], "input")
+        x = np.empty((len(inputs), weights["input"].shape[1]), np.float32)
+        for first in range(0, len(x), FRAMES_AT_ONCE):
+            standard = inputs[first : first + FRAMES_AT_ONCE] - weights["mean"]
+            standard *= weights["scale"]
+            x[first : first + FRAMES_AT_ONCE] = product(standard, "input")
         if gender is not None:
             x += weights["genders"][SEXES.index(gender) if isinstance(gender, str) else gender]
-        x = np.maximum(x, 0)
+        np.maximum(x, 0, out=x)
         for block, delay in enumerate(delays_of(weights)):
             narrow = np.pad(product(x, f"narrow{block}"), ((delay, delay), (0, 0)))
             spliced = np.hstack([narrow[at : at + len(x)] for at in (0, delay, 2 * delay)])
-            x += np.maximum(product(spliced, f"widen{block}"), 0)
+            x += product(spliced, f"widen{block}", RELU)
         return x
 
     @cached_property

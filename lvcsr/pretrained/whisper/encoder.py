@@ -160,7 +160,7 @@ def _in_threes(x: np.ndarray) -> np.ndarray:
 
 def _no_tail(depth: int, width: int) -> Tail:
     bias = np.zeros((depth, width // HEAD_SIZE, 0), np.float32)
-    return Tail(np.zeros((depth, 0, 2 * width), np.float16), bias)
+    return Tail(np.zeros((depth, 0, 2 * width), np.float32), bias)
 
 
 def sound_frames(samples: np.ndarray) -> int:

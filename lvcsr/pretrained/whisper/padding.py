@@ -16,7 +16,7 @@ from lvcsr.audio import SAMPLE_RATE
 from lvcsr.pretrained.whisper.checkpoint import HEAD_SIZE
 from lvcsr.runtime.cache import Arrays, cached_arrays
 
-VERSION = 1  # raise it when tails change, since they are cached
+VERSION = 2  # raise it when tails change, since they are cached
 MAX_FRAMES = 1500  # the length of the table of positions: 30 s
 MERGED_KEYS = 48  # for each head
 STEP = 100  # frames between the places at which a tail can start
@@ -30,7 +30,7 @@ STAND_INS = {1.5: range(1, 2), 3.5: range(2, 4), 7.5: range(4, 7), 12.5: range(7
 class Tail(NamedTuple):
     """The merged keys of the padding after some frames, for each layer."""
 
-    rows: np.ndarray  # (layers, MERGED_KEYS, 2 * width) float16: each a key and its value
+    rows: np.ndarray  # (layers, MERGED_KEYS, 2 * width): each a key and its value
     bias: np.ndarray  # (layers, heads, MERGED_KEYS)
 
 
@@ -72,7 +72,7 @@ def _merged(rows: np.ndarray, starts: range) -> tuple[np.ndarray, np.ndarray]:
         counts.append(own.sum(axis=2))
         means = own @ by_head[:, :, start:] / np.maximum(counts[-1][..., None], 1)
         merged.append(means.transpose(2, 0, 1, 3).reshape(MERGED_KEYS, -1))
-    return np.array(merged, np.float16), np.array(counts, np.float32)
+    return np.array(merged, np.float32), np.array(counts, np.float32)
 
 
 def _clusters(keys: np.ndarray) -> np.ndarray:
