@@ -66,10 +66,9 @@ class WritingRequest:
     speech: Speech
     draft: Sequence[str] = ()  # pass 2's words, which speed decoding up and bound its length
     previous: str = ""  # the text before this speech
-    prefix: str = ""  # the text must start with this
     max_tokens: int | None = None  # a bound on the length, for speech that has no draft
     prompt: str = ""  # the user's, which tells the subject and spellings
-    beam: int = 1  # the texts to keep in the search; above 1, `prefix` is not used
+    beam: int = 1  # the texts to keep in the search
 
 
 class WrittenWord(NamedTuple):
@@ -81,7 +80,7 @@ class WrittenWord(NamedTuple):
 
 @dataclass(frozen=True)
 class WrittenText:
-    """A decoder's answer to a `WritingRequest`. The words include those of the prefix."""
+    """A decoder's answer to a `WritingRequest`."""
 
     words: Sequence[WrittenWord]
     complete: bool = True  # False if the decoder was stopped before it chose to end

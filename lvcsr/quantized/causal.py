@@ -28,6 +28,11 @@ class KeyCache:
         # and a vector of values is a quarter of one token's.
         self._blocks = np.zeros((-(-tokens // SIMD_WIDTH), heads, 2, SIZE, SIMD_WIDTH), np.uint16)
 
+    def copy_from(self, other: "KeyCache", start: int, stop: int) -> None:
+        """Take these tokens from a cache of the same size, whose earlier ones are the same."""
+        blocks = slice(start // SIMD_WIDTH, -(-stop // SIMD_WIDTH))
+        self._blocks[blocks] = other._blocks[blocks]
+
     def attend(
         self, queries: np.ndarray, new: np.ndarray, start: int, update: bool = True
     ) -> np.ndarray:

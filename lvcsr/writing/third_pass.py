@@ -30,7 +30,7 @@ from lvcsr.writing.stretches import (
 from lvcsr.writing.terms import Terms, restyled
 from lvcsr.writing.tokens import TimedToken
 
-CHAIN_SECONDS = 150  # at most: a chain starts with no text, but several are cheaper than one
+CHAIN_SECONDS = 75  # at most: a chain starts with no text, but several are cheaper than one
 ESCALATE_THRESHOLD = 0.16  # expected errors a second, above which the larger decoder writes
 STRETCH_CONTEXT = 30  # tokens of the text before a stretch, which the decoder reads
 TOKENS_A_SECOND = 6  # at most, where pass 2 has no words to bound them

@@ -16,15 +16,16 @@ from lvcsr.pretrained.interface import (
     count_parameters,
 )
 from lvcsr.pretrained.whisper.beam import Beam, search
-from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
 from lvcsr.pretrained.whisper.encoder import Encoder
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
 from lvcsr.pretrained.whisper.padding import MAX_FRAMES
 from lvcsr.pretrained.whisper.tail import Tail
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
-MEMORY_BYTES = 60_000_000  # of attention's keys and values, for the texts stepped together
-USUAL_TOKENS = 100  # of a text with its prompt, by which that memory is estimated
+# Attention's keys and values for the texts that are stepped together may take this many bytes for
+# each dimension of each layer, which is five windows' worth, and this many in all.
+BYTES_A_DIMENSION, MEMORY_BYTES = 19_500, 250_000_000
+USUAL_TOKENS = 80  # of a text with its prompt, by which that memory is estimated
 LONGEST_SCORED = 24  # tokens of a replacement; the rest are not scored
 FOLLOWING_TOKENS = 2  # that are scored after a replacement
 SCORED_TOGETHER = 16  # requests; more would hold many rows of outputs at once
@@ -36,7 +37,7 @@ UNWRITABLE = -12.0  # the log-probability of a token that the output layer lacks
 class WhisperText(WrittenText):
     """A text with the decoder's state, from which other words can be scored cheaply."""
 
-    hypothesis: Hypothesis | Beam = field(kw_only=True)
+    beam: Beam = field(kw_only=True)
     starts: Sequence[int] = field(kw_only=True)  # of each word among the tokens, and their end
 
 
@@ -70,34 +71,32 @@ class WhisperDecoder:
     def batch_size(self, requests: Sequence[WritingRequest]) -> int:
         # A key and its value take two bytes a dimension for a frame, and four for a token.
         sizes = [2 * self._frames(each.speech) + 4 * USUAL_TOKENS * each.beam for each in requests]
-        most = MEMORY_BYTES // (self._network.layers * self._encoder.width)
+        most = min(BYTES_A_DIMENSION, MEMORY_BYTES // (self._network.layers * self._encoder.width))
         return max(1, int((np.cumsum(sizes) <= most).sum()))
 
     def write(self, requests: Sequence[WritingRequest]) -> list[WrittenText]:
-        searches = [
-            (Beam if each.beam > 1 else Hypothesis)(
-                self._memory(each.speech), each, self._vocabulary, self._network.longest
-            )
+        beams = [
+            Beam(self._memory(each.speech), each, self._vocabulary, self._network.longest)
             for each in requests
         ]
-        decode(self._network, [each for each in searches if isinstance(each, Hypothesis)])
-        search(self._network, [each for each in searches if isinstance(each, Beam)])
-        return list(map(self._text, searches))
+        if beams:
+            search(self._network, beams)
+        return list(map(self._text, beams))
 
     def score(self, requests: Sequence[ScoringRequest]) -> list[float]:
         scores, pending = [0.0] * len(requests), []
         for number, (text, replaced, replacement) in enumerate(requests):
             assert isinstance(text, WhisperText)
-            hypothesis = text.hypothesis
+            beam = text.beam
             first, stop = text.starts[replaced.start], text.starts[replaced.stop]
             if replacement is None:
-                scores[number] = sum(hypothesis.logprobs[first : stop + FOLLOWING_TOKENS])
+                scores[number] = sum(beam.logprobs[first : stop + FOLLOWING_TOKENS])
                 continue
             wanted = self._vocabulary.encode_words(replacement)
-            wanted += hypothesis.tokens[stop : stop + FOLLOWING_TOKENS]
+            wanted += beam.tokens[stop : stop + FOLLOWING_TOKENS]
             if wanted := wanted[: min(LONGEST_SCORED, self._network.longest - first)]:
-                tokens = [hypothesis.tokens[first - 1], *wanted[:-1]]
-                pending.append((number, Feed(hypothesis.context, first - 1, tokens, False), wanted))
+                tokens = [beam.tokens[first - 1], *wanted[:-1]]
+                pending.append((number, Feed(beam.context, first - 1, tokens, False), wanted))
         for first in range(0, len(pending), SCORED_TOGETHER):
             some = pending[first : first + SCORED_TOGETHER]
             outputs = self._network.step([feed for _, feed, _ in some])
@@ -136,10 +135,7 @@ class WhisperDecoder:
             return self._tail.memory(speech.encoded)
         return self._tail.memory(self._encoder(speech.samples)[-1])
 
-    def _text(self, hypothesis: Hypothesis | Beam) -> WhisperText:
-        complete = hypothesis.tokens[-1] == self._vocabulary.end
-        words, starts = self._vocabulary.words(
-            hypothesis.tokens, hypothesis.logprobs, hypothesis.first
-        )
-        others = hypothesis.alternatives() if isinstance(hypothesis, Beam) else ()
-        return WhisperText(words, complete, others, hypothesis=hypothesis, starts=starts)
+    def _text(self, beam: Beam) -> WhisperText:
+        complete = beam.tokens[-1] == self._vocabulary.end
+        words, starts = self._vocabulary.words(beam.tokens, beam.logprobs, beam.first)
+        return WhisperText(words, complete, beam.alternatives(), beam=beam, starts=starts)

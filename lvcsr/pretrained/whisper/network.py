@@ -37,6 +37,11 @@ class Context:
         self.memory = memory
         self.caches = [KeyCache(len(layer.bias), tokens) for layer in memory]
 
+    def copy_from(self, other: "Context", start: int, stop: int) -> None:
+        """Take these tokens from a context of the same size, whose earlier ones are the same."""
+        for own, theirs in zip(self.caches, other.caches, strict=True):
+            own.copy_from(theirs, start, stop)
+
 
 class Feed(NamedTuple):
     """Tokens that follow the first `start` of a context."""
@@ -88,7 +93,8 @@ class DecoderNetwork:
         tokens = [token for feed in feeds for token in feed.tokens]
         places = [feed.start + at for feed in feeds for at in range(len(feed.tokens))]
         x, rows = self._tokens[tokens] + self._positions[places], _rows(feeds)
-        runs = [list(run) for _, run in groupby(range(len(feeds)), lambda i: feeds[i].context)]
+        memories = [id(feed.context.memory) for feed in feeds]
+        runs = [list(run) for _, run in groupby(range(len(feeds)), memories.__getitem__)]
         for number, layer in enumerate(self._layers):
             x += _self_attention(layer.self_attention, x, feeds, rows, number)
             if keys_only and number == self.layers - 1:

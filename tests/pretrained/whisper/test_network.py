@@ -8,7 +8,7 @@ from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.model.folder import open_model
 from lvcsr.pretrained.interface import Speech, WritingRequest
-from lvcsr.pretrained.whisper.decoding import Hypothesis, decode
+from lvcsr.pretrained.whisper.beam import Beam, search
 from lvcsr.pretrained.whisper.encoder import MAX_FRAMES, Encoder
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed
 from lvcsr.pretrained.whisper.tail import Tail
@@ -56,38 +56,31 @@ def test_a_text_scores_the_same_at_once_in_steps_and_beside_others(parts):
     assert np.array_equal(stepped, at_once)
 
 
-def test_a_draft_saves_steps_and_changes_no_word(parts, monkeypatch):
+@pytest.mark.parametrize("width", [1, 3])
+def test_a_draft_saves_steps_and_changes_no_word(parts, monkeypatch, width):
     _, vocabulary, network, memory = parts
     steps, step, texts = [], network.step, []
     monkeypatch.setattr(network, "step", lambda feeds: steps.append(0) or step(feeds))
     for draft in SAID.split(), ["purple"] * 15:
         steps.clear()
-        decode(
-            network,
-            [
-                hypothesis := Hypothesis(
-                    memory, WritingRequest(Speech(SPEECH), draft), vocabulary, network.longest
-                )
-            ],
-        )
-        texts.append((vocabulary.decode(hypothesis.tokens), len(steps)))
+        request = WritingRequest(Speech(SPEECH), draft, beam=width)
+        search(network, [beam := Beam(memory, request, vocabulary, network.longest)])
+        texts.append((vocabulary.decode(beam.tokens), len(steps)))
     assert texts[0][0] == texts[1][0] == f" {SAID.capitalize()}."
-    assert texts[0][1] <= 5 and texts[1][1] >= 16
+    assert texts[0][1] <= (5 if width == 1 else 10) and texts[1][1] >= 16
 
 
 @pytest.mark.parametrize("previous", ["Tom woke up.", LONG_TEXT])
 def test_the_text_before_is_read_as_in_one_step_and_not_written(parts, previous):
     _, vocabulary, network, memory = parts
-    hypothesis = Hypothesis(
-        memory, WritingRequest(Speech(SPEECH), SAID.split(), previous), vocabulary, network.longest
-    )
-    decode(network, [hypothesis])
-    tokens, first = hypothesis.tokens, hypothesis.first
+    request = WritingRequest(Speech(SPEECH), SAID.split(), previous, beam=3)
+    search(network, [beam := Beam(memory, request, vocabulary, network.longest)])
+    tokens, first = beam.tokens, beam.first
     assert previous.strip().endswith(vocabulary.decode(tokens[:first]).strip()) and first > 8
     assert re.findall(r"\w+", vocabulary.decode(tokens[first:]).lower()) == SAID.split()
     [at_once] = network.step([Feed(Context(memory, len(tokens)), 0, tokens[:-1])])
     expected = at_once[np.arange(first - 1, len(tokens) - 1), vocabulary.column[tokens[first:]]]
-    assert hypothesis.logprobs[first:] == expected.tolist()
+    assert beam.logprobs[first:] == expected.tolist()
 
 
 def test_the_decoder_cannot_write_notes_or_other_scripts(encoder, parts):
