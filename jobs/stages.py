@@ -85,7 +85,9 @@ def decode(
             suspects += task.groups
         else:
             yield from zip(task.groups, results, strict=True)
-    yield from _decode_suspects(runner, suspects, lambda group: Decode([group], channel))
+    yield from _decode_suspects(
+        runner, suspects, lambda group: Decode([group], channel, steps_together=steps_together)
+    )
 
 
 def _with_lone_neighbours(groups: Sequence[Group]) -> Iterator[Sequence[Group]]:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from lvcsr.passes import Passes
 from lvcsr.plan import Plan, make_plan
 from lvcsr.pretrained.sources import DecoderSource
 from lvcsr.recording.channels import segment_channels
-from lvcsr.recording.grouping import by_channel, in_groups
+from lvcsr.recording.grouping import by_channel, in_groups, preview
 from lvcsr.recording.joining import join_transcripts
 from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.recording.sources import Audio, opened
@@ -137,12 +138,20 @@ class Recognizer:
         transcripts: list[Transcript] = []
         sides = by_channel(stretches)
         for finished, side in enumerate(sides):
-            for group in in_groups(side):
+            groups = in_groups(side)
+            for group, following in zip_longest(groups, groups[1:]):
                 if progress:
                     done = (finished * total + float(group[0].start)) / len(sides)
                     progress(done if transcripts else 0.0, total)
                 heard = [each._replace(channel=each.channel or channel) for each in group]
-                transcripts += self.transcribe_group(cut_out(source, heard), consecutive=True)
+                if following and options.passes == 3:
+                    start, _, length, _ = following[0]
+                    if more := preview(group[-1].end, start, length):
+                        heard.append(
+                            heard[-1]._replace(start=start, end=start + more, seconds=more)
+                        )
+                found = self.transcribe_group(cut_out(source, heard), consecutive=True)
+                transcripts += found[: len(group)]
         if progress:
             progress(total, total)
         pieces = list(zip((stretch.start for stretch in stretches), transcripts, strict=True))

@@ -4,11 +4,12 @@ import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from lvcsr.jobs.corpus.shards.members import Member
-from lvcsr.recording.grouping import GROUP_SECONDS, by_channel, in_groups
+from lvcsr.recording.grouping import GROUP_SECONDS, by_channel, in_groups, preview
 from lvcsr.storage.blocks import Block
 from lvcsr.storage.stored import Stamp as Stamp
 from lvcsr.storage.stored import Stored
@@ -30,6 +31,7 @@ class Piece(NamedTuple):
     end: float | None
     seconds: float = 0.0
     channel: int | None = None  # the utterance's own, which comes before the run's
+    preview: float = 0.0  # seconds after a group's last segment, which pass 3 hears with it
 
     @classmethod
     def whole(cls, row: int, utterance: Utterance) -> "Piece":
@@ -97,8 +99,15 @@ def make_groups(utterances: Sequence[Utterance], pieces: Iterable[Sequence[Piece
         else:
             series += by_channel(parts)
     series += [sorted(parts, key=lambda piece: piece.id) for parts in by_speaker.values()]
-    groups = [group for parts in series for group in in_groups(parts)]
+    groups = [group for parts in series for group in _with_previews(in_groups(parts))]
     return sorted(groups, key=lambda group: min(piece.row for piece in group))
+
+
+def _with_previews(groups: Sequence[Group]) -> Iterator[Group]:
+    for (*others, last), (first, *_) in pairwise(groups):
+        seconds = preview(last.end, first.start, first.seconds) if first.row == last.row else 0.0
+        yield *others, last._replace(preview=seconds)
+    yield from groups[-1:]
 
 
 def make_batches(groups: Sequence[Group], workers: int) -> Iterator[tuple[Group, ...]]:

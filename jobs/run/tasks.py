@@ -99,11 +99,12 @@ class Decode(Task):
     sounds: Sequence[Sequence[Sound]] | None = None
     shared: Sequence[Block] = ()
     kept: Collection[Block] = ()
-    steps_together: bool = False  # whether pass 3 runs, which gains by a batch of lone utterances
+    steps_together: bool = False  # whether pass 3 runs, which batches lone utterances and previews
 
     def run(self, recognizer: "Recognizer") -> list[list[Result]]:
         results: dict[int, list[Result]] = {}
         lone = [place for place, group in enumerate(self.groups) if len(group) == 1]
+        lone = [place for place in lone if not self.groups[place][0].preview]
         lengths = [self.groups[place][0].seconds for place in lone]
         for share in even_shares(lengths, STEPPED_SECONDS) if self.steps_together else ():
             pairs = [(self.groups[place][0], self._sounds(place)[0]) for place in lone[share]]
@@ -115,7 +116,14 @@ class Decode(Task):
         ]
 
     def _sounds(self, place: int) -> Sequence[Sound]:
-        return self.sounds[place] if self.sounds else _read_group(self.groups[place], self.channel)
+        return self.sounds[place] if self.sounds else self._read(self.groups[place])
+
+    def _read(self, group: Group) -> list[Sound]:
+        """Return the sound of each piece, and then that of the group's preview if it has one."""
+        last = group[-1]
+        if self.steps_together and last.preview and last.end is not None:
+            group = *group, last._replace(start=last.end, end=last.end + last.preview)
+        return _read_group(group, self.channel)
 
     def pieces_to_read(self) -> Iterable[Piece]:
         return () if self.sounds else [piece for group in self.groups for piece in group]
@@ -129,7 +137,7 @@ class Decode(Task):
     def with_audio_read(self) -> Task:
         if not any(piece.is_local for piece in self.pieces_to_read()):
             return self
-        sounds = [list(map(_shrink, _read_group(group, self.channel))) for group in self.groups]
+        sounds = [list(map(_shrink, self._read(group))) for group in self.groups]
         return replace(self, sounds=sounds)
 
     def bytes_carried(self) -> int:
@@ -192,7 +200,7 @@ def _decode(recognizer: "Recognizer", group: Group, sounds: Sequence[Sound]) -> 
             some = [arrays[place] for place in places]
             transcripts = recognizer.transcribe_group(some, consecutive=consecutive)
         except Exception as error:
-            return {place: _describe(error, group[place]) for place in places}
+            return {place: _describe(error, (*group, group[-1])[place]) for place in places}
         return dict(zip(places, transcripts, strict=True))
 
     outcomes = attempt(list(arrays)) if arrays else {}
@@ -203,7 +211,7 @@ def _decode(recognizer: "Recognizer", group: Group, sounds: Sequence[Sound]) -> 
             outcomes |= attempt(innocent)
     outcomes |= errors
     results = []
-    for place, (piece, sound) in enumerate(zip(group, sounds, strict=True)):
+    for place, (piece, sound) in enumerate(zip(group, sounds, strict=False)):  # no preview
         if isinstance(outcome := outcomes[place], str):
             results.append(failure(piece.id, outcome))
         else:

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Protocol, TypeVar
 
 GROUP_SECONDS = 300
+PREVIEW_SECONDS = 3.0  # of the next group, by which pass 3 knows whether a sentence goes on
 
 
 class Timed(Protocol):
@@ -27,6 +28,11 @@ def by_channel(segments: Sequence[T]) -> list[list[T]]:
 def in_groups(series: Sequence[T]) -> list[tuple[T, ...]]:
     """The segments of one recording, or the utterances of one speaker, in their groups."""
     return [tuple(series[share]) for share in even_shares([each.seconds for each in series])]
+
+
+def preview(end: float | None, start: float, seconds: float) -> float:
+    """Return the seconds to hear past a group's `end`, given the next one's first segment."""
+    return min(PREVIEW_SECONDS, seconds) if start == end else 0.0
 
 
 def even_shares(lengths: Sequence[float], most: float | None = None) -> Iterator[slice]:

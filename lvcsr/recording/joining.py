@@ -5,10 +5,11 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from lvcsr.lattice.chain import concatenate
-from lvcsr.lm.normalize.orthography import orthography
+from lvcsr.lm.normalize.orthography import SENTENCE_MARKS, marks_of, orthography
 from lvcsr.options import Options
 from lvcsr.recording.languages import joined_warnings, main_language
 from lvcsr.transcript import Alternative, Transcript, Word
@@ -16,6 +17,7 @@ from lvcsr.transcript import Alternative, Transcript, Word
 if TYPE_CHECKING:
     from lvcsr.recording.speakers.diarizer import Diarizer
 
+OPEN_PAUSE = 2.0  # seconds; no sentence runs on across a longer pause
 # An entry of the joined N-best list: the score lost against the best, the sum of the ranks, and
 # the (piece, rank) of each choice that is not its piece's first.
 _Choice = tuple[float, int, tuple[tuple[int, int], ...]]
@@ -33,6 +35,7 @@ def join_transcripts(
     whole is rejected only if every piece with words was. With a `diarizer` the words get their
     speakers. Where pieces are of different channels, `channels` has that of each.
     """
+    pieces = _with_sentences_run_on(pieces)
     whole = _concatenated(pieces, options)
     if diarizer is None:
         return whole
@@ -43,6 +46,27 @@ def join_transcripts(
         whole = diarizer.by_voice(whole, pieces)
     seconds = whole.statistics.get("seconds.speakers", 0) + time.thread_time() - started
     return replace(whole, statistics={**whole.statistics, "seconds.speakers": seconds})
+
+
+def _with_sentences_run_on(
+    pieces: Sequence[tuple[float, Transcript]],
+) -> list[tuple[float, Transcript]]:
+    """Every group starts with a capital. It goes if the group before has left a sentence open.
+
+    A name keeps its capital, and is known by never standing in lower case.
+    """
+    plain = {each.word.strip(",.;:?!") for _, part in pieces for each in part.written_words}
+    joined = list(pieces)
+    for at, ((earlier, before), (start, part)) in enumerate(pairwise(pieces), 1):
+        if before.written_words and part.written_words and earlier < start:
+            last, (first, *others) = before.written_words[-1], part.written_words
+            lowered = first.word[:1].lower() + first.word[1:]
+            is_open = not set(marks_of(last.word)[1]) & set(SENTENCE_MARKS)
+            is_near = start + first.start - earlier - last.end < OPEN_PAUSE
+            if is_open and is_near and lowered.strip(",.;:?!") in plain:
+                words = replace(first, word=lowered), *others
+                joined[at] = start, replace(part, written_words=words)
+    return joined
 
 
 def _concatenated(pieces: Sequence[tuple[float, Transcript]], options: Options) -> Transcript:
