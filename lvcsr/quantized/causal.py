@@ -1,9 +1,11 @@
 """A decoder's attention to the text so far, over keys and values that are kept in bfloat16."""
 
+from typing import Any
+
 import numpy as np
 
-from lvcsr.quantized.attention import SIZE
-from lvcsr.quantized.tiles import VECTORS
+from lvcsr.quantized.attention import SIZE, is_plain
+from lvcsr.quantized.tiles import ROWS, VECTORS
 from lvcsr.runtime.compiled import FLOOR, inlined, kernel
 from lvcsr.runtime.simd import (
     SIMD_WIDTH,
@@ -12,6 +14,7 @@ from lvcsr.runtime.simd import (
     load,
     load_bfloat,
     maximum,
+    prefetch,
     spread,
     store,
     store_bfloat,
@@ -41,8 +44,17 @@ class KeyCache:
         `queries` and the result are (rows, heads * 64). `new` is (rows, 2 * heads * 64), each row
         a key and its value. Without `update`, the cache is left as it was.
         """
+        out = np.array(queries, np.float32, order="C")
+        self.attend_in_place(out, np.ascontiguousarray(new, np.float32), start, update)
+        return out
+
+    def attend_in_place(
+        self, queries: np.ndarray, new: np.ndarray, start: int, update: bool = True
+    ) -> None:
+        """Put the same in the place of the queries. Both arrays are contiguous float32."""
         width, stop = self._heads * SIZE, start + len(new)
-        if queries.shape != (len(new), width) or new.shape[1] != 2 * width:
+        are_plain = is_plain(queries) and is_plain(new)
+        if queries.shape != (len(new), width) or new.shape[1] != 2 * width or not are_plain:
             raise ValueError(f"rows of shapes {queries.shape} and {new.shape} do not fit the heads")
         if not 0 <= start <= self._tokens or (update and stop > self._tokens):
             raise ValueError(f"{stop} tokens do not fit in a cache for {self._tokens}")
@@ -50,12 +62,10 @@ class KeyCache:
         if touched.stop > len(blocks):
             blocks = np.concatenate([blocks, np.zeros_like(blocks[:1]).repeat(touched.stop, 0)])
         before = None if update else blocks[touched].copy()
-        queries, new = (np.ascontiguousarray(each, np.float32) for each in (queries, new))
-        weights, out = np.empty(touched.stop * SIMD_WIDTH, np.float32), np.empty_like(queries)
-        _attend(queries, new, start, blocks, np.empty(SIZE, np.uint16), weights, out)
+        weights = np.empty((ROWS, touched.stop * SIMD_WIDTH), np.float32)
+        _attend(queries, new, start, blocks, np.empty(SIZE, np.uint16), weights)
         if before is not None:
             blocks[touched] = before
-        return out
 
 
 @kernel
@@ -66,36 +76,25 @@ def _attend(
     blocks: np.ndarray,
     key: np.ndarray,
     weights: np.ndarray,
-    out: np.ndarray,
 ) -> None:
-    heads = blocks.shape[1]
+    """Four rows go at a time. Where there are fewer, the last is repeated."""
+    heads, last = blocks.shape[1], len(new) - 1
     for head in range(heads):
         for row in range(len(new)):
-            block, lane = (start + row) // SIMD_WIDTH, (start + row) % SIMD_WIDTH
-            at, values = (2 * row * heads + head) * VECTORS, _vector_at(blocks, block, head, 1)
+            _append(new[row], start + row, blocks, head, key)
+        for first in range(0, len(new), ROWS):
+            rows = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+            count = start + rows[-1] + 1
+            for block in range(-(-count // SIMD_WIDTH)):
+                logits = _logits(queries, rows, blocks, block, head)
+                for own in range(ROWS):
+                    store(weights[own], block, logits[own])
+            for own in range(ROWS):
+                _softmax(weights[own], start + rows[own] + 1, count)
             for vector in range(VECTORS):
-                store_bfloat(key, vector, load(new, at + vector))
-                value = load(new, at + heads * VECTORS + vector)
-                store_bfloat(blocks, values + lane * VECTORS + vector, value)
-            for i in range(SIZE):
-                blocks[block, head, 0, i, lane] = key[i]
-            count = start + row + 1
-            whole = _softmax(queries[row, head * SIZE :], blocks, head, count, weights)
-            a = b = c = d = spread(0.0)
-            for token in range(count):
-                at = _vector_at(blocks, token >> 4, head, 1) + (token & 15) * VECTORS
-                weight = spread(weights[np.uint64(token)])
-                a, b = (
-                    a + weight * load_bfloat(blocks, at),
-                    b + weight * load_bfloat(blocks, at + 1),
-                )
-                c = c + weight * load_bfloat(blocks, at + 2)
-                d = d + weight * load_bfloat(blocks, at + 3)
-            at, share = (row * heads + head) * VECTORS, spread(np.float32(1) / whole)
-            store(out, at, a * share)
-            store(out, at + 1, b * share)
-            store(out, at + 2, c * share)
-            store(out, at + 3, d * share)
+                means = _means(weights, count, blocks, head, vector)
+                for own in range(ROWS):
+                    store(queries[rows[own]], head * VECTORS + vector, means[own])
 
 
 @inlined
@@ -105,21 +104,37 @@ def _vector_at(blocks: np.ndarray, block: int, head: int, part: int) -> int:
 
 
 @inlined
-def _softmax(
-    query: np.ndarray, blocks: np.ndarray, head: int, count: int, weights: np.ndarray
-) -> float:
-    """Fill in the weights of the first `count` tokens, and return their sum."""
-    used = (count + SIMD_WIDTH - 1) // SIMD_WIDTH
-    for block in range(used):
-        at = _vector_at(blocks, block, head, 0)
-        a = b = c = d = spread(0.0)  # four sums, so that the processor never waits for one
-        for i in range(0, SIZE, 4):
-            a = a + spread(query[i]) * load_bfloat(blocks, at + i)
-            b = b + spread(query[i + 1]) * load_bfloat(blocks, at + i + 1)
-            c = c + spread(query[i + 2]) * load_bfloat(blocks, at + i + 2)
-            d = d + spread(query[i + 3]) * load_bfloat(blocks, at + i + 3)
-        store(weights, block, (a + b) + (c + d))
-    for later in range(count, used * SIMD_WIDTH):
+def _append(new: np.ndarray, token: int, blocks: np.ndarray, head: int, key: np.ndarray) -> None:
+    block, lane = token // SIMD_WIDTH, token % SIMD_WIDTH
+    values = _vector_at(blocks, block, head, 1) + lane * VECTORS
+    for vector in range(VECTORS):
+        store_bfloat(key, vector, load(new, head * VECTORS + vector))
+        store_bfloat(
+            blocks, values + vector, load(new, (blocks.shape[1] + head) * VECTORS + vector)
+        )
+    for i in range(SIZE):
+        blocks[block, head, 0, i, lane] = key[i]
+
+
+@inlined
+def _logits(queries: np.ndarray, rows: Any, blocks: np.ndarray, block: int, head: int) -> Any:
+    """Return a vector for each of four queries: its products with the keys of a block."""
+    at, next_head = _vector_at(blocks, block, head, 0), _vector_at(blocks, block, head + 1, 0)
+    p, q, r, s = queries[rows[0]], queries[rows[1]], queries[rows[2]], queries[rows[3]]
+    a = b = c = d = spread(0.0)
+    for i in range(SIZE):
+        prefetch(blocks, next_head // 2 + i)  # a cache line holds two vectors
+        keys, own = load_bfloat(blocks, at + i), np.uint64(head * SIZE + i)
+        a, b = a + spread(p[own]) * keys, b + spread(q[own]) * keys
+        c, d = c + spread(r[own]) * keys, d + spread(s[own]) * keys
+    return a, b, c, d
+
+
+@inlined
+def _softmax(weights: np.ndarray, seen: int, count: int) -> None:
+    """Turn the first `seen` logits into weights that add up to 1. Those up to `count` become 0."""
+    used = (seen + SIMD_WIDTH - 1) // SIMD_WIDTH
+    for later in range(seen, used * SIMD_WIDTH):
         weights[later] = FLOOR
     peaks, sums = spread(FLOOR), spread(0.0)
     for block in range(used):
@@ -128,4 +143,21 @@ def _softmax(
     for block in range(used):
         store(weights, block, exp(load(weights, block) - peaks))
         sums = sums + load(weights, block)
-    return total(sums)
+    share = spread(np.float32(1) / total(sums))
+    for block in range(used):
+        store(weights, block, load(weights, block) * share)
+    for later in range(seen, count):
+        weights[later] = 0
+
+
+@inlined
+def _means(weights: np.ndarray, count: int, blocks: np.ndarray, head: int, vector: int) -> Any:
+    """Return one vector of the values, summed over the tokens by each of four rows of weights."""
+    a = b = c = d = spread(0.0)
+    for first in range(0, count, SIMD_WIDTH):
+        at = _vector_at(blocks, first // SIMD_WIDTH, head, 1) + vector
+        for lane in range(min(SIMD_WIDTH, count - first)):
+            values, token = load_bfloat(blocks, at + lane * VECTORS), np.uint64(first + lane)
+            a, b = a + spread(weights[0, token]) * values, b + spread(weights[1, token]) * values
+            c, d = c + spread(weights[2, token]) * values, d + spread(weights[3, token]) * values
+    return a, b, c, d

@@ -23,6 +23,7 @@ from lvcsr.runtime.simd import (
     load,
     maximum,
     minimum,
+    prefetch,
     rotated,
     rounded,
     spread,
@@ -145,6 +146,9 @@ def _product(
         some, tiles = codes[first:], (count + ROWS - 1) // ROWS
         for panel in range(len(panels)):
             for tile in range(tiles):
+                for row in range(first + tile * ROWS, first + tile * ROWS + ROWS):
+                    for vector in range(VECTORS):  # or the stores would wait for the memory
+                        prefetch(out, row * across + panel * VECTORS + vector)
                 sums = multiply_tile(some, tile, panels, panel, tiles)
                 for own in range(min(ROWS, count - tile * ROWS)):
                     row = np.uint64(first + tile * ROWS + own)

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from lvcsr.runtime.simd import SIMD_WIDTH, call_llvm, intrinsic, splat
+from lvcsr.runtime.simd import SIMD_WIDTH, call_llvm, emit_prefetch, intrinsic, splat
 
 ROWS, COLUMNS = 4, 64  # of a tile
 VECTORS = COLUMNS // SIMD_WIDTH  # in one row of a tile
@@ -91,11 +91,6 @@ def available(codegen: Any) -> list[str]:
     return [name for name in INSTRUCTION_SETS if f"+{name}" in present]
 
 
-def _prefetch(builder: Any, address: Any) -> None:
-    reading, into_second_cache, data = _I32(0), _I32(2), _I32(1)
-    call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, into_second_cache, data)
-
-
 def emit_tile(
     builder: Any,
     instructions: InstructionSet,
@@ -133,11 +128,11 @@ def emit_tile(
                 for place in places
             ]
             wanted = address(ahead, _I8, builder.mul(step.index, stride))
-            _prefetch(builder, wanted)
+            emit_prefetch(builder, wanted)
             with builder.if_then(is_wide):
                 for quarter in 1, 2, 3:
                     offset = builder.lshr(builder.mul(stride, _I64(quarter)), _I64(2))
-                    _prefetch(builder, address(wanted, _I8, offset))
+                    emit_prefetch(builder, address(wanted, _I8, offset))
             for row in range(ROWS):
                 four = builder.load(address(rows, _I32, index(fours, row, step.index)), align=1)
                 repeated = splat(builder, four, lanes)

@@ -57,6 +57,11 @@ def splat(builder: Any, value: Any, lanes: int = SIMD_WIDTH) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, lanes)(None))
 
 
+def emit_prefetch(builder: Any, address: Any) -> None:
+    reading, into_second_cache, data = map(cgutils.int32_t, (0, 2, 1))
+    call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, reading, into_second_cache, data)
+
+
 def _row_address(
     context: Any, builder: Any, signature: Any, values: Any, kind: Any = _VECTOR
 ) -> Any:
@@ -82,6 +87,17 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(values[2], _row_address(context, builder, signature, values), align=4)
 
     return types.void(array, types.int64, _vector), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, line: Any) -> Any:
+    """Start to read the array's 64 bytes of that number into the cache. They need not exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _row_address(context, builder, signature, values)
+        emit_prefetch(builder, builder.bitcast(address, cgutils.voidptr_t))
+
+    return types.void(array, types.int64), generate
 
 
 @intrinsic

@@ -23,8 +23,7 @@ from lvcsr.pretrained.whisper.padding import Tail
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 from lvcsr.quantized.attention import KeysAndValues
 from lvcsr.quantized.causal import KeyCache
-from lvcsr.quantized.linear import LOG_SOFTMAX
-from lvcsr.quantized.norm import layer_norm
+from lvcsr.quantized.linear import LOG_SOFTMAX, Rows
 
 # What cross-attention reads of one utterance, by layer.
 Memory = Sequence[KeysAndValues]
@@ -66,22 +65,25 @@ class DecoderNetwork:
 
     def keys_and_values(self, encoded: np.ndarray) -> Iterator[np.ndarray]:
         """Yield each layer's (frames, 2 * width), from the encoder's (frames, width) last layer."""
-        normal = layer_norm(encoded, self._memory_norm)
+        normal = Rows.of(encoded, self._memory_norm)
         return (layer.cross_attention.keys_and_values(normal) for layer in self._layers)
 
     def memory(self, encoded: np.ndarray, tail: Tail) -> Memory:
         """Prepare the encoder's last layer for cross-attention, with `tail` after it."""
-        normal, count, memory = layer_norm(encoded, self._memory_norm), len(encoded), []
+        # The frames that one stood for in a pause are alike, and count as one key with a bias.
+        firsts = np.flatnonzero(np.append(True, (encoded[1:] != encoded[:-1]).any(axis=1)))
+        repeats = np.log(np.diff(firsts, append=len(encoded)), dtype=np.float32)
+        frames_bias = np.tile(repeats, (tail.bias.shape[1], 1))
+        normal, memory = Rows.of(encoded[firsts], self._memory_norm), []
         for layer, own_rows, own_bias in zip(self._layers, *tail, strict=True):
             rows = layer.cross_attention.keys_and_values(normal, spare_rows=len(own_rows))
-            rows[count:] = own_rows
-            bias = np.pad(own_bias, ((0, 0), (count, 0)))
-            memory.append(KeysAndValues.from_rows(rows, bias))
+            rows[len(firsts) :] = own_rows
+            memory.append(KeysAndValues.from_rows(rows, np.hstack([frames_bias, own_bias])))
         return memory
 
     def step(self, feeds: Sequence[Feed]) -> list[np.ndarray]:
         """For each feed, return the (tokens, outputs) log-probabilities of the token after each."""
-        normal = layer_norm(self._through_layers(feeds), self._output_norm)
+        normal = Rows.of(self._through_layers(feeds), self._output_norm)
         logprobs = self._output(normal, LOG_SOFTMAX)
         return [logprobs[own] for own in _rows(feeds)]
 
@@ -96,15 +98,15 @@ class DecoderNetwork:
         memories = [id(feed.context.memory) for feed in feeds]
         runs = [list(run) for _, run in groupby(range(len(feeds)), memories.__getitem__)]
         for number, layer in enumerate(self._layers):
-            x += _self_attention(layer.self_attention, x, feeds, rows, number)
+            _add_self_attention(layer.self_attention, x, feeds, rows, number)
             if keys_only and number == self.layers - 1:
                 break
             cross = layer.cross_attention
-            mixed = cross.queries(layer_norm(x, cross.norm))
+            mixed = cross.queries(Rows.of(x, cross.norm))
             for run in runs:
                 own = slice(rows[run[0]].start, rows[run[-1]].stop)
-                mixed[own] = feeds[run[0]].context.memory[number].attend(mixed[own])
-            x += cross.output(mixed)
+                feeds[run[0]].context.memory[number].attend_in_place(mixed[own])
+            cross.output.add_to(x, mixed)
             layer.feed_forward.add_to(x)
         return x
 
@@ -114,12 +116,12 @@ def _rows(feeds: Sequence[Feed]) -> list[slice]:
     return [slice(*both) for both in pairwise(bounds)]
 
 
-def _self_attention(
+def _add_self_attention(
     weights: Attention, x: np.ndarray, feeds: Sequence[Feed], rows: Sequence[slice], layer: int
-) -> np.ndarray:
-    normal = layer_norm(x, weights.norm)
+) -> None:
+    normal = Rows.of(x, weights.norm)
     mixed, new = weights.queries(normal), weights.keys_and_values(normal)
     for feed, own in zip(feeds, rows, strict=True):
         cache = feed.context.caches[layer]
-        mixed[own] = cache.attend(mixed[own], new[own], feed.start, feed.update_cache)
-    return weights.output(mixed)
+        cache.attend_in_place(mixed[own], new[own], feed.start, feed.update_cache)
+    weights.output.add_to(x, mixed)
