@@ -16,7 +16,7 @@ from lvcsr.pretrained.whisper.guessing import Guesser, Progress
 from lvcsr.pretrained.whisper.network import Context, DecoderNetwork, Feed, Memory
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
-MARGIN = 2.5  # in natural-log units, below the best text
+MARGIN = 3.0  # in natural-log units, below the best text
 TOKEN_BONUS = 0.2  # or texts that leave words out would win
 LEFT_OUT = 0.6  # the cost of ending, for each word of the draft that is still to come
 SAME_TOKENS = 2  # in a row, by which two texts are known to have met again

@@ -25,7 +25,7 @@ from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 # Attention's keys and values for the texts that are stepped together may take this many bytes for
 # each dimension of each layer, which is five windows' worth, and this many in all.
 BYTES_A_DIMENSION, MEMORY_BYTES = 19_500, 250_000_000
-USUAL_TOKENS = 80  # of a text with its prompt, by which that memory is estimated
+USUAL_TOKENS = 90  # of a text with its prompt, by which that memory is estimated
 LONGEST_SCORED = 24  # tokens of a replacement; the rest are not scored
 FOLLOWING_TOKENS = 2  # that are scored after a replacement
 SCORED_TOGETHER = 16  # requests; more would hold many rows of outputs at once

@@ -24,7 +24,7 @@ _END, _PREVIOUS = "<|endoftext|>", "<|startofprev|>"
 _WORD_STARTS = "Ġ", *"äåæçèé", "ãģ", "ãĤ", "ãĥ"
 ENGLISH_ONLY = 51864  # tokens in a checkpoint such as whisper-base.en
 VERSION = 3  # raise it when the choice of outputs changes, since they are cached
-PREVIOUS_TOKENS = 60  # of the text before a piece, at most
+PREVIOUS_TOKENS = 120  # of the text before a piece, at most
 PROMPT_TOKENS = 100  # of the user's prompt, at most
 
 
