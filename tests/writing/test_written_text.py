@@ -177,3 +177,10 @@ def test_a_checkpoint_that_needs_padding_gets_it(encoder, monkeypatch, caplog):
         [opening.WritingRequest(opening.Speech(speech("male-2")), max_tokens=30)]
     )
     assert " ".join(word.text for word in text.words) == TRAIN
+
+
+def test_a_clip_that_is_one_sample_over_half_a_minute_is_decoded_in_order(passes):
+    samples = speech(*CORPUS)[: 30 * 16000 + 1]
+    exact, over = (passes.transcribe([each])[0] for each in (samples[:-1], samples))
+    assert over.statistics["pass3.seconds_decoded_again"] < 3
+    assert over.written.split()[:50] == exact.written.split()[:50]

@@ -129,11 +129,15 @@ class WhisperDecoder:
     def _memory(self, speech: Speech) -> Memory:
         if len(speech.samples) > (self.longest_seconds + 0.02) * SAMPLE_RATE:
             raise ValueError(f"the decoder reads at most {self.longest_seconds} s at once")
+        samples = speech.samples[: MAX_FRAMES * self._encoder.frame_samples]
         if self.padded:
-            return self._tail.memory(self._encoder.padded(speech.samples, MAX_FRAMES)[-1])
-        if speech.encoded is not None and speech.encoder == self._encoder.identity:
+            return self._tail.memory(self._encoder.padded(samples, MAX_FRAMES)[-1])
+        # Speech that is a moment too long was encoded in two windows, whose positions both start
+        # at 0. The decoder would jump between them.
+        is_ours = speech.encoder == self._encoder.identity and len(samples) == len(speech.samples)
+        if speech.encoded is not None and is_ours:
             return self._tail.memory(speech.encoded)
-        return self._tail.memory(self._encoder(speech.samples)[-1])
+        return self._tail.memory(self._encoder(samples)[-1])
 
     def _text(self, beam: Beam) -> WhisperText:
         complete = beam.tokens[-1] == self._vocabulary.end
