@@ -64,17 +64,31 @@ def search(
     `ranges`, shape (steps, 2), gives each step's first allowed graphone and one past its last.
     At most `width` paths are kept, all within `beam` nats of the best, which comes first.
     """
-    return _search(trie, np.ascontiguousarray(ranges, np.int64), width, beam)
+    ranges, steps = np.ascontiguousarray(ranges, np.int64), len(ranges)
+    nodes, sources = np.zeros((2, steps + 1, width), np.int64)
+    scores, paths = np.full((steps + 1, width), -np.inf), np.zeros((width, steps), np.int64)
+    done = np.zeros((ranges[:, 1] - ranges[:, 0]).max(initial=0), np.bool_)
+    kept = _search(trie, ranges, beam, scores, nodes, sources, done, paths)
+    return paths[:kept], scores[steps, :kept]
 
 
-@cached_njit
+# Code that allocates nothing loads without numba's library, which takes a third of a second.
+_kernel = partial(cached_njit, _nrt=False)
+
+
+@_kernel
 def _search(
-    trie: Trie, ranges: np.ndarray, width: int, beam: float
-) -> tuple[np.ndarray, np.ndarray]:
-    steps = len(ranges)
-    nodes = np.zeros((steps + 1, width), np.int64)
-    sources = np.zeros((steps + 1, width), np.int64)
-    scores = np.full((steps + 1, width), -np.inf)
+    trie: Trie,
+    ranges: np.ndarray,
+    beam: float,
+    scores: np.ndarray,
+    nodes: np.ndarray,
+    sources: np.ndarray,
+    done: np.ndarray,
+    paths: np.ndarray,
+) -> int:
+    """Fill `paths`, and return how many there are. The other arrays are its working space."""
+    width, steps = paths.shape
     nodes[0, 0], scores[0, 0] = WORD_START, 0.0
     for step in range(steps):
         for path in range(width):
@@ -87,20 +101,20 @@ def _search(
                 path,
                 ranges[step],
                 (scores[step + 1], nodes[step + 1], sources[step + 1]),
+                done[: ranges[step, 1] - ranges[step, 0]],
             )
     kept = 0
     while kept < width and scores[steps, kept] > scores[steps, 0] - beam:
         kept += 1
-    paths = np.zeros((kept, steps), np.int64)
     for rank in range(kept):
         path = rank
         for step in range(steps, 0, -1):
             paths[rank, step - 1] = trie.graphone[nodes[step, path]]
             path = sources[step, path]
-    return paths, scores[steps, :kept]
+    return kept
 
 
-@cached_njit
+@_kernel
 def _extend(
     trie: Trie,
     context: int,
@@ -108,10 +122,12 @@ def _extend(
     source: int,
     allowed: np.ndarray,
     best: tuple[np.ndarray, np.ndarray, np.ndarray],
+    done: np.ndarray,
 ) -> None:
     """Follow one path with each allowed graphone, and keep `best` sorted by falling score."""
     scores, nodes, sources = best
-    done = np.zeros(allowed[1] - allowed[0], np.bool_)
+    for choice in range(len(done)):
+        done[choice] = False
     while score > scores[-1]:
         for node in range(trie.first_child[context], trie.first_child[context + 1]):
             choice = trie.graphone[node] - allowed[0]

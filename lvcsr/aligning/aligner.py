@@ -18,6 +18,7 @@ from lvcsr.aligning.fit import FitScorer
 from lvcsr.aligning.manuscript import Readings
 from lvcsr.aligning.matching import SURE_RUN, UNMATCHED, closest_readings, match_words
 from lvcsr.aligning.networks import Branch, Costs, pair_network, text_network
+from lvcsr.aligning.pauses import Cuts, without_long_pauses
 from lvcsr.aligning.result import AlignedText, Interval, Passage
 from lvcsr.audio import SAMPLE_RATE, duration, find_segments, read_stretches
 from lvcsr.errors import InputError
@@ -47,6 +48,7 @@ class Piece:
     start: float
     end: float
     decodable: Decodable
+    cuts: Cuts = Cuts()  # what was taken out of the audio before it was encoded
 
 
 @dataclass(frozen=True)
@@ -116,16 +118,19 @@ class Aligner:
     ) -> Iterator[AlignedText]:
         """`align_readings` for stretches of one channel of one recording, in time order.
 
-        The short ones are read together, and are not searched for pauses.
+        The short ones are read together, and each stays one piece, with its pauses shortened.
         """
         spans = [(each.start, each.end or math.inf) for each, _ in stretches]
         short = [n for n, (start, end) in enumerate(spans) if end - start <= _ONE_PIECE_SECONDS]
         found: dict[int, AlignedText] = {}
         for share in even_shares([spans[n][1] - spans[n][0] for n in short]):
             first, times = stretches[short[share][0]][0], [spans[n] for n in short[share]]
-            samples = read_stretches(first.audio, times, channel=first.channel)
-            for n, each in zip(short[share], self.acoustics.encode(samples, "auto"), strict=True):
-                found[n] = self._align_pieces([Piece(*spans[n], each)], stretches[n][1], *spans[n])
+            read = read_stretches(first.audio, times, channel=first.channel)
+            samples, cuts = zip(*map(without_long_pauses, read), strict=True)
+            decodable = self.acoustics.encode(samples, "auto")
+            for n, each, own in zip(short[share], decodable, cuts, strict=True):
+                piece = Piece(*spans[n], each, own)
+                found[n] = self._align_pieces([piece], stretches[n][1], *spans[n])
         return (found.get(n) or self.align_readings(*each) for n, each in enumerate(stretches))
 
     def _align_pieces(
@@ -221,8 +226,8 @@ class Aligner:
     def _tokens(
         self, alignment: Alignment, piece: Piece, number: int, fits: np.ndarray | None = None
     ) -> Iterator[Token]:
-        seconds = piece.start + alignment.unit_frames() * self.decoder.frame_seconds
-        times = seconds.clip(None, piece.end).tolist()
+        seconds = piece.cuts.restored(alignment.unit_frames() * self.decoder.frame_seconds)
+        times = (piece.start + seconds).clip(None, piece.end).tolist()
         names = [self.decoder.topology.units[unit] for unit in alignment.contexts[2]]
         words = self.decoder.tree.pronunciations["word"][alignment.pronunciation].tolist()
         bounds = alignment.unit_starts.tolist()
