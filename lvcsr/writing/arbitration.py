@@ -21,10 +21,10 @@ ACOUSTIC_UNIT = 20.0  # of the head's scores, which count every 10 ms as indepen
 MOST_ACOUSTIC = 15.0  # in that unit; a wider gap says no more, since the head may be lost
 LONG_DISPUTE = 4  # words more or fewer than pass 2 has: past this the decoder has lost its place
 WORST_FIT = 1500.0  # of the head's scores below the best candidate's; tuned
-GUESSING = 0.45  # a confidence of pass 2, below which the head is too lost to judge that
+GUESSING = 0.7  # a confidence of pass 2, below which the head is too lost to judge that
 FAST_PHONE, USUAL_PHONE = 0.05, 0.08  # seconds
 USUAL_AGREEMENT, USUAL_LOGPROB, PRIOR_WORDS = 0.85, -0.25, 10
-# Word error counts a lost "not" as one word, but a reader minds it more. So does this penalty.
+# Word error counts a lost or added "not" as one word, but a reader minds it more.
 NEGATION_PENALTY = 3.0
 SURE_NEGATION = 0.95  # pass 2's confidence
 
@@ -120,7 +120,8 @@ def choose(
         if tuning.verbatim_bonus:
             scores += tuning.verbatim_bonus * _restored(comparison.tokens, dispute)
         negations = np.array([orthography.negations(each.words) for each in candidates])
-        scores -= NEGATION_PENALTY * (negations < negations[0])
+        is_added = (negations > negations[0]) & bool(candidates[0].words)  # in a word's place
+        scores -= NEGATION_PENALTY * ((negations < negations[0]) | is_added)
         if _omits_a_sure_negation(comparison, dispute, orthography):
             scores -= 1e3 * (negations == 0)
     else:  # pass 2's best, in the writing that the decoder likes best
@@ -177,5 +178,7 @@ def _has_lost_its_place(dispute: Dispute) -> bool:
     written, heard = len(own.words), len(dispute.words)
     if abs(written - heard) <= LONG_DISPUTE + min(written, heard) / 2:
         return False
+    if written < heard and dispute.confidence < GUESSING:
+        return False  # what pass 2 makes of a murmur is worse than nothing
     fits_best = all((own.acoustic or 0) >= (each.acoustic or 0) for each in others)
     return written < heard or not fits_best or len(set(own.words)) < 0.7 * written

@@ -9,7 +9,7 @@ import numpy as np
 
 from lvcsr.features.filterbank import FRAME_SECONDS
 from lvcsr.lm.normalize.orthography import Orthography
-from lvcsr.writing.arbitration import Comparison, is_weighed
+from lvcsr.writing.arbitration import LONG_DISPUTE, Comparison, is_weighed
 from lvcsr.writing.assembly import timed
 from lvcsr.writing.drafts import Draft
 from lvcsr.writing.tokens import TimedToken, lowered
@@ -46,6 +46,7 @@ def lost_stretches(draft: Draft, comparison: Comparison) -> Iterator[Stretch]:
         stretch, is_set_off = _around(draft, span)
         is_sure = dispute.confidence >= HEARD_SURELY
         skipped = len(span) - written >= SKIPPED_WORDS or (is_set_off and not written)
+        is_sure |= len(span) - written > LONG_DISPUTE
         if not is_weighed(dispute):
             yield stretch
         elif skipped and is_sure:
