@@ -34,6 +34,7 @@ class Arbitration(NamedTuple):
     removes_echo: float = 0.0  # the decoder's own words repeat their neighbours
     same_sound: float = 0.0
     decoder_size: float = 0.0  # against the size of the model's own
+    lone_word: float = 0.0  # the window has no other, so the decoder has no context to go by
 
 
 class WrittenCalibration(NamedTuple):

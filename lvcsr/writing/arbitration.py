@@ -96,6 +96,7 @@ def features(comparison: Comparison, dispute: Dispute) -> np.ndarray:
                 removes_echo=echoes and not each.words,
                 same_sound=abs(gain) < 0.5,
                 decoder_size=comparison.decoder_size * (each.hotwords <= own.hotwords),
+                lone_word=len(heard) == 1,
             )
         )
     return np.array(rows, float)

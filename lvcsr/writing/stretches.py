@@ -20,6 +20,7 @@ MARGIN = 0.25  # seconds of such a pause that are decoded with it
 SKIPPED_WORDS = 3  # fewer than pass 2 has, from which the decoder is taken to have skipped
 HEARD_SURELY = 0.6  # pass 2's mean confidence in a few words that the decoder left out
 ADDED_SURELY = 0.7  # the mean confidence that words need to be added to a text that fits
+ADDED_ALONE = 0.5  # the same, where they would be the only words
 UNWRITTEN_SECONDS = 0.25  # of speech with no word, for which the decoder is asked
 SENTENCE_PAUSE = 0.8  # seconds, which part sentences even where the text has no stop
 SHORTEST_SENTENCE = 2.0  # seconds; a shorter one is escalated with its neighbour
@@ -87,7 +88,8 @@ def unwritten_stretches(draft: Draft, text: Sequence[TimedToken]) -> Iterator[St
             inner = inner[(quiet.min(initial=stop) <= inner) & (inner + 1 < quiet.max(initial=0))]
             if len(heard := (first + inner) * FRAME_SECONDS) * FRAME_SECONDS >= UNWRITTEN_SECONDS:
                 edges = max(start, heard[0] - MARGIN), min(end, heard[-1] + MARGIN)
-                yield Stretch(draft.between(*edges), start, end, ADDED_SURELY)
+                least = ADDED_SURELY if spans else ADDED_ALONE
+                yield Stretch(draft.between(*edges), start, end, least)
         start = max(start, following)
 
 
