@@ -1,6 +1,7 @@
 """A finished run folder, opened so that some of its results can be replaced."""
 
 import json
+import shlex
 import shutil
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -122,6 +123,9 @@ def open_run(
     """Lock the folder. `formats` are added to its own, and `style` replaces its subtitles'."""
     state = folder / STATE_FOLDER
     if not (state.is_dir() and (folder / "results.jsonl").is_file()):
+        if run := next((each for each in folder.parents if (each / STATE_FOLDER).is_dir()), None):
+            line = shlex.join(["lvcsr", "revise", str(run)])
+            raise InputError(f"{folder} is a part of a run. To use what you edited, run `{line}`.")
         raise InputError(
             f"{folder} is not a run folder. First name the one that `lvcsr transcribe -o` wrote. "
             "For a text that never came from a run, use `lvcsr align --format`."

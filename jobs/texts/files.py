@@ -48,8 +48,9 @@ def read_blocks_as_written(path: Path, speakers: Collection[str] = ()) -> list[B
     if is_word_document(path):
         return [Block(text) for text in read_paragraphs(path)]
     text, is_timed = read_sidecar_text(path)
+    text = _COLOUR.sub("", text)
     if not (is_timed and text.strip()):
-        return plain_blocks(without_times(_COLOUR.sub("", text)), speakers)
+        return plain_blocks(without_times(text), speakers)
     cues = parse_cues(text, str(path), keeps_lines=True)
     if subtitle_format(text) == "textgrid":  # its intervals are words or phrases, not subtitles
         turns = groupby(cues, lambda cue: cue.speaker or None)

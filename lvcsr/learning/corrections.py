@@ -8,7 +8,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from lvcsr.aligning.manuscript import bare
 from lvcsr.aligning.revising import spoken_by_token
 from lvcsr.lm.normalize.orthography import Orthography
 from lvcsr.model.learnt import Words
@@ -74,7 +73,7 @@ class Correction:
         def fluent(tokens: Sequence[Token]) -> list[Token]:
             kept: list[Token] = []
             for token in tokens:
-                if len(token.words) > 1 or not is_hesitation(bare(token.text)):
+                if len(token.words) != 1 or not is_hesitation(token.words[0]):
                     kept.append(token)
                 elif kept and token.text[-1] in ".?!":
                     kept[-1] = kept[-1]._replace(text=kept[-1].text.rstrip(",.?!") + token.text[-1])

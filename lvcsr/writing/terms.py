@@ -71,15 +71,19 @@ class Terms:
                 marked = term.with_mark(own[-right - 1].pause_mark or term.pause_mark)
                 yield [*own[:left], marked, *own[len(own) - right :]]
 
-    def respelled(self, tokens: Sequence[Token]) -> list[Token]:
-        """Return the tokens with the user's spelling wherever whole tokens say a term."""
+    def respelled(self, tokens: Sequence[Token], across_commas: bool = True) -> list[Token]:
+        """Return the tokens with the user's spelling wherever whole tokens say a term.
+
+        A comma may be a decoder's slip within a name, but not within the "all, right" of
+        "at all, right?".
+        """
         result: list[Token] = []
         at = 0
         while at < len(tokens):
             for count in range(min(self._longest, len(tokens) - at), 0, -1):
                 own = tokens[at : at + count]
                 text = self._spellings.get(words_of(own))
-                if text and not any(each.ends_sentence and len(each.bare) > 2 for each in own[:-1]):
+                if text and not any(_is_apart(each, across_commas) for each in own[:-1]):
                     opens = own[0].has_capital and (not result or result[-1].ends_sentence)
                     token = _as_typed(text, own, tokens[at + count : at + count + 1])
                     result.append(token.with_capital() if opens and text.islower() else token)
@@ -105,6 +109,13 @@ def restyled(tokens: Sequence[Token], conventions: Sequence[str]) -> list[Token]
             own = slice(span.start, span.stop)
             tokens[own] = [Token(text, words_of(tokens[own]))]
     return tokens
+
+
+def _is_apart(token: Token, across_commas: bool) -> bool:
+    """Say whether a token's mark parts it from the next. That of an initial does not."""
+    if token.ends_sentence:
+        return len(token.bare) > 2
+    return bool(token.pause_mark) and not across_commas
 
 
 def _as_typed(text: str, own: Sequence[Token], following: Sequence[Token]) -> Token:

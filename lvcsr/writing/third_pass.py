@@ -231,7 +231,8 @@ class ThirdPass:
     def _transcript(self, heard: Transcript, text: list[TimedToken], is_whole: bool) -> Transcript:
         """A text that `is_whole` ends a sentence, whatever the decoder made of it."""
         tokens = with_paired_quotes([each.token for each in text])
-        tokens = restyled(self._terms.respelled(self._learnt.respelled(tokens)), self._conventions)
+        tokens = self._terms.respelled(self._learnt.respelled(tokens, across_commas=False))
+        tokens = restyled(tokens, self._conventions)
         if tokens and is_whole and not tokens[-1].ends_sentence:
             tokens[-1] = tokens[-1].with_mark(self._orthography.full_stop)
         text = timed(tokens, [word for each in text for word in each.words])

@@ -1,5 +1,7 @@
 """Conventions and verbatim text: what they change, and which corrections teach them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,10 +10,14 @@ from hypothesis import strategies as st
 from lvcsr.learning.corrections import Correction, Token
 from lvcsr.learning.style import count_restored_repeats, find_conventions
 from lvcsr.lm.normalize.orthography import orthography
+from lvcsr.model.folder import open_model
 from lvcsr.pretrained.interface import WrittenWord
 from lvcsr.style.conventions import CONVENTIONS
-from lvcsr.style.verbatim import CLEAR_GAIN, find_repeats, verbatim_evidence
-from lvcsr.writing.terms import restyled
+from lvcsr.style.verbatim import CLEAR_GAIN, VERBATIM_BONUS, find_repeats, verbatim_evidence
+from lvcsr.words import Word
+from lvcsr.writing.arbitration import Comparison, choose
+from lvcsr.writing.disputes import Candidate, Dispute
+from lvcsr.writing.terms import Terms, restyled
 from lvcsr.writing.tokens import split_tokens, words_of
 
 ENGLISH = orthography("en")
@@ -120,3 +126,28 @@ def test_only_the_audio_makes_a_repeat_or_a_left_out_word_welcome():
     gains = CLEAR_GAIN * np.array([0, 1, -1, 1, 2, np.nan])
     found = verbatim_evidence(("so", "have", "you"), candidates, ("been",), gains)
     assert found[1] == 1 and 0 < found[4] < 1 and not found[[0, 2, 3, 5]].any()
+
+
+def test_a_repeat_that_pass_2_heard_wins_its_dispute_only_for_a_verbatim_user():
+    said = "have you have you had a cough".split()  # noqa: SIM905
+    heard = [Word(word, at, at + 1, 0.9) for at, word in enumerate(said)]
+    own = Candidate([], rank=0, decoder=-0.1, acoustic=0.0)
+    repeat = Candidate(decoded("have you"), rank=1, decoder=-4.0, acoustic=400.0, language=-5.0)
+    dispute = Dispute(range(2, 2), range(2, 4), [own, repeat], confidence=0.9)
+    comparison = Comparison(heard, decoded("Have you had a cough?"), [dispute])
+    usual = open_model("en-base").presets["balanced"]
+    verbatim = replace(usual, verbatim_bonus=VERBATIM_BONUS)
+    assert choose(comparison, dispute, usual, ENGLISH).candidate is own
+    assert choose(comparison, dispute, verbatim, ENGLISH).candidate is repeat
+
+
+def test_a_term_counts_twice_against_its_known_mistake():
+    terms = Terms({("inge",): "Inge"}, ENGLISH, lambda word: False, {"inga": ("inge",)})
+    counts = [terms.count(("thanks",), ("inge",), (), (own,)) for own in ("inga", "india")]
+    assert counts == [2, 1]
+
+
+def test_a_learnt_spelling_does_not_swallow_a_comma():
+    spellings = Terms({("all", "right"): "alright"}, ENGLISH, lambda word: False)
+    tokens = spellings.respelled(decoded("All right. None at all, right?"), across_commas=False)
+    assert " ".join(token.text for token in tokens) == "Alright. None at all, right?"

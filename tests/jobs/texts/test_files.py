@@ -104,3 +104,10 @@ def test_files_that_cannot_be_read_are_named(tmp_path):
     ):
         with pytest.raises(InputError, match=f"{name}.*{message}"):
             read_manuscript(tmp_path / name)
+
+
+@pytest.mark.parametrize("times", ["", "1\n00:00:01,000 --> 00:00:02,000\n"])
+def test_a_terminal_s_colour_codes_are_not_words(tmp_path, times):
+    path = tmp_path / ("talk.srt" if times else "talk.txt")
+    path.write_text(f"{times}\x1b[32mGood morning.\x1b[0m\n")
+    assert [block.text for block in read_manuscript(path)] == ["Good morning."]
