@@ -36,10 +36,11 @@ def without_tones(samples: np.ndarray) -> np.ndarray:
     # The encoder's input is scaled to one level, so it would find words in a tone's distortion.
     is_alone = np.median(_around(rest, NEAR), axis=1) < FAINTEST * _around(tone, NEAR).max(axis=1)
     notches[is_alone & notches.any(axis=1)] = True
-    removed = np.fft.irfft(spectra * notches, norm="forward")
+    touched, steps = np.flatnonzero(notches.any(axis=1)), padded.reshape(-1, STEP)
+    removed = np.fft.irfft(spectra[touched] * notches[touched], norm="forward")
     removed *= taper * np.float32(STEP / (taper**2).sum())
-    for first in range(0, SHORT, STEP):
-        padded[first : first + len(removed) * STEP] -= removed[:, first : first + STEP].ravel()
+    for part in range(SHORT // STEP):
+        steps[touched + part] -= removed[:, part * STEP : (part + 1) * STEP]
     return padded[SHORT : SHORT + len(samples)]
 
 
