@@ -21,6 +21,7 @@ from lvcsr.runtime.simd import (
     load,
     maximum,
     minimum,
+    rough_exp,
     rounded,
     spread,
     store,
@@ -32,6 +33,8 @@ from lvcsr.runtime.simd import (
 
 SIZE = COLUMNS  # of a head, and of a block of keys
 NEGLIGIBLE = 8.0  # a block is left out if all its logits are this far below the largest
+# The logarithm of a block's largest weight. It fits in 7 bits, and `rough_exp` has its mean error.
+LOG_LARGEST = np.float32(6.77 * np.log(2))
 _per_thread = threading.local()
 
 
@@ -254,9 +257,9 @@ def _weigh_values(
         needed = False
         for row in range(rows):
             if shares[row, block]:
-                at, peak = (block * ROWS + row) * VECTORS, spread(peaks[row, block])
-                a, b = _weights(logits, at, peak), _weights(logits, at + 1, peak)
-                c, d = _weights(logits, at + 2, peak), _weights(logits, at + 3, peak)
+                at, unit = (block * ROWS + row) * VECTORS, spread(peaks[row, block] - LOG_LARGEST)
+                a, b = _weights(logits, at, unit), _weights(logits, at + 1, unit)
+                c, d = _weights(logits, at + 2, unit), _weights(logits, at + 3, unit)
                 store_fours(codes, row, a, b, c, d)
                 at, needed = row * across + VECTORS, True
                 store(mixed, at, load(mixed, at) + (a + b + (c + d)) * spread(shares[row, block]))
@@ -272,6 +275,6 @@ def _weigh_values(
 
 
 @inlined
-def _weights(logits: np.ndarray, at: int, peak: Any) -> Any:
-    """Return whole numbers up to 127, for a block's largest logit."""
-    return rounded(exp(load(logits, at) - peak) * spread(LARGEST_CODE))
+def _weights(logits: np.ndarray, at: int, unit: Any) -> Any:
+    """Return whole numbers, with 1 for a logit of `unit`. They need no better exponential."""
+    return rounded(rough_exp(load(logits, at) - unit))

@@ -238,6 +238,18 @@ def exp(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.add(builder.bitcast(power, _INTEGERS), exponent), _VECTOR)
 
 
+@_of_each_element
+def rough_exp(builder: Any, x: Any) -> Any:
+    """1.04 e^x within 4%, for x up to 80, in three instructions (Schraudolph, 1999).
+
+    A whole number that is read as a float gives the powers of 2, with straight lines between them.
+    """
+    bits = _multiply_add(builder, x, _VECTOR(2**23 * math.log2(math.e)), _VECTOR(127.0 * 2**23))
+    least = _VECTOR(2.0**23)  # the bits of the smallest normal number
+    bits = builder.select(builder.fcmp_ordered(">", bits, least), bits, least)
+    return builder.bitcast(builder.fptosi(bits, _INTEGERS), _VECTOR)
+
+
 # A Hadamard matrix: all its entries are 1 or -1, and it is 4 times a rotation. The signs of its
 # rows are chosen so that a constant vector is spread evenly too.
 _SIGNS = np.kron([1, 1, 1, -1], [1, 1, 1, -1])
