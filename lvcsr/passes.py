@@ -23,6 +23,7 @@ from lvcsr.recording.speakers.units import units_of
 from lvcsr.search.alignment import align_states
 from lvcsr.search.decoder import SearchResult
 from lvcsr.search.language_models.interface import LanguageModel
+from lvcsr.search.language_models.ngrams import NgramLanguageModel
 from lvcsr.search.network import WordNetwork, with_right_contexts
 from lvcsr.search.settings import SearchSettings
 from lvcsr.transcript import Transcript
@@ -91,7 +92,7 @@ class Passes:
         decodable = [each.decodable for each in searched]
         transcripts = [each.transcript for each in searched]
         if self.third_pass:
-            with tally.timing("pass3"):
+            with tally.timing("pass3"), self.tables_let_go():
                 transcripts = self.written(searched, consecutive, tally)
         transcripts = list(map(self.rejected_if_unsure, transcripts))
         transcripts = [each.retimed(own) for each, own in zip(decodable, transcripts, strict=True)]
@@ -99,6 +100,14 @@ class Passes:
             with tally.timing("speakers"):
                 transcripts = list(map(self.with_embeddings, decodable, transcripts))
         return [replace(transcripts[0], statistics=dict(tally)), *transcripts[1:]]
+
+    @contextmanager
+    def tables_let_go(self) -> Iterator[None]:
+        """Pass 3 needs none of pass 1's tables, and the next group's encoder none of pass 3's."""
+        assert isinstance(self.language_model, NgramLanguageModel)
+        self.language_model.let_go()
+        yield
+        self.language_model.let_go()
 
     def search(self, group: Sequence[np.ndarray], tally: Tally) -> list[Searched]:
         """Run the first two passes."""

@@ -15,7 +15,14 @@ from lvcsr.lexicon.entries import Lexicon
 from lvcsr.lm.formats.load import is_kenlm_binary, load_ngram
 from lvcsr.lm.model import END, START, UNKNOWN, Level, NgramModel
 from lvcsr.lm.query import KenlmScorer, TableScorer, import_kenlm
-from lvcsr.runtime.cache import Arrays, cached_arrays, fingerprint, pack_strings, unpack_strings
+from lvcsr.runtime.cache import (
+    Arrays,
+    cached_arrays,
+    fingerprint,
+    let_go,
+    pack_strings,
+    unpack_strings,
+)
 from lvcsr.search.decoder import Decoder, SearchResult
 from lvcsr.search.language_models.expansion import (
     SLACK_SECONDS,
@@ -91,6 +98,13 @@ class NgramLanguageModel:
         if graph.final[0]:
             _allow_nothing(network)
         return with_filler_loops(network, self.fillers, slack)
+
+    def let_go(self) -> None:
+        """Take the pages of the large tables out of this process, until they are next read."""
+        network = self._network
+        let_go(network.pronunciation, network.logprob, network.target, network.with_variant)
+        if isinstance(self.second_model, Trigram):
+            let_go(*(column for level in self.second_model.levels for column in level))
 
     @cached_property
     def second_model(self) -> Trigram | KenlmScorer | TableScorer:
