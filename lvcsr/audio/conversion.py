@@ -55,7 +55,9 @@ class BlockDecoder(AudioDecoder):
         while held < count and (array := next(self._arrays, None)) is not None:
             arrays.append(array)
             held += len(array)
-        frames = np.concatenate(arrays)
+        # Most codecs give one channel after the other, and to interleave them is slow.
+        frames = np.empty((self.channels, held), np.float32).T
+        np.concatenate([array.T for array in arrays], axis=1, out=frames.T)
         self._rest = frames[count:].copy()
         self.position += min(count, held)
         return frames[:count]

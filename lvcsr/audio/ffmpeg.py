@@ -227,7 +227,8 @@ def _as_block(frame: av.AudioFrame) -> Block:
     channels, dtype = layout.nb_channels, _SAMPLE_TYPES[form]
     planes: tuple[Any, ...] = frame.planes
     if len(planes) > 1:
-        array = np.array([np.frombuffer(plane, dtype, frame.samples) for plane in planes]).T
+        padded = np.frombuffer(b"".join(planes), dtype).reshape(len(planes), -1)
+        array = padded[:, : frame.samples].T
     else:
         array = np.frombuffer(planes[0], dtype, frame.samples * channels).reshape(-1, channels)
     if dtype.kind != "f":
