@@ -90,7 +90,7 @@ CONVENTIONS = {
     "percent-word": Convention('"5 percent" for "5%"', r"(?<=\d)%", lambda _: " percent"),
     "cents-in-dollars": Convention(
         '"$0.40" for "40 cents"',
-        rf"{_START}(?P<cents>\d\d?)(?: cents?{_END}|(?={_BETWEEN}(?P<high>\d\d?) cents\b))",
+        rf"{_START}(?P<cents>\d\d?)(?: cents?{_END}|(?={_BETWEEN}(?P<high>\d\d?) cents?\b))",
         _in_dollars,
     ),
     "units-in-ranges": Convention(

@@ -50,6 +50,7 @@ def corrected(*sentences):
         ("percent-sign", "Up 5 percent, or 2.5 per cent.", "Up 5%, or 2.5%."),
         ("percent-word", "Up 5%, (or 2.5%).", "Up 5 percent, (or 2.5 percent)."),
         ("cents-in-dollars", "It is 5 to 10 cents, or 1 cent.", "It is $0.05 to $0.10, or $0.01."),
+        ("cents-in-dollars", "In a 5 to 10 cent range.", "In a $0.05 to $0.10 range."),
         ("units-in-ranges", "Between 2 and 5.5%.", "Between 2% and 5.5%."),
         ("units-in-ranges", "Of $300 to $500 million.", "Of $300 million to $500 million."),
         ("units-in-ranges", "Of 1.3 to $1.5 billion.", "Of $1.3 billion to $1.5 billion."),
