@@ -229,9 +229,9 @@ class Passes:
     def with_embeddings(self, decodable: Decodable, transcript: Transcript) -> Transcript:
         if decodable.embeddings is None:
             return transcript
-        return replace(
-            transcript, embeddings=units_of(decodable.embeddings, transcript.words).packed()
-        )
+        heard = decodable.speech if isinstance(decodable, EncoderDecodable) else None
+        units = units_of(decodable.embeddings, transcript.words, heard)
+        return replace(transcript, embeddings=units.packed())
 
     def rejected_if_unsure(self, transcript: Transcript) -> Transcript:
         unsure = transcript.confidence < self.options.min_confidence

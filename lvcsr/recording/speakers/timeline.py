@@ -4,9 +4,9 @@ import numpy as np
 
 from lvcsr.recording.speakers.embedders.arrays import moving_mean
 from lvcsr.recording.speakers.embedders.network import FRAME_SECONDS
-from lvcsr.recording.speakers.units import Units, runs
+from lvcsr.recording.speakers.units import SPEECH, Units, runs
 
-SPEECH, OVERLAP = 0.9, 0.25  # the probabilities from which a frame counts
+OVERLAP = 0.3  # the probability from which a frame has two speakers
 SMOOTHING_FRAMES = 15
 PAUSE_FRAMES = 20  # a shorter pause does not end a speaker's turn
 REACH_FRAMES = 10  # from the nearest unit; speech that is further away is too brief to judge

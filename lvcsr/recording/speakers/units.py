@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lvcsr.acoustic.voices import VoiceFrames
-from lvcsr.recording.speakers.embedders.network import FRAME_SECONDS
+from lvcsr.recording.speakers.embedders.network import FRAME_SECONDS, STRIDE
 from lvcsr.recording.speakers.embeddings import Embeddings, concatenate
 from lvcsr.words import Word
 
+SPEECH = 0.35  # the probability from which a frame counts
 LEAST_WEIGHT = 0.05  # of a frame in a word, which the recognizer took for speech
 WORDLESS_FRAMES = (5, 15)  # the least and the most in a unit without a word
 _HEADER = struct.Struct("<4I")  # the numbers of words, units, columns and frames
@@ -46,14 +47,22 @@ def unpack(packed: bytes) -> Units:
     return Units(words, times, Embeddings(table[:, 0], table[:, 1:]), activity / 255)
 
 
-def units_of(frames: VoiceFrames, words: Sequence[Word]) -> Units:
-    """Each word takes the frames that are centred within it, and at least one."""
-    count = len(frames.speech)
+def units_of(frames: VoiceFrames, words: Sequence[Word], heard: np.ndarray | None = None) -> Units:
+    """Each word takes the frames that are centred within it, and at least one.
+
+    `heard` is the acoustic model's probability of speech, every 10 ms. The embedder alone takes
+    much noise for speech.
+    """
+    count, speech = len(frames.speech), frames.speech
+    if heard is not None and len(heard):
+        speech = speech * heard.take(np.arange(count * STRIDE), mode="clip").reshape(
+            count, -1
+        ).mean(1)
     times = np.array([(word.start, word.end) for word in words]).reshape(-1, 2)
     spans = np.ceil(times / FRAME_SECONDS - 0.501).astype(int)
     spans[:, 0] = spans[:, 0].clip(0, count - 1)
     spans[:, 1] = spans[:, 1].clip(spans[:, 0] + 1, count)
-    is_wordless = frames.speech > 0.5
+    is_wordless = speech > SPEECH
     for first, stop in spans:
         is_wordless[first:stop] = False
     wordless = _cut_short(runs(is_wordless))
@@ -65,7 +74,7 @@ def units_of(frames: VoiceFrames, words: Sequence[Word]) -> Units:
         words=len(words),
         times=np.vstack([times, wordless * FRAME_SECONDS]),
         embeddings=Embeddings(weights, frames.vectors).take(taken).pooled(owners),
-        activity=np.column_stack([frames.speech, frames.overlap, frames.contrast]),
+        activity=np.column_stack([speech, frames.overlap, frames.contrast]),
     )
 
 
