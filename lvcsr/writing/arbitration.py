@@ -21,7 +21,9 @@ ACOUSTIC_UNIT = 20.0  # of the head's scores, which count every 10 ms as indepen
 MOST_ACOUSTIC = 15.0  # in that unit; a wider gap says no more, since the head may be lost
 LONG_DISPUTE = 4  # words more or fewer than pass 2 has: past this the decoder has lost its place
 WORST_FIT = 1500.0  # of the head's scores below the best candidate's; tuned
-GUESSING = 0.7  # a confidence of pass 2, below which the head is too lost to judge that
+# Confidences of pass 2. Below the first the head is too lost to judge that. Below the second,
+# what it makes of a faint murmur is worse than nothing.
+GUESSING, UNSURE = 0.45, 0.7
 FAST_PHONE, USUAL_PHONE = 0.05, 0.08  # seconds
 USUAL_AGREEMENT, USUAL_LOGPROB, PRIOR_WORDS = 0.85, -0.25, 10
 # Word error counts a lost or added "not" as one word, but a reader minds it more.
@@ -159,13 +161,20 @@ def fitting(dispute: Dispute) -> np.ndarray:
     """Return which candidates fit the audio. However fluent the others are, they were not said."""
     scores = np.array([each.acoustic for each in dispute.candidates], float)  # None is NaN
     fits = scores >= np.fmax.reduce(scores) - WORST_FIT
-    if dispute.confidence < GUESSING and len(dispute.candidates[0].words) <= len(dispute.words):
+    if _is_guessed(dispute):
         fits = ~np.isnan(scores)
     if fits[0] and not _has_lost_its_place(dispute):
         # The sound is pass 2's whole case, so a rival that clearly sounds worse has none.
         is_wanted = [each.hotwords > dispute.candidates[0].hotwords for each in dispute.candidates]
         fits &= (scores >= scores[0] - MOST_ACOUSTIC * ACOUSTIC_UNIT) | is_wanted
     return fits
+
+
+def _is_guessed(dispute: Dispute) -> bool:
+    """Say whether pass 2 is too unsure to rule out a text that has no more words than its own."""
+    written, heard = len(dispute.candidates[0].words), len(dispute.words)
+    least = UNSURE if dispute.is_faint or 2 * written >= heard else GUESSING
+    return dispute.confidence < least and written <= heard
 
 
 def is_weighed(dispute: Dispute) -> bool:
@@ -179,7 +188,7 @@ def _has_lost_its_place(dispute: Dispute) -> bool:
     written, heard = len(own.words), len(dispute.words)
     if abs(written - heard) <= LONG_DISPUTE + min(written, heard) / 2:
         return False
-    if written < heard and dispute.confidence < GUESSING:
-        return False  # what pass 2 makes of a murmur is worse than nothing
+    if _is_guessed(dispute) and (dispute.is_faint or dispute.confidence < GUESSING):
+        return False
     fits_best = all((own.acoustic or 0) >= (each.acoustic or 0) for each in others)
     return written < heard or not fits_best or len(set(own.words)) < 0.7 * written

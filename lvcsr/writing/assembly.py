@@ -12,6 +12,8 @@ from lvcsr.writing.disputes import Candidate
 from lvcsr.writing.punctuation import Junction
 from lvcsr.writing.tokens import TimedToken, Token
 
+MOST_GROWTH = 0.3  # seconds; an alignment would stretch an agreed word over all that was skipped
+
 
 def assemble(
     comparison: Comparison,
@@ -63,9 +65,11 @@ def spoken_words(comparison: Comparison, choices: Sequence[Choice]) -> list[Word
             continue
         times = list(chosen.times)
         if span.start:
-            words[-1] = replace(words[-1], end=times.pop(0)[1])
+            end = min(times.pop(0)[1], round(words[-1].end + MOST_GROWTH, 3))
+            words[-1] = replace(words[-1], end=end)
         if span.stop < len(heard):
-            heard[span.stop] = replace(heard[span.stop], start=times.pop()[0])
+            start = max(times.pop()[0], round(heard[span.stop].start - MOST_GROWTH, 3))
+            heard[span.stop] = replace(heard[span.stop], start=start)
         words += [Word(word, *own, 0.0) for word, own in zip(chosen.words, times, strict=True)]
     return words + heard[done:]
 

@@ -41,6 +41,7 @@ class Dispute:
     words: range
     candidates: list[Candidate] = field(default_factory=list)
     confidence: float = 0.5  # the mean of pass 2's words, if it has any here
+    is_faint: bool = False  # whether they are far quieter than the window's other words
 
 
 def as_heard(tokens: Sequence[Token], words: Sequence[Word], language: str) -> list[Token]:

@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from lvcsr.acoustic.encoder.acoustics import EncoderDecodable
+from lvcsr.audio import SAMPLE_RATE
 from lvcsr.features.filterbank import FRAME_SECONDS
 from lvcsr.lattice.lattice import Lattice
 from lvcsr.lattice.paths import best_sentences, excerpt, sweep
 from lvcsr.transcript import Word
 
+LOUD_PERCENTILE, FAINT_DECIBELS = 80, 18.0
 Words = tuple[str, ...]
 
 
@@ -61,6 +63,22 @@ class Draft:
         cut = round(cut / FRAME_SECONDS) * FRAME_SECONDS
         yield from self.between(self.start, cut).windows(longest)
         yield from self.between(cut, self.end).windows(longest)
+
+    def is_faint(self, span: range) -> bool:
+        """Say whether some of the words are far quieter than the loud ones, as cross-talk is."""
+        if not span:
+            return False
+        own = np.median(self._levels[span.start : span.stop])
+        return bool(own < np.percentile(self._levels, LOUD_PERCENTILE) - FAINT_DECIBELS)
+
+    @cached_property
+    def _levels(self) -> np.ndarray:
+        """The (words,) decibels, as recorded."""
+        spans = (
+            slice(round(w.start * SAMPLE_RATE), round(w.end * SAMPLE_RATE)) for w in self.words
+        )
+        parts = [self.decodable.samples[span] for span in spans]
+        return 10 * np.log10([part @ part / max(len(part), 1) + 1e-12 for part in parts])
 
     def sentences(self, start: float, end: float, count: int) -> list[Words]:
         """Return the lattice's best word sequences between these seconds."""

@@ -72,6 +72,7 @@ class Joiner:
         heard = tuple(word.word for word in draft.words)
         for dispute in disputes:
             span = dispute.words
+            dispute.is_faint = draft.is_faint(span)
             dispute.candidates = [own := self._own(draft, tokens, dispute)]
             for rank, words in enumerate(rivals(draft, span, int(self.tuning.rival_sentences)), 1):
                 ways = writings(words, tokens, dispute, self.orthography)

@@ -57,8 +57,9 @@ def _around(
         mark = before.pause_mark
     elif not replaced and before and mark:  # the added words may come before the mark
         joined = [lowered(tokens[0], orthography), *tokens[1:]]
-        bases.insert(bool(after), Junction(before.with_mark(""), joined, after))
-        mark = "" if after and len(tokens) < SHORTEST_CLAUSE else mark
+        is_clause = len(tokens) >= SHORTEST_CLAUSE
+        bases.insert(bool(after) or is_clause, Junction(before.with_mark(""), joined, after))
+        mark = "" if after and not is_clause else mark
     found: dict[tuple[str, ...], Junction] = {}
     for base in bases:
         for each in (mark, "", ",", orthography.full_stop, "?"):

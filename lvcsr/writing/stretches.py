@@ -21,6 +21,7 @@ SKIPPED_WORDS = 3  # fewer than pass 2 has, from which the decoder is taken to h
 HEARD_SURELY = 0.6  # pass 2's mean confidence in a few words that the decoder left out
 ADDED_SURELY = 0.7  # the mean confidence that words need to be added to a text that fits
 ADDED_ALONE = 0.5  # the same, where they would be the only words
+PUNCTUATES_SURELY = 0.5  # and that they need to change the marks around them
 UNWRITTEN_SECONDS = 0.25  # of speech with no word, for which the decoder is asked
 SENTENCE_PAUSE = 0.8  # seconds, which part sentences even where the text has no stop
 SHORTEST_SENTENCE = 2.0  # seconds; a shorter one is escalated with its neighbour
@@ -126,8 +127,10 @@ def grafted(
     before, old, after = _divided(text, stretch)
     new_before, inside, new_after = _divided(new, stretch)
     sure = fmean([word.confidence for each in inside for word in each.words] or [-1])
-    if sure < stretch.least_confidence:
+    if sure < stretch.least_confidence or (stretch.least_confidence and len(inside) < len(old)):
         return list(text)
+    if sure < PUNCTUATES_SURELY:
+        new_before = new_after = ()
     left, middle, right = ([each.token for each in part] for part in (before, inside, after))
     if left and new_before and left[-1].words == new_before[-1].token.words:
         left[-1] = left[-1].with_mark(new_before[-1].token.pause_mark)

@@ -101,8 +101,12 @@ def _said_as_one(first: Token, second: Token, orthography: Orthography) -> bool:
     text = f"{first.text} {second.text}"
     if not any(map(str.isdigit, text)) and not first.text.endswith("."):
         return False
-    is_short = first.text.count(" ") < MOST_JOINED
-    return is_short and orthography.said(text) != first.words + second.words
+    if first.text.count(" ") >= MOST_JOINED:
+        return False
+    said = orthography.said(text)
+    if first.text.isdigit() and len(first.text) > 4 and said[-len(second.words) :] == second.words:
+        return False  # the audio will choose among the number's own readings
+    return said != first.words + second.words
 
 
 def _joined(first: Token, second: Token, orthography: Orthography) -> Token:

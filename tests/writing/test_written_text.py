@@ -10,11 +10,16 @@ import pytest
 from lvcsr import Options, Recognizer
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.lm.normalize.orthography import orthography
 from lvcsr.model.folder import open_model
 from lvcsr.passes import Tally
 from lvcsr.pretrained.interface import WrittenText, WrittenWord
 from lvcsr.pretrained.whisper import opening
+from lvcsr.pretrained.whisper.guessing import Guesser, Progress
+from lvcsr.pretrained.whisper.vocabulary import Vocabulary
+from lvcsr.writing.arbitration import is_weighed
 from lvcsr.writing.third_pass import ThirdPass
+from lvcsr.writing.tokens import split_tokens
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CORPUS = {each.id: each for each in read_corpus(EXAMPLES / "examples.tsv")}
@@ -184,3 +189,37 @@ def test_a_clip_that_is_one_sample_over_half_a_minute_is_decoded_in_order(passes
     exact, over = (passes.transcribe([each])[0] for each in (samples[:-1], samples))
     assert over.statistics["pass3.seconds_decoded_again"] < 3
     assert over.written.split()[:50] == exact.written.split()[:50]
+
+
+def test_a_long_number_before_a_word_stays_a_token_with_its_own_readings():
+    tokens = split_tokens(
+        list(map(WrittenWord, ["dial", "555123456", "to", "confirm"])), orthography("en")
+    )
+    assert [token.text for token in tokens] == ["dial", "555123456", "to", "confirm"]
+
+
+def test_a_text_that_ends_in_digits_is_not_taken_to_have_ended_early(encoder):
+    vocabulary = Vocabulary(encoder, "en")
+    guesser = Guesser(
+        ["call", "me", "on", "five", "five", "five", "one", "two", "one", "two"], vocabulary
+    )
+    left = [
+        guesser.words_left(guesser.follow(vocabulary.encode(text), Progress()))
+        for text in (" Call me.", " Call me on 5551212.")
+    ]
+    assert left == [7, 0]
+
+
+@pytest.mark.parametrize(("gain", "may_be_left_out"), [(1, False), (0.03, True)])
+def test_only_faint_words_that_pass_two_doubts_may_be_left_out(passes, gain, may_be_left_out):
+    samples = np.concatenate([speech("male-1"), speech("male-2") * gain])
+    [searched] = passes.search([samples], Tally())
+    draft, count = passes.draft(searched), len(CORPUS["male-1"].text.split())
+    unsure = [replace(word, confidence=0.55) for word in draft.words[count:]]
+    draft = replace(draft, words=[*draft.words[:count], *unsure])
+    third_pass = with_third_pass(passes, decoder=ScriptedDecoder(HIRE, TRAIN)).third_pass
+    [outcome] = third_pass.outcomes([[draft]], False)
+    assert is_weighed(outcome.comparison.disputes[-1]) == may_be_left_out
+    assert max(each.end - each.start for each in outcome.text) < 1.2
+    [result] = third_pass.finished([searched.transcript], [[draft]], [outcome], False, Tally())
+    assert result.written == f"{HIRE} {TRAIN}"  # where the decoder hears them on its second try

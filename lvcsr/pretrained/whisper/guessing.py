@@ -11,6 +11,7 @@ from typing import NamedTuple
 from lvcsr.pretrained.whisper.vocabulary import Vocabulary
 
 OVERRUN_WORDS = 8  # past the draft's last word, at which the decoder is stopped
+STRAY_WORDS = 1  # at the draft's end, which may be noise
 LOOPING_WORDS = 24  # more than the draft has up to the same place, at which it is stopped too
 _WORD, _ELIDING_WORD = re.compile(r"\w+(?:'\w+)?"), re.compile(r"\w+'?")
 
@@ -20,6 +21,7 @@ class Progress(NamedTuple):
 
     place: int = 0
     words: int = 0
+    is_sure: bool = True  # whether its last word was found there, which one in digits is not
 
 
 class Guesser:
@@ -40,7 +42,7 @@ class Guesser:
             near = range(first, min(len(self._draft), last) + 1)
             if found := [at for at in near if self._draft[at - length : at] == words[-length:]]:
                 return Progress(min(found, key=lambda at: abs(at - expected)), len(words))
-        return Progress(expected, len(words))
+        return Progress(expected, len(words), is_sure=not words)
 
     def has_overrun(self, progress: Progress) -> bool:
         """Say whether a text has gone on far past the draft's end, or is looping."""
@@ -50,7 +52,8 @@ class Guesser:
         )
 
     def words_left(self, progress: Progress) -> int:
-        return max(0, len(self._draft) - progress.place)
+        """Return how many of the draft's words are surely still to come."""
+        return max(0, len(self._draft) - progress.place - STRAY_WORDS) if progress.is_sure else 0
 
     def guess(self, tokens: Sequence[int], progress: Progress, count: int) -> tuple[int, ...]:
         """Return up to `count` tokens that may follow `tokens`."""
