@@ -161,6 +161,8 @@ def fitting(dispute: Dispute) -> np.ndarray:
     """Return which candidates fit the audio. However fluent the others are, they were not said."""
     scores = np.array([each.acoustic for each in dispute.candidates], float)  # None is NaN
     fits = scores >= np.fmax.reduce(scores) - WORST_FIT
+    if _omits_a_number(dispute):
+        fits[0] &= scores[0] >= np.fmax.reduce(scores) - WORST_FIT / 2
     if _is_guessed(dispute):
         fits = ~np.isnan(scores)
     if fits[0] and not _has_lost_its_place(dispute):
@@ -170,11 +172,23 @@ def fitting(dispute: Dispute) -> np.ndarray:
     return fits
 
 
+def _omits_a_number(dispute: Dispute) -> bool:
+    """A text reads as well without one, so that only the sound shows it."""
+    own, *others = dispute.candidates
+    written = "".join(token.text for each in others if each.rank == 1 for token in each.tokens)
+    return not own.words and any(map(str.isdigit, written))
+
+
 def _is_guessed(dispute: Dispute) -> bool:
     """Say whether pass 2 is too unsure to rule out a text that has no more words than its own."""
-    written, heard = len(dispute.candidates[0].words), len(dispute.words)
-    least = UNSURE if dispute.is_faint or 2 * written >= heard else GUESSING
-    return dispute.confidence < least and written <= heard
+    written, heard = dispute.candidates[0].words, len(dispute.words)
+    is_plausible = dispute.is_faint or 2 * len(written) >= heard
+    least = UNSURE if is_plausible and not _loops(written) else GUESSING
+    return dispute.confidence < least and len(written) <= heard
+
+
+def _loops(words: Sequence[str]) -> bool:
+    return len(set(words)) < 0.7 * len(words)
 
 
 def is_weighed(dispute: Dispute) -> bool:
@@ -191,4 +205,4 @@ def _has_lost_its_place(dispute: Dispute) -> bool:
     if _is_guessed(dispute) and (dispute.is_faint or dispute.confidence < GUESSING):
         return False
     fits_best = all((own.acoustic or 0) >= (each.acoustic or 0) for each in others)
-    return written < heard or not fits_best or len(set(own.words)) < 0.7 * written
+    return written < heard or not fits_best or _loops(own.words)

@@ -11,6 +11,7 @@ from lvcsr.writing.tokens import Token, lowered, spelled
 
 LAPSE_WORDS = 45  # in a row with no mark, which no sentence has
 SHORTEST_CLAUSE = 4  # words; fewer that are added after a mark open what follows it
+CLAUSE_PAUSE = 0.3  # seconds, after which such a clause leaves the mark before it in place
 _CLOSERS = {'"': '"', "“": "”", "«": "»", "'": "'", "‘": "’"}
 
 
@@ -42,11 +43,13 @@ def punctuations(
     junction = Junction(before, own, tokens[span.stop] if span.stop < len(tokens) else None)
     if choice.candidate and not choice.candidate.rank:
         return [junction]
-    return _around(junction, tokens[span.start : span.stop], orthography)
+    heard = comparison.heard[max(0, dispute.words.start - 1) :][:2]
+    follows_pause = heard[-1].start - heard[0].end >= CLAUSE_PAUSE if heard else False
+    return _around(junction, tokens[span.start : span.stop], follows_pause, orthography)
 
 
 def _around(
-    correction: Junction, replaced: Sequence[Token], orthography: Orthography
+    correction: Junction, replaced: Sequence[Token], follows_pause: bool, orthography: Orthography
 ) -> list[Junction]:
     before, tokens, after = correction
     last = replaced[-1] if replaced else before
@@ -58,7 +61,10 @@ def _around(
     elif not replaced and before and mark:  # the added words may come before the mark
         joined = [lowered(tokens[0], orthography), *tokens[1:]]
         is_clause = len(tokens) >= SHORTEST_CLAUSE
-        bases.insert(bool(after) or is_clause, Junction(before.with_mark(""), joined, after))
+        bases.insert(
+            bool(after) or (is_clause and follows_pause),
+            Junction(before.with_mark(""), joined, after),
+        )
         mark = "" if after and not is_clause else mark
     found: dict[tuple[str, ...], Junction] = {}
     for base in bases:

@@ -90,6 +90,15 @@ def test_a_fluent_loop_loses_where_it_does_not_fit_the_audio(acoustic, rank):
     assert choose(comparison, dispute, TUNING, ENGLISH).candidate.rank == rank
 
 
+@pytest.mark.parametrize(("heard", "rank"), [("55", 1), ("fairly", 0)])
+def test_a_number_that_was_clearly_said_is_not_left_out(heard, rank):
+    nothing = Candidate([], 0, decoder=-1.2, acoustic=-1300.0, language=-9.5)
+    other = Candidate(tokens(heard), 1, decoder=-8.3, acoustic=0.0, language=-18.9)
+    dispute = Dispute(range(1, 1), range(1, 1 + len(other.words)), [nothing, other], 0.9)
+    comparison = Comparison(timed(["of", *other.words, "cents"]), tokens("of cents"), [dispute])
+    assert choose(comparison, dispute, TUNING, ENGLISH).candidate.rank == rank
+
+
 def test_a_sentence_that_loses_its_first_word_keeps_a_capital():
     assert settled("It's sharp. So go.", "sharp go", decoder_fits=False)[1] == "Sharp. Go."
 
