@@ -7,18 +7,20 @@ import shlex
 import shutil
 import subprocess
 import sys
-from itertools import cycle, islice
+from itertools import cycle, groupby, islice
 from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
+from rapidfuzz.distance import Levenshtein
 from scipy.special import log_softmax
 
 from lvcsr import Recognizer
 from lvcsr.acoustic.encoder.head import load_head
 from lvcsr.audio import read_audio
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.lexicon.romanizing import LETTERS, romanize
 from lvcsr.model.folder import DESCRIPTION, HEAD, VERIFIER, find_model
 from lvcsr.recording.speakers import SPEAKER_MODEL
 from lvcsr.recording.speakers.embedders.network import bundled_weights
@@ -180,6 +182,29 @@ def test_french_head(recipe, french, encoder):
     pytest.importorskip("torch")
     # It starts from the English head, which has no French states.
     assert word_error(recipe("french_base.sh", "fr-base"), french[:3]) < 50
+
+
+def test_letters(recipe, data, french, encoder, tmp_path):
+    pytest.importorskip("torch")
+    write_manifest(data / "train-languages.tsv", EXAMPLES)
+    write_manifest(data / "train-french.tsv", french[:1])
+    hiss = np.random.default_rng(0).normal(0, 0.01, 16000)
+    for name in "sounds/a.ogg", "sounds/b.ogg":
+        (data / name).parent.mkdir(exist_ok=True)
+        soundfile.write(data / name, hiss, 16000)
+    recipe("letters.sh", flags="100")
+    shutil.copytree(find_model("any-base"), model := tmp_path / "mine")
+    shutil.copy(tmp_path / "work/head.npz", model / HEAD)
+    acoustics = Recognizer.load(model, language="en")._passes.acoustics
+    heard = acoustics.encode([read_audio(each.audio) for each in EXAMPLES], "none")
+    found = "".join(
+        LETTERS[column - 1]
+        for each in heard
+        for column, _ in groupby(each.logprobs.argmax(1))
+        if column
+    )
+    said = "".join(romanize(word, "en") for each in EXAMPLES for word in each.text.split())
+    assert Levenshtein.normalized_distance(found, said) < 0.5
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("resemblyzer"), reason="needs its teacher")

@@ -1,10 +1,6 @@
 """Makes the windows of sound that any-base's head learns from, each with its letters.
 
-    python recipes/letters/windows.py WORK $LARGE $CORPORA/noise/{city,fireplace,wind}.ogg
-    python recipes/letters/encode.py WORK 0
-    python recipes/letters/fit.py WORK 3
-
-Those commands made the bundled head, WORK/head.npz, from one half of the windows.
+    python recipes/letters/windows.py WORK LARGE NOISE...
 
 Sentences of one language are joined and degraded to look like pieces of real recordings. Each
 source becomes one file of WORK/windows, so a stopped run resumes.
