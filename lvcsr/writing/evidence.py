@@ -23,6 +23,7 @@ from lvcsr.writing.drafts import Draft, Words
 
 UNKNOWN_LOG10 = -7.0  # of a word that the language model lacks
 COMMON_LOG10 = -4.5  # of a word that a user's list must not claim
+VERY_COMMON_LOG10 = -3.55  # of a word that is hardly ever a name
 LONGEST_PIECE = 16  # letters
 REDUCED_BELOW = 0.06  # seconds a phone, under which speech may have lost phones
 REDUCTION = 0.1  # the probability of a pronunciation that lacks a phone
@@ -75,6 +76,9 @@ class HybridRescorer:
 
     def is_common(self, word: str) -> bool:
         return self._language_score(("", ""), (word,)) > LN10 * COMMON_LOG10
+
+    def is_very_common(self, word: str) -> bool:
+        return self._language_score(("", ""), (word,)) > LN10 * VERY_COMMON_LOG10
 
     def _aligned(
         self, scorer: Scorer, words: Words, may_be_reduced: bool

@@ -1,17 +1,18 @@
 """Marks and capitals where words were changed, where they lapsed, and in quotations."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from lvcsr.lm.normalize.orthography import Orthography
 from lvcsr.writing.arbitration import Choice, Comparison
 from lvcsr.writing.disputes import Dispute
-from lvcsr.writing.tokens import Token, lowered, spelled
+from lvcsr.writing.tokens import TimedToken, Token, lowered, spelled
 
 LAPSE_WORDS = 45  # in a row with no mark, which no sentence has
 SHORTEST_CLAUSE = 4  # words; fewer that are added after a mark open what follows it
 CLAUSE_PAUSE = 0.3  # seconds, after which such a clause leaves the mark before it in place
+_FEW_CAPITALS = "en", "fr"  # languages in which no common noun has one
 _CLOSERS = {'"': '"', "“": "”", "«": "»", "'": "'", "‘": "’"}
 
 
@@ -91,6 +92,21 @@ def has_lapsed(tokens: Sequence[Token]) -> bool:
     """Say whether the decoder has stopped punctuating."""
     marked = [-1, *(at for at, token in enumerate(tokens) if token.pause_mark), len(tokens)]
     return any(b - a > LAPSE_WORDS for a, b in zip(marked, marked[1:], strict=False))
+
+
+def with_lost_stops(
+    text: Sequence[TimedToken], is_common: Callable[[str], bool], orthography: Orthography
+) -> list[TimedToken]:
+    """On hard speech a decoder may still start a sentence with a capital, but end none."""
+    text = list(text)
+    for at in range(1, len(text) - 1) if orthography.code in _FEW_CAPITALS else ():
+        before, own, after = (each.token for each in text[at - 1 : at + 2])
+        opens = lowered(own, orthography) != own and len(own.bare) > 1 and is_common(own.words[0])
+        in_a_name = before.has_capital or lowered(after, orthography) != after
+        follows_pause = text[at].start - text[at - 1].end >= CLAUSE_PAUSE
+        if opens and follows_pause and not (in_a_name or before.marks[1] or own.marks[0]):
+            text[at - 1] = text[at - 1]._replace(token=before.with_mark(orthography.full_stop))
+    return text
 
 
 def with_paired_quotes(tokens: Sequence[Token]) -> list[Token]:

@@ -19,7 +19,7 @@ from lvcsr.writing.assembly import timed
 from lvcsr.writing.drafts import Draft, Words
 from lvcsr.writing.evidence import HybridRescorer
 from lvcsr.writing.joiner import Joiner, Outcome
-from lvcsr.writing.punctuation import has_lapsed, with_paired_quotes
+from lvcsr.writing.punctuation import has_lapsed, with_lost_stops, with_paired_quotes
 from lvcsr.writing.stretches import (
     Stretch,
     doubtful_stretches,
@@ -156,6 +156,8 @@ class ThirdPass:
             counts["escalation.seconds"] += _seconds(doubtful)
             counts["escalation.offered_seconds"] += sum(each.end - each.start for each in windows)
             texts = self._rewritten(self._larger, texts, doubtful)
+        is_common = self._rescorer.is_very_common
+        texts = [with_lost_stops(each, is_common, self._orthography) for each in texts]
         sides = iter(map(seams.Side, windows, texts))
         by_utterance = [[next(sides) for _ in own] for own in by_draft]
         series = [sum(by_utterance, [])] if consecutive else by_utterance

@@ -105,6 +105,13 @@ def test_lapsed_punctuation_comes_back(passes):
     assert joined(passes, speech(*names), right.lower().replace(".", ""), right).written == right
 
 
+def test_a_full_stop_comes_back_before_a_capital_after_a_pause(passes):
+    samples = speech("male-1", "male-2")
+    assert joined(passes, samples, f"{HIRE[:-1]} {TRAIN}").written == f"{HIRE} {TRAIN}"
+    titled = f"{HIRE} {TRAIN}".replace("the house", "The house")
+    assert joined(passes, samples, titled).written == titled
+
+
 def test_a_cut_inside_a_sentence_adds_no_full_stop(passes):
     samples = speech("male-5")
     [whole] = passes.transcribe([samples])
