@@ -94,7 +94,7 @@ def with_look_ahead(
     within = np.empty((SIMD_WIDTH * length, states + -states % SIMD_WIDTH), np.uint8)
     sizes = int(graph.from_joints[0].max()) + 1, states, units, SIMD_WIDTH, SIMD_WIDTH
     work = _Work(*(aligned_empty((size, SIMD_WIDTH)) for size in sizes))
-    work.ahead[:] = 0
+    work.ahead[:] = work.by_state[:] = 0
     for first in reversed(range(0, steps, _STEPS_AT_ONCE)):
         some = slice(first, first + _STEPS_AT_ONCE)
         scores = estimate(frames[some].ravel().clip(max=scorer.frames - 1))

@@ -86,7 +86,7 @@ def _scratch(blocks: int) -> tuple[np.ndarray, ...]:
         kept[blocks] = (
             aligned_empty((ROWS, SIZE), np.int8),
             aligned_empty((blocks, ROWS, SIZE)),
-            *aligned_empty((2, ROWS, blocks)),
+            *np.zeros((2, ROWS, blocks), np.float32),
             aligned_empty((ROWS, SIZE + SIMD_WIDTH)),
             np.empty(ROWS, np.float32),
         )

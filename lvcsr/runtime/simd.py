@@ -152,14 +152,15 @@ def transpose(_: Any, source: Any, row: Any, stride: Any, target: Any) -> Any:
     """Take 16 rows as `load` does, `stride` apart, and store their columns at `target`'s start."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        half, first = SIMD_WIDTH // 2, _row_address(context, builder, signature, values)
+        first = _row_address(context, builder, signature, values)
         steps = (builder.mul(values[2], values[2].type(at)) for at in range(SIMD_WIDTH))
         rows = [builder.load(builder.gep(first, [each]), align=4) for each in steps]
-        zipped = [lane // 2 + lane % 2 * SIMD_WIDTH for lane in range(2 * SIMD_WIDTH)]
-        orders = _INTEGERS(zipped[:SIMD_WIDTH]), _INTEGERS(zipped[SIMD_WIDTH:])
-        for _ in range(4):  # each round interleaves the first eight rows with the last eight
-            pairs = zip(rows[:half], rows[half:], strict=True)
-            rows = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in orders]
+        for size in 8, 4, 2, 1:  # the blocks off the diagonal change places, from large to small
+            left = [lane + (SIMD_WIDTH - size if lane & size else 0) for lane in range(SIMD_WIDTH)]
+            orders = _INTEGERS(left), _INTEGERS([lane + size for lane in left])
+            for upper in (at for at in range(SIMD_WIDTH) if not at & size):
+                a, b = rows[upper], rows[upper + size]
+                rows[upper], rows[upper + size] = (builder.shuffle_vector(a, b, x) for x in orders)
         out = context.make_array(target)(context, builder, values[3]).data
         out = builder.bitcast(out, _VECTOR.as_pointer())
         for at, column in enumerate(rows):
@@ -285,8 +286,15 @@ def _define(operation: Callable, instruction: str) -> None:
     overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _vector else None)
 
 
-maximum = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-minimum = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+def _extreme(name: str) -> Any:
+    """A comparison and a choice would do, but LLVM makes slow masked stores of those for AVX2."""
+    function = f"llvm.{name}.v{SIMD_WIDTH}f32"
+    return _lane_by_lane(
+        lambda builder, a, b: call_llvm(builder, function, _VECTOR, a, b, flags=("nnan", "nsz"))
+    )
+
+
+maximum, minimum = _extreme("maxnum"), _extreme("minnum")
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
