@@ -116,7 +116,7 @@ class LanguageRouter:
             answers.update(zip(new, found, strict=True))
             return [answers[part] for part in parts]
 
-        sounding = (number for number, own in enumerate(encoded) if len(own.inputs))
+        sounding = (number for number, own in enumerate(encoded) if own.frames)
         ask([Part(number, *own) for number in sounding for own in probes(group[number])])
         return ask
 
@@ -128,7 +128,7 @@ class LanguageRouter:
         consecutive: bool,
     ) -> dict[Part, Route]:
         """Return the route of each of the `encoded`, or of its parts where they differ."""
-        sounding = {number: group[number] for number, own in encoded.items() if len(own.inputs)}
+        sounding = {number: group[number] for number, own in encoded.items() if own.frames}
         found: dict[Part, Route] = {}
         for heard in identify(sounding, ask, consecutive) if sounding else ():
             found |= dict.fromkeys(heard.parts, self._route(heard, group))

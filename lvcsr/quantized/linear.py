@@ -151,11 +151,11 @@ def _product(
                         prefetch(out, row * across + panel * VECTORS + vector)
                 sums = multiply_tile(some, tile, panels, panel, tiles)
                 for own in range(min(ROWS, count - tile * ROWS)):
-                    row = np.uint64(first + tile * ROWS + own)
+                    row = first + tile * ROWS + own
                     step, offset = spread(terms[row, 0]), spread(terms[row, 1])
                     for vector in range(VECTORS):
                         place = panel * VECTORS + vector
-                        at = np.int64(row) * across + place
+                        at = row * across + place
                         y = (load(sums, own * VECTORS + vector) - offset) * step
                         y = y * load(columns, place) + load(columns, across + place)
                         y = y + load(out, at) if activation == ADD else _activated(y, activation)

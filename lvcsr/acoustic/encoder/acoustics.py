@@ -169,7 +169,7 @@ class EncoderAcoustics(HeadHmm):
                     heard=own.heard,
                     bottleneck=bottleneck[: len(samples) // HOP],
                     encoded=own.last_layer,
-                    gender=_main_gender(sexes) if len(own.inputs) else None,
+                    gender=_main_gender(sexes) if own.frames else None,
                     adapted=bool(self.enrolled_gender),
                     embeddings=own.embeddings,
                 )
@@ -191,14 +191,14 @@ class EncoderAcoustics(HeadHmm):
             return [None] * len(encoded)
         if chosen != "auto":
             return [chosen] * len(encoded)
-        if any(len(each.inputs) and not each.embeddings for each in encoded):
-            seconds = [len(each.inputs) * step / SAMPLE_RATE for each in encoded]
+        if any(each.frames and not each.embeddings for each in encoded):
+            seconds = [each.frames * step / SAMPLE_RATE for each in encoded]
             return identify_genders(identifier, np.array([x.voice for x in encoded]), seconds)
         found = gender_stretches(
             [x.embeddings.male if x.embeddings else np.zeros(0) for x in encoded]
         )
         return [
-            sexes.take(np.arange(len(each.inputs)) * step // VOICE_FRAME, mode="clip")
+            sexes.take(np.arange(each.frames) * step // VOICE_FRAME, mode="clip")
             for sexes, each in zip(found, encoded, strict=True)
         ]
 

@@ -12,10 +12,15 @@ def layer_norm(x: np.ndarray) -> np.ndarray:
     return norm.layer_norm(x, np.array([[1], [0]], np.float32).repeat(x.shape[1], axis=1))
 
 
-def head_inputs(layers: Sequence[np.ndarray]) -> np.ndarray:
-    """(frames, 3 * width) from the layers at two thirds, five sixths and all of the depth."""
+def head_layers(layers: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Return the layers at two thirds, five sixths and all of the depth."""
     depth = len(layers) - 1
-    return np.hstack([layer_norm(layers[round(depth * sixths / 6)]) for sixths in (4, 5, 6)])
+    return [layers[round(depth * sixths / 6)] for sixths in (4, 5, 6)]
+
+
+def head_inputs(layers: Sequence[np.ndarray]) -> np.ndarray:
+    """Return (frames, 3 * width): the `head_layers`, normalized and side by side."""
+    return np.hstack([layer_norm(layer) for layer in head_layers(layers)])
 
 
 def voice_summary(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvcsr.acoustic.encoder.features import head_inputs, voice_summary
+from lvcsr.acoustic.encoder.features import head_layers, layer_norm, voice_summary
 from lvcsr.acoustic.voices import Embedder, VoiceFrames
 from lvcsr.features.levelling import levelled
 from lvcsr.features.silence import is_silent
@@ -18,11 +18,21 @@ from lvcsr.pretrained.interface import Encoder
 class Encoded(NamedTuple):
     """One utterance. Silence has no frames."""
 
-    inputs: np.ndarray  # (frames, 3 * width), of a head
+    frames: int  # of the sound
+    layers: Sequence[np.ndarray]  # the three that a head reads: (frames and trailing frames, width)
     voice: np.ndarray  # (2 * width,), for the gender
-    last_layer: np.ndarray  # (frames and trailing frames, width), for the decoder
     embeddings: VoiceFrames | None  # with an embedder, unless it is silent
     heard: np.ndarray  # (samples,) as the encoder got them: without tones, and perhaps levelled
+
+    @property
+    def inputs(self) -> np.ndarray:
+        """A head's (frames, 3 * width) inputs. They are not kept, for their size."""
+        return np.hstack([layer_norm(layer[: self.frames]) for layer in self.layers])
+
+    @property
+    def last_layer(self) -> np.ndarray:
+        """What the decoder reads."""
+        return self.layers[-1]
 
 
 @dataclass
@@ -51,9 +61,10 @@ class EncoderFrontEnd:
             heard = levelled(samples) if self.levels else samples
             layers = self.encoder(heard)
         step = self.encoder.frame_samples
-        inputs = head_inputs([layer[: -(-len(samples) // step)] for layer in layers])
-        embeddings = self.embedder(samples, layers) if self.embedder and len(inputs) else None
-        return Encoded(inputs, voice_summary(layers, samples, step), layers[-1], embeddings, heard)
+        frames = min(-(-len(samples) // step), len(layers[0]))
+        embeddings = self.embedder(samples, layers) if self.embedder and frames else None
+        voice = voice_summary(layers, samples, step)
+        return Encoded(frames, head_layers(layers), voice, embeddings, heard)
 
     @contextmanager
     def keeping(self, group: Sequence[np.ndarray], encoded: Sequence[Encoded]) -> Iterator[None]:
@@ -68,5 +79,5 @@ class EncoderFrontEnd:
                 self._wanted_once.discard(id(samples))
 
     def keep_for_one_use(self, group: Sequence[np.ndarray]) -> None:
-        """Let each kept encoding go when it is next asked for. Five minutes of them take 90 MB."""
+        """Let each kept encoding go when it is next asked for. Five minutes of them take 60 MB."""
         self._wanted_once.update(map(id, group))

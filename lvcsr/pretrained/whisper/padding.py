@@ -14,9 +14,9 @@ import soundfile
 
 from lvcsr.audio import SAMPLE_RATE
 from lvcsr.pretrained.whisper.checkpoint import HEAD_SIZE
-from lvcsr.runtime.cache import Arrays, cached_arrays
+from lvcsr.runtime.cache import Arrays, cached_arrays, let_go
 
-VERSION = 2  # raise it when tails change, since they are cached
+VERSION = 3  # raise it when tails change, since they are cached
 MAX_FRAMES = 1500  # the length of the table of positions: 30 s
 MERGED_KEYS = 48  # for each head
 STEP = 100  # frames between the places at which a tail can start
@@ -46,6 +46,7 @@ class Tails:
     def after(self, frames: int) -> Tail:
         """Return the tail that follows this many frames. Nothing follows 30 s."""
         rows, bias = self._arrays["rows"], self._arrays["bias"]
+        let_go(rows)  # only one of the 14 is needed at a time
         index = max(round(frames / STEP), 1) - 1
         if index < len(rows):
             return Tail(rows[index], bias[index])

@@ -151,3 +151,14 @@ def test_the_probability_of_speech_agrees_with_the_words(recognizer):
         in_word[round(100 * word.start) : round(100 * word.end)] = True
     assert decodable.speech[in_word].mean() > 0.9 and decodable.speech[~in_word].mean() < 0.1
     assert decodable.heard.shape == samples.shape
+
+
+def test_a_kept_encoding_is_let_go_after_its_last_use(recognizer):
+    front_end, samples = recognizer._passes.acoustics.front_end, read_audio(CORPUS["male-2"].audio)
+    encoded = front_end(samples)
+    with front_end.keeping([samples], [encoded]):
+        assert front_end(samples) is encoded
+        front_end.keep_for_one_use([samples])
+        assert front_end(samples) is encoded
+        again = front_end(samples)
+    assert again is not encoded and np.array_equal(again.inputs, encoded.inputs)

@@ -94,3 +94,16 @@ def test_the_decoder_cannot_write_notes_or_other_scripts(encoder, parts):
     ):
         assert (vocabulary.column[list(vocabulary.encode(text))] >= 0).all() == writable
     assert knows_language(encoder, "de") and not knows_language(encoder, "mdw")
+
+
+def test_repeated_frames_are_one_key_that_counts_for_them_all(encoder):
+    frozen = Encoder(encoder)
+    network = DecoderNetwork(frozen, Vocabulary(encoder, "en"))
+    encoded = frozen(SPEECH)[-1]
+    encoded = encoded.repeat(np.where(np.arange(len(encoded)) % 50 < 10, 12, 1), axis=0)
+    apart = encoded + np.float32(1e-5) * (np.arange(len(encoded), dtype="f4") % 2)[:, None]
+    merged, whole = (Tail(frozen, network).memory(each)[0] for each in (encoded, apart))
+    assert merged.panels.size < whole.panels.size / 2
+    queries = np.random.default_rng(0).normal(0, 0.1, (8, frozen.width))
+    expected = whole.attend(queries)
+    assert np.linalg.norm(merged.attend(queries) - expected) < 0.05 * np.linalg.norm(expected)
