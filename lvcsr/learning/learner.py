@@ -165,13 +165,15 @@ class Learner:
         terms, spellings, mistakes = find_terms(corrections, self._orthography, self._frequency)
         written = document_spellings(material.paragraphs(), self._orthography, self._frequency)
         corrected = {token.words for each in corrections for token in each.revised}
-        written = {words: text for words, text in written.items() if words not in corrected}
+        spellings |= {
+            w: text for w, text in written.items() if w not in corrected and w not in spellings
+        }
         is_bundled = self._folder.path.parent == BUNDLED
         return Learnt(
             base=self._folder.path.name if is_bundled else os.path.abspath(self._folder.path),
             terms=terms,
             mistakes=mistakes,
-            spellings={w: text for w, text in (written | spellings).items() if w not in terms},
+            spellings={w: text for w, text in spellings.items() if w not in terms},
             pronunciations=self._pronunciations(material.corrections, terms),
         )
 

@@ -16,7 +16,7 @@ from lvcsr.lm.perplexity import score_sentences
 HELD_OUT, MOST_HELD_OUT = 0.2, 2000  # the last share of the sentences, and at most so many
 FEWEST_HELD_OUT = 20  # words; with fewer, a text gets the most weight that its length allows
 # Held-out text is more like the rest than the next recording will be, so the fit is too high.
-MOST_WEIGHT = 0.7  # of all the user's texts together
+MOST_WEIGHT = 0.5  # of all the user's texts together
 WORDS_FOR_HALF = 2000  # a text of so many words gets at most half of the weight
 
 

@@ -17,7 +17,7 @@ from lvcsr.lm.normalize.orthography import Orthography, marks_of
 from lvcsr.model.learnt import Words
 
 # As log10 of the model's probability. Favouring a commoner word would insert it everywhere.
-RARE, RARE_NAME, VERY_COMMON = -5.0, -4.5, -3.5
+VERY_RARE, RARE, RARE_NAME, VERY_COMMON = -6.0, -5.0, -4.5, -3.5
 ALIKE = 0.4  # the share of their letters that a term and its misspelling have in common
 CONSISTENT = 0.8  # the share of a phrase's occurrences that a spelling must have
 LEAST_FOR_VERY_COMMON = 5  # corrections; with fewer, "us" could become "U.S." for good
@@ -169,6 +169,12 @@ def find_terms(
         if count >= CONSISTENT * (count + usage.count(heard)):
             spellings.setdefault(heard, spelling(said))
     terms = {words: spelling(words) for words, _ in misheard.most_common(MOST_ENTRIES)}
+    # An ordinary word that was misheard once, such as "doc", would only take the place of "dog".
+    terms = {
+        words: text
+        for words, text in terms.items()
+        if misheard[words] > 1 or not text.islower() or min(map(frequency, words)) < VERY_RARE
+    }
     mistakes = {
         heard[0]: said
         for heard, said in misspelled.items()

@@ -11,6 +11,7 @@ from rapidfuzz.distance import Levenshtein
 import lvcsr
 from lvcsr.jobs.cli import main
 from lvcsr.jobs.corpus import read_corpus
+from lvcsr.learning.ngrams import MOST_WEIGHT
 from lvcsr.lm.estimation.estimate import estimate
 from lvcsr.lm.formats.load import load_ngram, save_ngram
 from lvcsr.model.folder import BIGRAM, LEXICON, TRIGRAM, find_model
@@ -140,7 +141,7 @@ def test_documents_are_mixed_in_at_a_weight_that_follows_the_held_out_text(capsy
         Path("notes.txt").write_text("\n\n".join(lines + [sentence.format(n) for n in range(100)]))
         assert run("learn", "--text", "notes.txt", "--model", SMALL, "-o", name) == 0
         weights[name] = float(capsys.readouterr().out.partition("weight ")[2].split()[0])
-    assert weights["old"] < 0.05 and weights["new"] > 0.5
+    assert weights["old"] < 0.05 and weights["new"] == MOST_WEIGHT
     before, after = (load_ngram(Path(each, TRIGRAM)) for each in (SMALL, "new"))
     expected = (1 - weights["new"]) * 10 ** before.score([], "snow")
     assert 10 ** after.score([], "snow") == pytest.approx(expected, rel=0.03)
