@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from rapidfuzz.distance import Indel, Levenshtein
+from rapidfuzz.distance import Levenshtein
 
 from lvcsr.learning.corrections import Correction, Token, ends_sentence
 from lvcsr.lm.normalize.orthography import Orthography, marks_of
@@ -18,7 +18,6 @@ from lvcsr.model.learnt import Words
 
 # As log10 of the model's probability. Favouring a commoner word would insert it everywhere.
 VERY_RARE, RARE, RARE_NAME, VERY_COMMON = -6.0, -5.0, -4.5, -3.5
-ALIKE = 0.4  # the share of their letters that a term and its misspelling have in common
 CONSISTENT = 0.8  # the share of a phrase's occurrences that a spelling must have
 LEAST_FOR_VERY_COMMON = 5  # corrections; with fewer, "us" could become "U.S." for good
 LONGEST = 4  # tokens of a phrase
@@ -227,7 +226,7 @@ def _is_between_phrases(change: Change) -> bool:
 
 
 def _is_misspelled_term(change: Change, frequency: Frequency) -> bool:
-    """Say whether a rare word stood for a term that it is like, as "Shivon" for "Siobhán"."""
+    """Say whether a rare word stood for a term, as "Shivon" for "Siobhán"."""
     is_single = len(change.replaced) == len(change.span) == 1
     if not (change.text.correction.has_capitals and is_single):
         return False
@@ -235,8 +234,7 @@ def _is_misspelled_term(change: Change, frequency: Frequency) -> bool:
     if len(old.words) != 1 or not old.words[0].isalpha():
         return False
     is_rare = frequency(old.words[0]) < RARE
-    is_alike = Indel.normalized_similarity(_letters(old.text), _letters(new.text)) >= ALIKE
-    return is_rare and is_alike and new.words in _terms_in(change, frequency)
+    return is_rare and new.words in _terms_in(change, frequency)
 
 
 def _with_context(change: Change) -> Iterator[tuple[Words, Words]]:

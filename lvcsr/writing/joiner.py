@@ -83,7 +83,7 @@ class Joiner:
                 dispute.candidates += [each for each in others if each.words != own.words]
             for each in dispute.candidates if self.terms else ():
                 each.hotwords = self.terms.count(
-                    heard[: span.start], each.words, heard[span.stop :], own.words
+                    heard[: span.start], each.words, heard[span.stop :]
                 )
         return Comparison(draft.words, tokens, disputes, self.decoder_size)
 
@@ -110,7 +110,7 @@ class Joiner:
                 for each in dispute.candidates:
                     changes = Levenshtein.distance(own.words, each.words)
                     each.decoder = UNSCORED_TOKEN * len(own.tokens) + UNSCORED_CHANGE * changes**0.5
-                    words = [token.text for token in each.tokens] if each.rank else None
+                    words = self.terms.for_decoder(each.tokens, own.tokens) if each.rank else None
                     requests.append(ScoringRequest(text, replaced, words))
                 candidates += dispute.candidates
         if isinstance(self.decoder, ScoringDecoder):

@@ -39,19 +39,24 @@ class Terms:
     def __bool__(self) -> bool:
         return bool(self._spellings)
 
-    def count(self, before: Words, own: Words, after: Words, written: Words = ()) -> int:
-        """Return how many terms hold any of the `own` words.
-
-        A term counts twice where the decoder has `written` one of its known mistakes instead.
-        """
+    def count(self, before: Words, own: Words, after: Words) -> int:
+        """Return how many terms hold any of the `own` words."""
         before = before[max(0, len(before) - self._longest) :]
-        words = *before, *own, *after[: self._longest]
-        meant = {self._mistakes.get(word) for word in written if word not in own}
-        return sum(
-            1 + (words[first:stop] in meant)
-            for first, stop in self._spans(words)
-            if stop > len(before) and first < len(before) + len(own)
-        )
+        spans = self._spans((*before, *own, *after[: self._longest]))
+        return sum(stop > len(before) and first < len(before) + len(own) for first, stop in spans)
+
+    def for_decoder(self, rival: Sequence[Token], own: Sequence[Token]) -> list[str]:
+        """Return a rival's texts, with each term as the decoder's `own` tokens misspell it, if so.
+
+        The decoder finds "Siobhán" most unlikely, but its "Shivon" is a vote for that name.
+        """
+        mistaken = {self._mistakes.get(" ".join(each.words)): each for each in own}
+        return [
+            mistaken[each.words].with_mark(each.pause_mark).text
+            if each.words in mistaken
+            else each.text
+            for each in rival
+        ]
 
     def spliced(self, own: Sequence[Token], rival: Words) -> Iterator[list[Token]]:
         """Yield the decoder's tokens with a term of the rival in the place of some of them.

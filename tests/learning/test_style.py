@@ -142,10 +142,10 @@ def test_a_repeat_that_pass_2_heard_wins_its_dispute_only_for_a_verbatim_user():
     assert choose(comparison, dispute, verbatim, ENGLISH).candidate is repeat
 
 
-def test_a_term_counts_twice_against_its_known_mistake():
+def test_the_decoder_scores_a_term_as_the_known_mistake_that_it_wrote():
     terms = Terms({("inge",): "Inge"}, ENGLISH, lambda word: False, {"inga": ("inge",)})
-    counts = [terms.count(("thanks",), ("inge",), (), (own,)) for own in ("inga", "india")]
-    assert counts == [2, 1]
+    assert terms.for_decoder(decoded("to Inge,"), decoded("two Inga.")) == ["to", "Inga,"]
+    assert terms.for_decoder(decoded("to Inge,"), decoded("two India.")) == ["to", "Inge,"]
 
 
 def test_a_learnt_spelling_does_not_swallow_a_comma():

@@ -94,10 +94,9 @@ def test_no_spelling_ends_in_a_sign_that_it_would_lose(frequency):
     [
         ("Ask Shivon about the gap.", "Ask Siobhán about the GAAP.", {"shivon": ("siobhan",)}),
         ("Ask Inga and Inga.", "Ask Inge and Inga.", {}),
-        ("Any medication? No allergies.", "Any allergies? No allergies.", {}),
     ],
 )
-def test_a_rare_word_is_a_mistake_for_a_like_term_unless_the_user_also_writes_it(
+def test_a_rare_word_is_a_mistake_for_a_term_unless_the_user_also_writes_it(
     frequency, recognized, revised, mistakes
 ):
     found = find_terms([corrected(recognized, revised)], ENGLISH, frequency)
