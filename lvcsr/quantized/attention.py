@@ -60,15 +60,11 @@ class KeysAndValues(NamedTuple):
         padded[:, :count] = bias
         return cls(panels, least, steps, padded)
 
-    def attend(self, queries: np.ndarray) -> np.ndarray:
-        """Return softmax(queries @ keys.T + bias) @ values, by head, as (rows, heads * 64)."""
-        out = aligned_empty(queries.shape)
-        out[:] = queries
-        self.attend_in_place(out)
-        return out
-
     def attend_in_place(self, rows: np.ndarray) -> None:
-        """Put the same in the place of the queries, which are contiguous float32."""
+        """Replace each query by softmax(query @ keys.T + bias) @ values, head by head.
+
+        `rows` are contiguous float32, (queries, heads * 64).
+        """
         if rows.shape[1] != len(self.bias) * SIZE or not is_plain(rows):
             raise ValueError(f"queries of shape {rows.shape} do not fit {len(self.bias)} heads")
         _attend(rows, *self, *_scratch(-(-self.panels.shape[2] // SIMD_WIDTH) * SIMD_WIDTH))

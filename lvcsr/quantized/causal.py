@@ -36,22 +36,15 @@ class KeyCache:
         blocks = slice(start // SIMD_WIDTH, -(-stop // SIMD_WIDTH))
         self._blocks[blocks] = other._blocks[blocks]
 
-    def attend(
-        self, queries: np.ndarray, new: np.ndarray, start: int, update: bool = True
-    ) -> np.ndarray:
-        """Let each new token attend to the first `start` tokens, and the new ones up to itself.
-
-        `queries` and the result are (rows, heads * 64). `new` is (rows, 2 * heads * 64), each row
-        a key and its value. Without `update`, the cache is left as it was.
-        """
-        out = np.array(queries, np.float32, order="C")
-        self.attend_in_place(out, np.ascontiguousarray(new, np.float32), start, update)
-        return out
-
     def attend_in_place(
         self, queries: np.ndarray, new: np.ndarray, start: int, update: bool = True
     ) -> None:
-        """Put the same in the place of the queries. Both arrays are contiguous float32."""
+        """Let each new token attend to the first `start` tokens, and the new ones up to itself.
+
+        The result replaces the (rows, heads * 64) `queries`. `new` is (rows, 2 * heads * 64), each
+        row a key and its value. Both are contiguous float32. Without `update`, the cache is left as
+        it was.
+        """
         width, stop = self._heads * SIZE, start + len(new)
         are_plain = is_plain(queries) and is_plain(new)
         if queries.shape != (len(new), width) or new.shape[1] != 2 * width or not are_plain:

@@ -24,6 +24,12 @@ def normal(seed, *shapes):
     return [random.standard_normal(shape, np.float32) for shape in shapes]
 
 
+def attended(keys, queries, *rest, **options):
+    rows = np.array(queries, np.float32)
+    keys.attend_in_place(rows, *rest, **options)
+    return rows
+
+
 def attention(queries, rows, bias):
     """`bias` is (heads, queries or 1, keys)."""
     keys, values = rows.reshape(len(rows), 2, -1, 64).transpose(1, 2, 0, 3)
@@ -65,16 +71,18 @@ def test_attention_is_near_the_float_one_and_the_same_in_any_batch(count, keys, 
     queries, rows, bias = normal(keys, (count, heads * 64), (keys, heads * 128), (heads, keys))
     queries *= sharpness
     memory = KeysAndValues.from_rows(rows, bias)
-    found, exact = memory.attend(queries), attention(queries, rows, bias[:, None])
+    found, exact = attended(memory, queries), attention(queries, rows, bias[:, None])
     # Rounding a key to 7 bits moves its logit by about 0.1 * sharpness.
     assert np.linalg.norm(found - exact) < (0.03 + 0.2 * sharpness) * np.linalg.norm(exact)
-    assert np.array_equal(memory.attend(queries[count // 2 :]), found[count // 2 :])
+    assert np.array_equal(attended(memory, queries[count // 2 :]), found[count // 2 :])
 
 
 def test_many_faint_keys_count_beside_one_strong_key():
     rows, bias = np.zeros((1024, 128), np.float32), np.zeros((1, 1024), np.float32)
     rows[64:, 64:], bias[0, 0] = 1, np.log(960)
-    assert KeysAndValues.from_rows(rows, bias).attend(np.ones((1, 64))) == pytest.approx(0.5, 0.05)
+    assert attended(KeysAndValues.from_rows(rows, bias), np.ones((1, 64))) == pytest.approx(
+        0.5, 0.05
+    )
 
 
 @given(st.integers(2, 70), st.data())
@@ -82,12 +90,12 @@ def test_causal_attention_is_the_float_one_however_the_tokens_are_fed(tokens, da
     queries, rows, aside = normal(tokens, (tokens, 128), (tokens, 256), (30, 256))
     queries /= 4
     future = np.triu(np.full((tokens, tokens), -np.inf), 1)
-    at_once = KeyCache(2, tokens).attend(queries, rows, 0)
+    at_once = attended(KeyCache(2, tokens), queries, rows, 0)
     assert np.abs(at_once - attention(queries, rows, future)).max() < 0.04
     cut, cache = data.draw(st.integers(1, tokens - 1)), KeyCache(2, tokens)
-    cache.attend(queries[:cut], rows[:cut], 0)
-    cache.attend(aside[:, :128], aside, cut // 2, update=False)
-    assert np.array_equal(cache.attend(queries[cut:], rows[cut:], cut), at_once[cut:])
+    attended(cache, queries[:cut], rows[:cut], 0)
+    attended(cache, aside[:, :128], aside, cut // 2, update=False)
+    assert np.array_equal(attended(cache, queries[cut:], rows[cut:], cut), at_once[cut:])
 
 
 def test_layer_norm():
@@ -106,9 +114,9 @@ def test_shapes_that_do_not_fit_never_reach_compiled_code():
         lambda: Linear.from_weights(x).add_to(rows[:, :64], x),
         lambda: KeysAndValues.from_rows(rows, np.zeros((1, 4))).attend_in_place(rows[:, :64]),
         lambda: KeysAndValues.from_rows(rows, np.zeros((2, 4))),
-        lambda: KeysAndValues.from_rows(rows, np.zeros((1, 4))).attend(rows),
-        lambda: KeyCache(1, 5).attend(x, rows, 2),
-        lambda: KeyCache(1, 5).attend(x, x, 0),
+        lambda: attended(KeysAndValues.from_rows(rows, np.zeros((1, 4))), rows),
+        lambda: attended(KeyCache(1, 5), x, rows, 2),
+        lambda: attended(KeyCache(1, 5), x, x, 0),
     ):
         with pytest.raises(ValueError, match="fit"):
             call()

@@ -76,7 +76,7 @@ class NgramLanguageModel:
         self._network = SearchNetwork(int(arrays["network-start"]), *rest)
         if self._network.states[self._network.start]["backoff_state"] != NO_STATE:  # not unigrams
             _allow_nothing(self._network)
-        words = unpack_strings(arrays["words"])
+        self._packed_words, words = arrays["words"], unpack_strings(arrays["words"])
         self.decoder = Decoder(
             words, tree, acoustics.topology, acoustics.transitions, acoustics.frame_seconds
         )
@@ -115,7 +115,7 @@ class NgramLanguageModel:
         self._load.cache_clear()
         order = sum(name.endswith("logprob") for name in arrays)
         levels = [Level(*(arrays[f"{n}-{name}"] for name in Level._fields)) for n in range(order)]
-        same_words = np.array_equal(arrays["words"], pack_strings(self.decoder.words))
+        same_words = np.array_equal(arrays["words"], self._packed_words)
         words = self.decoder.words if same_words else unpack_strings(arrays["words"])
         model = NgramModel(words, tuple(levels))
         return Trigram(model) if same_words and order <= 3 else TableScorer(model)

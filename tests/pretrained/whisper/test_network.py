@@ -104,6 +104,7 @@ def test_repeated_frames_are_one_key_that_counts_for_them_all(encoder):
     apart = encoded + np.float32(1e-5) * (np.arange(len(encoded), dtype="f4") % 2)[:, None]
     merged, whole = (Tail(frozen, network).memory(each)[0] for each in (encoded, apart))
     assert merged.panels.size < whole.panels.size / 2
-    queries = np.random.default_rng(0).normal(0, 0.1, (8, frozen.width))
-    expected = whole.attend(queries)
-    assert np.linalg.norm(merged.attend(queries) - expected) < 0.05 * np.linalg.norm(expected)
+    found = np.random.default_rng(0).normal(0, 0.1, (8, frozen.width)).astype(np.float32)
+    whole.attend_in_place(expected := found.copy())
+    merged.attend_in_place(found)
+    assert np.linalg.norm(found - expected) < 0.05 * np.linalg.norm(expected)
