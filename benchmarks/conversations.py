@@ -1,13 +1,12 @@
-"""Recordings with known speakers, and their words, which are kept so that tuning is quick.
+"""Recordings with known speakers.
 
-It reads $CORPORA and $LARGE. The many made conversations that serve for tuning are not decoded:
-their speech is cut into words of equal length. All other recordings are decoded once.
+It reads $CORPORA and $LARGE. The many made conversations that serve for tuning are not decoded.
+They share their clips, whose speech is cut into words of equal length.
 """
 
 import os
-import pickle
 import re
-import time
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -20,17 +19,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from lvcsr import Options, Recognizer, Transcript, Word
+from lvcsr import Transcript, Word
 from lvcsr.audio import SAMPLE_RATE, duration, read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.jobs.scoring.rttm import read_rttm
 from lvcsr.lm.normalize import spoken_words
-from lvcsr.recording.grouping import in_groups
-from lvcsr.recording.segmenting import cut_out, segment
+from lvcsr.options import SEXES
 from lvcsr.recording.speakers.embedders.network import FRAME_SECONDS
 from lvcsr.recording.speakers.units import runs
-from lvcsr.textfiles import replacing
-from lvcsr.training.data.degrading import degrade
 from lvcsr.training.data.perturb import convolve, excerpt, mix
 from lvcsr.utterance import Utterance
 
@@ -38,26 +34,46 @@ CORPORA = Path(os.environ.get("CORPORA") or os.environ["LVCSR_CORPORA"])
 LARGE = Path(os.environ.get("LARGE", CORPORA))
 UTTERANCE_SECONDS = (2.5, 12.0)
 WORD_SECONDS = 0.32
-TRAINING_SECONDS = 120  # of each consultation of train-clinic
 CHANGES = ("noise", "music", "room")
+CONDITIONS = ("noise", "music", "room", "tunnel", "line")  # of a clip that is not "clean"
 
 Said = list[tuple[Utterance, float]]  # each with its seconds
 
 
-class Piece(NamedTuple):
-    start: float
-    end: float
-    transcript: Transcript
+class Clip(NamedTuple):
+    utterance: Utterance
+    seconds: float
+    condition: str = "clean"
+
+    def samples(self) -> np.ndarray:
+        samples = samples_of([self[:2]])
+        random = np.random.default_rng(zlib.crc32(self.utterance.id.encode()))
+        if self.condition in ("room", "tunnel"):
+            return in_room(samples, _sound(held_out("room")[self.condition == "tunnel"]))
+        if self.condition == "line":
+            noise = excerpt(_sound(held_out("noise")[0]), len(samples), random)
+            band = butter(6, (300, 3400), "bandpass", fs=SAMPLE_RATE, output="sos")
+            return np.float32(sosfilt(band, mix(samples, noise, 20)))
+        return samples if self.condition == "clean" else altered(samples, self.condition, random)
+
+    def made_up_words(self, speech: np.ndarray) -> Transcript:
+        """Return one sentence, from the (frames,) probability of speech."""
+        words, size = [], round(WORD_SECONDS / FRAME_SECONDS)
+        for run in runs(speech > 0.5):
+            edges = np.linspace(*run, 1 + round((run[1] - run[0]) / size)) * FRAME_SECONDS
+            words += [Word("Word", *span, 1.0) for span in pairwise(edges.round(3).tolist())]
+        words[-1:] = [replace(word, word="Word.") for word in words[-1:]]
+        return Transcript(text="", words=tuple(words), written_words=tuple(words))
 
 
 @dataclass
 class Recording:
     kind: str
     name: str
-    samples: Callable[[], np.ndarray]
+    samples: Callable[[], np.ndarray] | None
     turns: list[tuple[float, float, str]] | None = None  # who spoke when
     script: list[list[str]] | None = None  # or who said what
-    is_decoded: bool = True
+    clips: list[Clip] | None = None  # one for each turn, in the place of samples
 
     @property
     def speakers(self) -> int:
@@ -68,20 +84,6 @@ class Recording:
         for speaker, text in self.script:
             words[speaker] += len(text.split())
         return sum(count > 1 for count in words.values())
-
-    def pieces(self, work: Path) -> list[Piece]:
-        return decoded(work / f"{self.name}.pickle", self.samples)[0]
-
-    def made_up_words(self, speech: np.ndarray) -> Transcript:
-        """From the (frames,) probability of speech. Each utterance is one sentence."""
-        words, size = [], round(WORD_SECONDS / FRAME_SECONDS)
-        for start, end, _ in self.turns:
-            first, stop = round(start / FRAME_SECONDS), round(end / FRAME_SECONDS)
-            for run in runs(speech[first:stop] > 0.5) + first:
-                edges = np.linspace(*run, 1 + round((run[1] - run[0]) / size)) * FRAME_SECONDS
-                words += [Word("Word", *span, 1.0) for span in pairwise(edges.round(3).tolist())]
-            words[-1:] = [replace(word, word="Word.") for word in words[-1:]]
-        return Transcript(text="", words=tuple(words), written_words=tuple(words))
 
     def truth(self, whole: Transcript) -> list[str]:
         """The speaker of each word, or "" where that is not known or two speak."""
@@ -98,12 +100,11 @@ class Recording:
 
 
 def real() -> Iterator[Recording]:
-    for kind, seconds in ("interview", None), ("clinic", None), ("train-clinic", TRAINING_SECONDS):
-        manifest = kind if kind.startswith("train") else f"dev-{kind}"
+    for manifest in "dev-interview", "dev-clinic", "train-clinic":
         for each in read_corpus(CORPORA / f"real/{manifest}.tsv"):
             lines = each.audio.with_suffix(".turns.tsv").read_text("utf-8").splitlines()[1:]
-            samples = partial(read_audio, each.audio, end=seconds)
-            yield Recording(kind, each.id, samples, script=[line.split("\t") for line in lines])
+            kind, script = manifest.removeprefix("dev-"), [line.split("\t") for line in lines]
+            yield Recording(kind, each.id, partial(read_audio, each.audio), script=script)
     for kind in "turns", "meetings":
         for path in sorted((CORPORA / "real" / kind).glob("*.rttm")):
             (channels,) = read_rttm(path).values()
@@ -111,48 +112,60 @@ def real() -> Iterator[Recording]:
             yield Recording(kind, path.stem, partial(read_audio, path.with_suffix(".flac")), turns)
 
 
-def for_tuning() -> Iterator[Recording]:
-    """Conversations of one to six speakers, clean and on air, and readers whose sound changes."""
-    books = by_speaker(CORPORA / "dev.tsv")
-    clips = [own[:4] for own in by_speaker(LARGE / "dev-common-voice.tsv") if len(own) > 2]
-    caller = by_speaker(CORPORA / "real/dev-calls.tsv")[0][:9]
-    for speakers, seed in product(range(1, 7), range(2)):
-        said = conversation(books, speakers, seed)
-        yield made("books", f"{speakers}-{seed}", said, samples_of, tuning=True)
-        said = conversation(clips, speakers, seed)
-        yield made("clips", f"{speakers}-{seed}", said, samples_of, tuning=True)
-        said = programme(caller if seed else books[speakers][:7], clips, speakers)
-        yield made("on-air", f"{speakers}-{seed}", said, partial(on_air, seed=speakers), True)
-        sex = [own for own in books if own[0][0].sex == books[-seed][0][0].sex]
-        said = conversation(sex, 2 + speakers % 3, 10 * speakers + seed)
-        yield made(
-            "one-line",
-            f"{speakers}-{seed}",
-            said,
-            partial(one_line, seed=seed + 2 * speakers),
-            True,
-        )
-    for number, (own, change) in enumerate(product([*books, caller], CHANGES)):
-        said, mixer = (
-            own[number % 3 :][: 2 + number % 5],
-            partial(changed, change=change, seed=number),
-        )
-        yield made("changed", f"{change}-{number}", said, mixer, tuning=True)
+def for_tuning(seed: int, rounds: int = 40) -> Iterator[Recording]:
+    """Conversations of one to six speakers in many conditions, and readers whose sound changes."""
+    random = np.random.default_rng(seed)
+    books, timit = by_speaker(CORPORA / "dev.tsv"), by_speaker(CORPORA / "real/dev-timit.tsv")
+    caller = [by_speaker(CORPORA / "real/dev-calls.tsv")[0][:70]]
+    manifests = [LARGE / f"dev-{name}.tsv" for name in ("common-voice", "de", "es", "ru", "tr")]
+    clips = [own for path in (*manifests, CORPORA / "french/dev.tsv") for own in by_speaker(path)]
+    clips = [own[:8] for own in clips if len(own) > 2]
 
+    def pick(items: list, count: int | None = None) -> list:
+        return [items[place] for place in random.permutation(len(items))[:count]]
 
-def long() -> Iterator[Recording]:
-    """Conversations of 6 to 15 minutes in which nothing is said twice."""
-    books = by_speaker(CORPORA / "dev.tsv")
-    for speakers in 2, 4, 6:
-        yield made("long", str(speakers), conversation(books, speakers, 0, 600), samples_of, True)
-    for seed in 4, 6:  # two of one sex on the telephone, in noise and in a room
-        sex = [own for own in books if own[0][0].sex == books[-(seed % 4 // 2)][0][0].sex]
-        said = conversation(sex, 2, seed, 600)
-        yield made("long", f"one-line-{seed}", said, partial(one_line, seed=seed), True)
+    def some(own: Said, seconds: float, condition: str = "clean") -> list[Clip]:
+        if condition != "clean":  # only a few utterances, so that few must be embedded
+            places = np.linspace(0, len(own) - 1, 4 if own in clips else 10).round()
+            own = [own[int(place)] for place in np.unique(places)]
+        return [Clip(*each, condition) for each in _some(own, seconds, random)]
+
+    def talk(people: list[Said], seconds: float, fall: float, condition: str = "clean") -> list:
+        parts = (some(own, seconds * fall**rank, condition) for rank, own in enumerate(people))
+        return pick([clip for part in parts for clip in part])
+
+    for n in range(rounds):
+        condition, pool = CONDITIONS[n % 5], (books, clips, timit)[n % 3]
+        if n % 4 < 2 and pool is not clips:
+            pool = [own for own in pool if own[0][0].sex == SEXES[n % 2]]
+        (reader,) = pick(2 * (books + caller) + timit if n % 4 else clips, 1)
+        read = some(reader, random.uniform(20, 60), condition)
+        half = len(read) // 2
+        said = {
+            "books": talk(pick(books, 1 + n % 6), random.uniform(25, 75), 0.6),
+            "clips": talk(pick(clips, 1 + n % 6), 25, 0.6),
+            "one-line": talk(pick(pool, 1 + n // 3 % 4), 40, 0.8, condition),
+            "changed": [Clip(*each[:2]) for each in read[:half]] + read[half:],
+        }
+        first, second = pick(pool, 2)  # these resemble a reader whose sound changes
+        said["handover"] = some(first, 20) + some(second, 20, condition if n % 4 else "clean")
+        if n % 2:
+            said["one-studio"] = talk(pick(timit, 2 + n // 2 % 3), 25, 0.8)
+        else:  # a host, at times over music, and guests who say a sentence or two
+            (host,) = pick(books + 3 * caller, 1)
+            turns = [[clip] for clip in pick(some(host, 50) + some(host, 20, "music"))]
+            for guest in pick(clips, n % 5):
+                where = random.choice(["clean", "clean", "noise", "room", "line"])
+                turns.insert(random.integers(len(turns)), some(guest, random.uniform(5, 15), where))
+            said["on-air"] = [clip for turn in turns for clip in turn]
+        if n % 5 == 0:
+            said["long"] = talk(pick(books, 1 + n // 5 % 4) + caller[: n % 2], 600, 1)
+        for kind, own in said.items():
+            yield Recording(kind, f"{kind}-{n}", None, _turns([x[:2] for x in own]), clips=own)
 
 
 def unseen() -> Iterator[Recording]:
-    """The same of test-clean's speakers, for reporting only."""
+    """Conversations and changes of sound with test-clean's speakers, for reporting only."""
     books = by_speaker(LARGE / "test-clean.tsv")
     for speakers, seed in product(range(2, 7), range(2)):
         yield made(
@@ -164,10 +177,13 @@ def unseen() -> Iterator[Recording]:
         yield made("unseen-changed", f"{change}-{number}", said, mixer)
 
 
-def made(kind: str, name: str, said: Said, mixer: Callable, tuning: bool = False) -> Recording:
+def made(kind: str, name: str, said: Said, mixer: Callable) -> Recording:
+    return Recording(kind, f"{kind}-{name}", partial(mixer, said), _turns(said))
+
+
+def _turns(said: Said) -> list[tuple[float, float, str]]:
     ends = np.cumsum([seconds for _, seconds in said]).tolist()
-    turns = [(end - n, end, each.speaker) for (each, n), end in zip(said, ends, strict=True)]
-    return Recording(kind, f"{kind}-{name}", partial(mixer, said), turns, is_decoded=not tuning)
+    return [(end - n, end, each.speaker) for (each, n), end in zip(said, ends, strict=True)]
 
 
 @cache
@@ -188,15 +204,6 @@ def conversation(pool: list[Said], speakers: int, seed: int, seconds: float = 20
     return [said[i] for i in random.permutation(len(said))]
 
 
-def programme(host: Said, guests: list[Said], speakers: int) -> Said:
-    """One voice for a minute or more, and guests who say a sentence or two."""
-    random, said = np.random.default_rng([speakers, len(host)]), list(host)
-    for guest in random.permutation(len(guests))[: speakers - 1]:
-        at = random.integers(len(said))
-        said[at:at] = _some(guests[guest], random.uniform(3, 12), random)
-    return said
-
-
 def _some(utterances: Said, seconds: float, random: np.random.Generator) -> Said:
     shuffled = [utterances[i] for i in random.permutation(len(utterances))]
     return shuffled[: 1 + np.searchsorted(np.cumsum([length for _, length in shuffled]), seconds)]
@@ -210,32 +217,6 @@ def samples_of(said: Said) -> np.ndarray:
     return np.concatenate([np.resize(part, n) for part, n in zip(parts, lengths, strict=True)])
 
 
-def on_air(said: Said, seed: int) -> np.ndarray:
-    """Music plays under a quarter of the turns, and every other guest has a poor room or line."""
-    random, parts = np.random.default_rng(seed), []
-    people, noises = (
-        sorted({each.speaker for each, _ in said}),
-        list(map(_sound, held_out("noise"))),
-    )
-    for turn in said:
-        samples, rank = samples_of([turn]), people.index(turn[0].speaker)
-        if rank % 2:
-            samples = degrade(samples, noises, (), np.random.default_rng([seed, rank]))
-        if random.random() < 0.25:
-            samples = altered(samples, "music", random)
-        parts.append(np.float32(samples * 0.03 / samples.std()))
-    return np.concatenate(parts)
-
-
-def one_line(said: Said, seed: int) -> np.ndarray:
-    """All speakers share a room or a noise, and in half of the cases a telephone's band."""
-    samples = altered(
-        samples_of(said), ("noise", "room")[seed // 2 % 2], np.random.default_rng(seed)
-    )
-    band = butter(6, (300, 3400), "bandpass", fs=SAMPLE_RATE, output="sos")
-    return np.float32(sosfilt(band, samples)) if seed // 4 % 2 else samples
-
-
 def changed(said: Said, change: str, seed: int) -> np.ndarray:
     """With noise, music or another room from half-way."""
     first, second = np.array_split(samples_of(said), 2)
@@ -245,9 +226,13 @@ def changed(said: Said, change: str, seed: int) -> np.ndarray:
 def altered(samples: np.ndarray, change: str, random: np.random.Generator) -> np.ndarray:
     """Noise and music are 5 to 15 dB below the speech."""
     sound = _sound(random.choice(held_out(change)))
-    if change != "room":
-        return mix(samples, excerpt(sound, len(samples), random), random.uniform(5, 15))
-    heard = convolve(samples, sound[np.abs(sound).argmax() :][:SAMPLE_RATE])
+    if change == "room":
+        return in_room(samples, sound)
+    return mix(samples, excerpt(sound, len(samples), random), random.uniform(5, 15))
+
+
+def in_room(samples: np.ndarray, response: np.ndarray) -> np.ndarray:
+    heard = convolve(samples, response[np.abs(response).argmax() :][:SAMPLE_RATE])
     return np.float32(heard * samples.std() / heard.std())
 
 
@@ -263,26 +248,3 @@ def held_out(change: str) -> list[Path]:
 @cache
 def _sound(path: Path) -> np.ndarray:
     return read_audio(path, end=min(60, duration(path)))
-
-
-@cache
-def _recognizer() -> Recognizer:
-    recognizer = Recognizer.load("en-base", options=Options(passes=3))
-    recognizer.transcribe("examples/male-1.flac")
-    return recognizer
-
-
-def decoded(path: Path, samples: Callable[[], np.ndarray]) -> tuple[list[Piece], float]:
-    """The pieces and the CPU seconds that they took; read from `path` after the first time."""
-    if path.exists():
-        return pickle.loads(path.read_bytes())
-    audio, recognizer, pieces = samples(), _recognizer(), []
-    started = time.process_time()
-    for group in in_groups(segment(audio).stretches()):
-        transcripts = recognizer.transcribe_group(cut_out(audio, group), consecutive=True)
-        for stretch, transcript in zip(group, transcripts, strict=True):
-            pieces.append(Piece(stretch.start, stretch.start + stretch.seconds, transcript))
-    found = pieces, time.process_time() - started
-    with replacing(path) as temporary:
-        temporary.write_bytes(pickle.dumps(found))
-    return found

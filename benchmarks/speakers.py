@@ -8,21 +8,22 @@
     python benchmarks/speakers.py cost WORK
 
 It reads $CORPORA and $LARGE. Each recording's words and embeddings are kept in WORK, so empty that
-when a speaker model changes. `cost` also repeats a recording, to show how clustering grows.
+when a model changes. `cost` also repeats a recording, to show how clustering grows.
 """
 
 import argparse
 import pickle
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from itertools import chain, islice
+from itertools import chain, islice, product
 from pathlib import Path
 
 import conversations
 import numpy as np
-from conversations import CORPORA, LARGE, Recording
+from conversations import CORPORA, LARGE, Clip, Recording
 from speaker_weights import Example, print_weights
 
 from lvcsr import Options, Recognizer, Transcript
@@ -30,10 +31,11 @@ from lvcsr.acoustic.encoder.gender import gender_stretches
 from lvcsr.audio import SAMPLE_RATE, read_audio
 from lvcsr.jobs.corpus import read_corpus
 from lvcsr.options import SEXES
+from lvcsr.recording.grouping import in_groups
 from lvcsr.recording.joining import join_transcripts
+from lvcsr.recording.segmenting import cut_out, segment
 from lvcsr.recording.speakers.clustering import find_speakers
 from lvcsr.recording.speakers.diarizer import Diarizer
-from lvcsr.recording.speakers.embedders import VOICE
 from lvcsr.recording.speakers.embedders.discriminants import WithDiscriminants, open_first_layers
 from lvcsr.recording.speakers.embedders.network import SpeakerNetwork
 from lvcsr.recording.speakers.embedders.resemblyzer import Resemblyzer, WithResemblyzer
@@ -44,6 +46,8 @@ from lvcsr.training.data.perturb import excerpt, mix
 OPTIONS = Options(speakers="auto", passes=3)
 GENDER_CLIPS, GENDER_SNR = 100, 10  # of each set; in decibels
 REPEATED_MINUTES = (10, 60)
+COST_RUNS = 5
+FITTED, JUDGED = 0, 1  # the seeds of made conversations
 
 
 @cache
@@ -52,27 +56,51 @@ def embedder(resemblyzer: bool):
     return WithResemblyzer(own, Resemblyzer()) if resemblyzer else own
 
 
+@cache
+def recognizer(resemblyzer: bool) -> Recognizer:
+    return Recognizer.load("en-base", options=replace(OPTIONS, resemblyzer=resemblyzer))
+
+
 def embedded(recording: Recording, arguments: argparse.Namespace) -> Transcript:
     """The recording's words with their embeddings, as one piece."""
-    path = arguments.work / f"{recording.name}.embedded"
-    whole = pickle.loads(path.read_bytes()) if path.exists() else None
-    units = whole and unpack(whole.embeddings)
-    if not units or arguments.resemblyzer and units.embeddings.vectors.shape[1] == VOICE.stop:
-        samples, embed = recording.samples(), embedder(arguments.resemblyzer)
-        if recording.is_decoded:
-            pieces, parts = recording.pieces(arguments.work), []
-            whole = join_transcripts([(x.start, x.transcript) for x in pieces], OPTIONS)
-            for start, end, piece in pieces:
-                frames = embed(samples[round(start * SAMPLE_RATE) : round(end * SAMPLE_RATE)])
-                parts.append((start, units_of(frames, piece.words)))
-            units = join_units(parts)
-        else:
-            whole = recording.made_up_words((frames := embed(samples)).speech)
-            units = units_of(frames, whole.words)
-        path.write_bytes(pickle.dumps(replace(whole, embeddings=units.packed())))
-    if not arguments.resemblyzer:
-        units = units._replace(embeddings=units.embeddings.columns(VOICE))
-    return replace(whole, embeddings=units.packed())
+    if recording.clips:
+        clips = (embedded_clip(x, arguments.work, arguments.resemblyzer) for x in recording.clips)
+        return joined([(turn[0], x) for turn, x in zip(recording.turns, clips, strict=True)])
+
+    def make() -> Transcript:
+        samples, pieces = recording.samples(), []
+        for group in in_groups(segment(samples).stretches()):
+            found = recognizer(arguments.resemblyzer).transcribe_group(
+                cut_out(samples, group), consecutive=True
+            )
+            pieces += [(stretch.start, each) for stretch, each in zip(group, found, strict=True)]
+        return joined(pieces)
+
+    return kept(arguments.work / recording.name, arguments.resemblyzer, make)
+
+
+@cache
+def embedded_clip(clip: Clip, work: Path, resemblyzer: bool) -> Transcript:
+    def make() -> Transcript:
+        frames = embedder(resemblyzer)(clip.samples())
+        sentence = clip.made_up_words(frames.speech)
+        return replace(sentence, embeddings=units_of(frames, sentence.words).packed())
+
+    return kept(work / f"{clip.utterance.id}-{clip.condition}", resemblyzer, make)
+
+
+def joined(pieces: list[tuple[float, Transcript]]) -> Transcript:
+    units = join_units(
+        [(start, unpack(piece.embeddings)) for start, piece in pieces if piece.embeddings]
+    )
+    return replace(join_transcripts(pieces, OPTIONS), embeddings=units.packed())
+
+
+def kept(stem: Path, resemblyzer: bool, make: Callable[[], Transcript]) -> Transcript:
+    path = Path(f"{stem}.{'wide' if resemblyzer else 'embedded'}")
+    if not path.exists():
+        path.write_bytes(pickle.dumps(make()))
+    return pickle.loads(path.read_bytes())
 
 
 def examples(recordings, arguments: argparse.Namespace):
@@ -85,7 +113,7 @@ def accuracy(arguments: argparse.Namespace, recordings=None) -> None:
     """Words count where it is known who said them, and nobody else spoke."""
     totals, timed = defaultdict(lambda: np.zeros(4, int)), defaultdict(lambda: ({}, {}))
     doubts = np.zeros((2, 2), int)
-    recordings = recordings or chain(conversations.real(), conversations.for_tuning())
+    recordings = recordings or chain(conversations.real(), conversations.for_tuning(JUDGED))
     for recording, example in examples(recordings, arguments):
         whole = join_transcripts([(0.0, example.whole)], OPTIONS, Diarizer(OPTIONS))
         kind = recording.name if recording.kind == "turns" else recording.kind
@@ -115,8 +143,8 @@ def unseen(arguments: argparse.Namespace) -> None:
 def length(arguments: argparse.Namespace) -> None:
     """Each recording as it is, and repeated. That is harsh, since its odd phrases recur exactly."""
     real = (each for each in conversations.real() if each.kind in ("interview", "clinic", "turns"))
-    for recording, example in examples(chain(real, conversations.long()), arguments):
-        talk, minutes, found = example.talk(), example.whole.words[-1].end / 60, []
+    for recording, example in examples(real, arguments):
+        talk, minutes, found = example.talk, example.whole.words[-1].end / 60, []
         for times in sorted({1, *(max(1, round(x / minutes)) for x in REPEATED_MINUTES)}):
             words = np.tile(np.arange(len(example.truth)), times)
             labels, truth = find_speakers(talk.take(words)), example.truth[words]
@@ -126,7 +154,7 @@ def length(arguments: argparse.Namespace) -> None:
 
 
 def fit(arguments: argparse.Namespace) -> None:
-    recordings = chain(conversations.real(), conversations.for_tuning())
+    recordings = chain(conversations.real(), conversations.for_tuning(FITTED))
     print_weights([each for _, each in examples(recordings, arguments) if each.truth.size])
 
 
@@ -152,19 +180,24 @@ def gender(arguments: argparse.Namespace) -> None:
 
 
 def cost(arguments: argparse.Namespace) -> None:
-    """Without speakers no gender is identified either, so all of the network's time is counted."""
-    recording, seconds = next(conversations.real()), []
+    """Without speakers no gender is identified either, so all of the network's time is counted.
+
+    The two take turns, and each one's least time counts, since a busy machine varies by more.
+    """
+    recording = next(conversations.real())
     samples = recording.samples()[: arguments.first and arguments.first * 10 * SAMPLE_RATE]
-    for options in (
-        Options(passes=3, gender="male"),
-        replace(OPTIONS, resemblyzer=arguments.resemblyzer),
+    plain = Recognizer.load("en-base", options=Options(passes=3, gender="male"))
+    seconds = np.zeros((COST_RUNS, 2))
+    for run, (place, own) in product(
+        range(COST_RUNS), enumerate([plain, recognizer(arguments.resemblyzer)])
     ):
-        recognizer = Recognizer.load("en-base", options=options)
-        recognizer.transcribe(samples[: 3 * SAMPLE_RATE])
         started = time.process_time()
-        recognizer.transcribe(samples)
-        seconds.append(time.process_time() - started)
-    print("{:.2f} s of CPU without speakers, and {:.2f} s with".format(*seconds))
+        own.transcribe(samples)
+        seconds[run, place] = time.process_time() - started
+    without, total = seconds.min(axis=0)
+    print(
+        f"{without:.2f} s of CPU without speakers, {total:.2f} s with: {total / without - 1:+.1%}"
+    )
     piece = embedded(recording, arguments)
     length = piece.words[-1].end + 1
     for hours in (0.1,) if arguments.first else (1, 5):

@@ -22,5 +22,5 @@ python "$steps/prepare.py" "$work" \
     "$LARGE"/train-{librispeech,voices,common-voice,languages,learners,french,studio}.tsv \
     "${sounds[@]}"
 python "$steps/train.py" "$work" "$work/network.npz" ${TRAIN_FLAGS:-}
-python "$steps/whiten.py" "$work" "$work/network.npz" "$work/speakers.npz" \
-    "$LARGE"/train-{librispeech,voices,common-voice,languages}.tsv "${sounds[@]}"
+python "$steps/project.py" "$work" "$work/network.npz" "$work/speakers.npz" \
+    "$LARGE"/train-{librispeech,voices,languages}.tsv "${sounds[@]}"

@@ -15,7 +15,6 @@ class VoiceFrames(NamedTuple):
     speech: np.ndarray  # (frames,) the probability that anybody speaks
     overlap: np.ndarray  # (frames,) the probability that two people do
     male: np.ndarray  # (frames,) log-likelihood ratios of a male voice, which add up over frames
-    contrast: np.ndarray  # (frames,) from 0 to 1; it is low in noise and in echoing rooms
 
 
 class Embedder(Protocol):

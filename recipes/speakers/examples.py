@@ -14,7 +14,7 @@ WHITENING = 0.25  # so that the first few directions, such as gender, do not dec
 VOICE_SHARE = 0.7  # of a target is the mean of the voice's clips, and the rest the clip's own
 CROPS = ((64, 112), (96, 96), (128, 80), (160, 64))  # frames of 10 ms, and pairs in a batch
 # The share of the crops that get each; they overlap.
-REVERBERANT, NOISY, COLOURED, TELEPHONE, MUFFLED, OVERLAPPED = 0.42, 0.55, 0.6, 0.2, 0.15, 0.1
+REVERBERANT, NOISY, COLOURED, TELEPHONE, MUFFLED, OVERLAPPED = 0.45, 0.65, 0.85, 0.2, 0.15, 0.15
 WITHOUT_SPEECH = 8  # crops in each batch
 _POWER = (10 ** ((np.arange(256) - 255) / 20)).astype(np.float32)
 
@@ -34,7 +34,7 @@ class Examples:
         paths = sorted(work.glob("shard*.npz"))
         stored = [dict(np.load(path)) for path in paths]
         labels = {name: np.concatenate([each[name] for each in stored]) for name in stored[0]}
-        self.frames = np.concatenate([np.load(path.with_suffix(".npy")) for path in paths])
+        self.frames = np.concatenate([np.load(x.with_suffix(".npy"), "r") for x in paths])
         self.speech, self.lengths = labels["speech"], labels["length"]
         self.starts = np.cumsum(self.lengths) - self.lengths
         self.degraded, self.names, self.speeds = (
@@ -51,8 +51,10 @@ class Examples:
         self.targets = self._targets(labels["teacher"], work / "axes.npz")
         with np.load(work / "noises.npz") as noises:
             self.noises = np.split(_POWER[noises["frames"]], np.cumsum(noises["length"])[:-1])
-        hiss = mel_power(np.random.default_rng(0).standard_normal(1 << 20, np.float32))
+        waves = np.random.default_rng(0).standard_normal((2, 1 << 20), np.float32)
+        hiss, other, both = map(mel_power, (*waves, waves.sum(axis=0)))
         self.hiss = hiss / hiss.mean(axis=0)
+        self.interference = ((both - hiss - other) / np.sqrt(hiss * other)).clip(-1.98, 2)
         self.long_noises = [noise for noise in self.noises if len(noise) > 1000]
 
     def _targets(self, teacher, path):
@@ -113,10 +115,16 @@ class Examples:
         for row, other, active in zip(rows, *self._others(len(rows), frames, random), strict=True):
             length = random.integers(40, frames + 1)
             part = slice(length) if random.random() < 0.5 else slice(-length, None)
-            power[row, part] += other[part] * np.float32(10 ** -random.uniform(0, 0.9))
+            gain = np.float32(10 ** -random.uniform(0, 1.1))
+            self._add(power[row, part], other[part] * gain, random)
             both[row, part] = speech[row, part] & active[part]
             speech[row, part] |= active[part]
         return both
+
+    def _add(self, power, other, random):
+        """In place, as waves add. The network would learn to spot a plain sum, being smoother."""
+        start = random.integers(len(self.interference) - len(power))
+        power += other + np.sqrt(power * other) * self.interference[start : start + len(power)]
 
     def _noise(self, frames, random):
         """(frames, BANDS) power with a mean of 1: a recording, or hiss, with a random tilt."""
@@ -133,24 +141,26 @@ class Examples:
         frames, lags = power.shape[1], np.arange(power.shape[1], dtype=np.float32)
         bands = np.arange(BANDS, dtype=np.float32)
         for crop, was_degraded in zip(power, is_degraded, strict=True):
-            if random.random() < (0.6 if was_degraded else 0.2):
+            if random.random() < (0.5 if was_degraded else 0.12):
                 continue
             if random.random() < REVERBERANT:
-                decay = np.exp(lags * np.float32(-13.8 / random.uniform(15, 90))) * (lags > 0)
+                decay = np.exp(lags * np.float32(-13.8 / random.uniform(15, 120))) * (lags > 0)
                 echoes = np.tril(decay[(lags[:, None] - lags).astype(int)]) / decay.sum() @ crop
                 start = random.integers(len(self.hiss) - frames)
                 echoes *= self.hiss[start : start + frames]
-                crop += echoes * np.float32(10 ** random.uniform(-1.2, 0.6))
+                self._add(crop, echoes * np.float32(10 ** random.uniform(-1.2, 0.9)), random)
                 crop /= crop.mean()
             if random.random() < NOISY:
                 if random.random() < 0.12:  # babble
                     noise = self._others(7, frames, random)[0].mean(axis=0) / 2
                 else:
                     noise = self._noise(frames, random)
-                crop += noise * np.float32(10 ** -random.uniform(0.3, 2.6))
+                self._add(crop, noise * np.float32(10 ** -random.uniform(0.3, 3.0)), random)
             gains = np.zeros(BANDS)
             if random.random() < COLOURED:
-                gains += np.interp(bands, np.linspace(0, BANDS, 7), random.normal(0, 0.8, 7))
+                for knots, most in (4, 2.2), (12, 1.3), (40, 0.6):  # microphones, then rooms
+                    heights = random.normal(0, random.uniform(0, most), knots)
+                    gains += np.interp(bands, np.linspace(0, BANDS, knots), heights)
             if (line := random.random()) < TELEPHONE:  # band 59 is at 3.5 kHz, and band 7 at 300 Hz
                 gains -= (bands - random.uniform(57, 62)).clip(0, 5) * random.uniform(1.5, 4)
                 gains -= (random.uniform(0, 8) - bands).clip(0) * random.uniform(0.3, 1.2)

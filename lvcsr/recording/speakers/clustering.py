@@ -23,15 +23,24 @@ LEAST_SECONDS = 1.0  # of speech, for a group to be kept
 # After merging, a speaker needs this share of the speech, or else these seconds. The more speech
 # there is, the likelier it holds a phrase or two that sound odd by chance.
 ENOUGH_SHARE, ENOUGH_SECONDS = 0.03, 3.0
-SHARPNESS = 100.0  # nats for a second of speech, for each unit of half a squared distance
+SHARPNESS = 80.0  # nats for a second of speech, for each unit of half a squared distance
 UNCERTAINTY = 0.2  # the expected squared error of an embedding of one second
 ITERATIONS, ROUNDS = 5, 2
 
 
 def find_speakers(talk: Talk, fewest: int = 1, most: int = MAX_SPEAKERS) -> np.ndarray:
     """Return (words,) speakers, numbered from 0. Too few phrases may give fewer than `fewest`."""
-    words, changes, _ = talk
-    phrases = phrases_of(words.seconds, changes, PHRASE_SECONDS)
+    (words, changes, _), labels = talk, many_groups(talk, fewest)
+    least = float(np.clip(ENOUGH_SHARE * words.seconds.sum(), LEAST_SECONDS, ENOUGH_SECONDS))
+    for _ in range(ROUNDS):
+        labels = _merged(Groups.of(talk, labels), fewest, most)[labels]
+        labels = refined(words, labels, changes, fewest, least)
+    return labels
+
+
+def many_groups(talk: Talk, fewest: int) -> np.ndarray:
+    """Return (words,) the `first_groups` of each block, merged only where they grow too many."""
+    phrases = phrases_of(talk.words.seconds, talk.changes, PHRASE_SECONDS)
     blocks = -(-(phrases[-1] + 1) // BLOCK_PHRASES)
     edges = np.searchsorted(phrases, np.linspace(0, phrases[-1] + 1, blocks + 1).round())
     labels, known = np.zeros(0, int), None
@@ -45,10 +54,6 @@ def find_speakers(talk: Talk, fewest: int = 1, most: int = MAX_SPEAKERS) -> np.n
         known = known.beside(groups) if known else groups
         merges = _merged(known, max(fewest, MOST_GROUPS), 2 * MAX_SPEAKERS)
         labels, known = merges[labels], known.pooled(merges)
-    least = float(np.clip(ENOUGH_SHARE * words.seconds.sum(), LEAST_SECONDS, ENOUGH_SECONDS))
-    for _ in range(ROUNDS):
-        labels = _merged(Groups.of(talk, labels), fewest, most)[labels]
-        labels = refined(words, labels, changes, fewest, least)
     return labels
 
 

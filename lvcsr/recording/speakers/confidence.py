@@ -12,9 +12,8 @@ from lvcsr.recording.speakers.embedders.arrays import sigmoid
 from lvcsr.recording.speakers.merging import Groups, Talk, ward_clusters
 
 # The weights of `turn_features`, which `benchmarks/speakers.py fit` finds.
-TURN_WEIGHTS = (-5.32, 0.4, 5.61, 0.23, 0.45, 0.07, -3.05, 1.4)
-ONLY_TURN_COSINE = 0.7  # a usual value, for a speaker with no other turn
-_CLEAR = 6.0  # log-odds beyond which nothing is surer
+TURN_WEIGHTS = (-4.05, 0.68, 1.12)
+_CLEAR = 4.0  # log-odds beyond which nothing is surer
 
 
 def turns_of(labels: np.ndarray) -> np.ndarray:
@@ -23,44 +22,38 @@ def turns_of(labels: np.ndarray) -> np.ndarray:
 
 
 def turn_features(talk: Talk, labels: np.ndarray) -> np.ndarray:
-    """(turns, 8): 1, and what speaks for each turn's speaker.
+    """(turns, 3): 1, the log-odds of each turn's posterior, and that its label is sound.
 
-    That is the log-odds of its words' posterior, its cosine with the speaker's other turns,
-    the logarithm of its seconds, and the log-odds that the speaker is not one with another, and is
-    not two people. The last two tell of a poor line, which makes voices alike.
+    A turn may also be wrong because its speaker is part of a larger one, or because it is a second
+    person's under the same label. The likelier of the two counts.
     """
-    (words, changes, _), turns, groups = talk, turns_of(labels), Groups.of(talk, labels)
-    speech, speakers = words.pooled(turns), labels[np.unique(turns, return_index=True)[1]]
-    own = posteriors(words, groups.voices, changes)[np.arange(len(labels)), labels]
-    mean = (np.bincount(turns, own) / np.bincount(turns)).clip(0.002, 0.998)
-    shares = (speech.seconds / groups.voices.seconds[speakers])[:, None]
-    rest = groups.voices.vectors[speakers] - shares * speech.vectors
-    cosines = (speech.directions() * speech._replace(vectors=rest).directions()).sum(axis=1)
-    cosines[shares[:, 0] > 0.99] = ONLY_TURN_COSINE
-    distinct = -groups.same_speaker_odds().max(axis=1).clip(-_CLEAR, _CLEAR)
-    columns = np.log(mean / (1 - mean)), cosines, np.log(speech.seconds.clip(0.1, 10))
-    lengths = np.linalg.norm(groups.voices.vectors, axis=1)
-    line = lengths[speakers], (groups.contrasts / groups.voices.seconds)[speakers]
-    return np.column_stack(
-        [np.ones(len(mean)), *columns, distinct[speakers], _unity(talk, labels)[speakers], *line]
-    )
+    turns, groups = turns_of(labels), Groups.of(talk, labels)
+    own = posteriors(talk.words, groups.voices, talk.changes)[np.arange(len(labels)), labels]
+    is_larger = np.less.outer(groups.voices.seconds, groups.voices.seconds)
+    distinct = -np.where(is_larger, groups.same_speaker_odds(), -np.inf).max(axis=1)
+    soundness = np.minimum(distinct[labels], _unity(talk, labels)).clip(0, _CLEAR)
+    own, soundness = (np.bincount(turns, x) / np.bincount(turns) for x in (own, soundness))
+    own = own.clip(0.002, 0.998)
+    return np.column_stack([np.ones(len(own)), np.log(own / (1 - own)), soundness])
 
 
 def _unity(talk: Talk, labels: np.ndarray) -> np.ndarray:
-    """Return (speakers,) log-odds that the two most unlike parts of each are one person's."""
+    """(words,) log-odds that the lesser of a speaker's two most unlike parts is that person's."""
     changes = np.where(np.diff(labels, prepend=0), 1, talk.changes)
     phrases = phrases_of(talk.words.seconds, changes, PHRASE_SECONDS)
     speech, owners = talk.words.pooled(phrases), labels[np.unique(phrases, return_index=True)[1]]
-    odds = np.zeros(labels.max() + 1)
-    for speaker in range(len(odds)):
+    odds, count = np.full(len(labels), _CLEAR), labels.max() + 1
+    for speaker in range(count):
         own = np.flatnonzero(owners == speaker)
         sample = speech.take(own[:: -(-len(own) // BLOCK_PHRASES)])
         halves = sample.pooled(ward_clusters(sample, 2))
-        is_second = posteriors(talk.words, halves, talk.changes).argmax(axis=1) > 0
-        if 0 < np.mean(is_second[labels == speaker]) < 1:
-            divided = np.where(is_second & (labels == speaker), len(odds), labels)
-            odds[speaker] = Groups.of(talk, divided).same_speaker_odds()[speaker, -1]
-    return odds.clip(-_CLEAR, _CLEAR)
+        parts = posteriors(talk.words, halves, talk.changes).argmax(axis=1)[labels == speaker]
+        if parts.min() < parts.max():
+            lesser = np.flatnonzero(labels == speaker)[parts == (parts.mean() < 0.5)]
+            divided = labels.copy()
+            divided[lesser] = count
+            odds[lesser] = Groups.of(talk, divided).same_speaker_odds()[speaker, count]
+    return odds
 
 
 def turn_confidences(talk: Talk, labels: np.ndarray) -> np.ndarray:

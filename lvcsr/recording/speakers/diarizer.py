@@ -39,7 +39,7 @@ class Diarizer:
         units, changes = _units(pieces), change_probabilities(whole)
         words = units.embeddings.take(slice(units.words))
         fewest, most = self.options.speaker_range
-        talk = Talk(normalized(words), changes, units.word_contrasts())
+        talk = Talk.of(words, changes)
         labels = find_speakers(talk, fewest, most)
         is_mixed = np.zeros(len(labels), bool)
         if self.book and self.book.voices:

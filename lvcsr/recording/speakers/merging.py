@@ -5,41 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from lvcsr.recording.speakers import SPEAKER_MODEL
-from lvcsr.recording.speakers.embedders import DISCRIMINANTS, PARTS
+from lvcsr.recording.speakers.embedders import VOICE
 from lvcsr.recording.speakers.embedders.network import bundled_weights
 from lvcsr.recording.speakers.embeddings import Embeddings, concatenate
 
-# The weights of `Groups.pair_features`, without Resemblyzer and with it, by the number of parts
-# of an embedding. `benchmarks/speakers.py fit` proposes them; `accuracy` and `length` judge them.
-SAME_WEIGHTS = {
-    2: (-4.47, 3.53, 0.17, -8.63, 1.38, -2.71, -0.92, 0.53, 1.7, -3.4, -2.76),
-    3: (-1.21, 7.91, 0.29, -16.85, 1.35, -3.26, -1.65, 0.24, 3.32, -1.1, -2.99, -4.55),
-}
-SHARES = (1, 2, 3)  # of each of PARTS in the distance between two words
-USUAL_CONTRAST_GAP = 0.8  # between two people in like conditions, in tens of decibels
-LONG_SECONDS, MANY_GROUPS = 120.0, 24  # more speech and more groups than this tell no more
-# Two manners of one voice also alternate ever more often as a recording goes on, so turns are only
-# counted in so many seconds of speech for each group. Less would merge like voices on a poor line.
-TURN_SECONDS = 90.0
-# A longer recording has more odd phrases that happen to be alike, so a group's seconds are divided
-# by this power of the minutes of speech. A higher one would lose brief guests.
-LENGTH_POWER = 0.25
-
-
-def parts_of(speech: Embeddings) -> list[slice]:
-    """Return the columns of each speaker model that these embeddings have."""
-    return [part for part in PARTS if part.stop <= speech.vectors.shape[1]]
+# The weights of `Groups.pair_features`, which `benchmarks/speakers.py fit` finds.
+SAME_WEIGHTS = (-6.63, -4.84, 8.62, -1.54, 0.88, 14.06)
+# More turns than these tell no more, so that a long recording does not get more speakers.
+MANY_TURNS = 10
 
 
 def normalized(words: Embeddings) -> Embeddings:
-    """Return vectors of length 1, in which each speaker model has its share."""
-    parts = []
-    for part, share in zip(parts_of(words), SHARES, strict=False):
-        own = words.vectors[:, part]
-        if part == DISCRIMINANTS:
-            own = own @ bundled_weights(SPEAKER_MODEL)["whitening"]
-        parts.append(words._replace(vectors=own).directions() * np.float32(share**0.5))
-    return words._replace(vectors=words._replace(vectors=np.hstack(parts)).directions())
+    """Return vectors of length 1, in a projection that rooms, noise and lines change little."""
+    name = "projection" if words.vectors.shape[1] == VOICE.stop else "wide_projection"
+    projected = words._replace(vectors=words.vectors @ bundled_weights(SPEAKER_MODEL)[name])
+    return words._replace(vectors=projected.directions())
 
 
 def ward_clusters(items: Embeddings, count: int) -> np.ndarray:
@@ -67,17 +47,23 @@ class Talk(NamedTuple):
 
     words: Embeddings  # `normalized`
     changes: np.ndarray  # (words,) `change_probabilities`
-    contrasts: np.ndarray  # (words,) as in `VoiceFrames`
+    degradation: np.ndarray  # (words,) higher by about 1 in a room, in noise or on a poor line
+
+    @classmethod
+    def of(cls, words: Embeddings, changes: np.ndarray) -> "Talk":
+        """`words` are as the embedder made them."""
+        degradation = words.vectors[:, VOICE] @ bundled_weights(SPEAKER_MODEL)["degradation"]
+        return cls(normalized(words), changes, degradation[:, 0])
 
     def take(self, which: slice | np.ndarray) -> "Talk":
-        return Talk(self.words.take(which), self.changes[which], self.contrasts[which])
+        return Talk(self.words.take(which), self.changes[which], self.degradation[which])
 
 
 class Groups(NamedTuple):
     """Groups of words, and how they take turns."""
 
     voices: Embeddings
-    contrasts: np.ndarray  # (groups,) the sum of their words' contrasts times their seconds
+    degradation: np.ndarray  # (groups,) the sum of their words' times their seconds
     turns: np.ndarray  # (groups, groups) how often a word of one follows a word of the other
     surprise: np.ndarray  # the sum over those places of minus the log-probability of a change
 
@@ -87,14 +73,14 @@ class Groups(NamedTuple):
         turns, surprise = np.zeros((2, labels.max() + 1, labels.max() + 1))
         np.add.at(turns, (labels[at - 1], labels[at]), 1)
         np.add.at(surprise, (labels[at - 1], labels[at]), -np.log(talk.changes[at].clip(1e-3)))
-        contrasts = np.bincount(labels, talk.contrasts * talk.words.seconds)
-        return cls(talk.words.pooled(labels), contrasts, turns + turns.T, surprise + surprise.T)
+        degradation = np.bincount(labels, talk.degradation * talk.words.seconds)
+        return cls(talk.words.pooled(labels), degradation, turns + turns.T, surprise + surprise.T)
 
     def beside(self, other: "Groups") -> "Groups":
         none = np.zeros((len(self.turns), len(other.turns)))
         return Groups(
             concatenate([self.voices, other.voices]),
-            np.append(self.contrasts, other.contrasts),
+            np.append(self.degradation, other.degradation),
             np.block([[self.turns, none], [none.T, other.turns]]),
             np.block([[self.surprise, none], [none.T, other.surprise]]),
         )
@@ -102,41 +88,33 @@ class Groups(NamedTuple):
     def pooled(self, labels: np.ndarray) -> "Groups":
         members = np.eye(labels.max() + 1)[labels]
         tables = (members.T @ table @ members for table in (self.turns, self.surprise))
-        return Groups(self.voices.pooled(labels), self.contrasts @ members, *tables)
+        return Groups(self.voices.pooled(labels), self.degradation @ members, *tables)
 
     def pair_features(self) -> np.ndarray:
-        """(groups, groups, features). None grows without bound with the recording's length."""
-        voices, ones = self.voices, np.ones_like(self.turns)
-        total = voices.seconds.sum()
-        credited = voices.seconds / max(1.0, total / 60) ** LENGTH_POWER
-        brevity = 1 / np.sqrt(1 + np.minimum(credited, LONG_SECONDS))
-        contrasts = 5 * self.contrasts / voices.seconds  # in tens of decibels
-        unlike = np.abs(np.subtract.outer(contrasts, contrasts))
-        # Among many people each pair meets seldom. Small groups hardly add to this number.
-        large_groups = max(2.0, total**2 / (voices.seconds @ voices.seconds))
-        counted_turns = self.turns * min(1.0, TURN_SECONDS * large_groups / total)
-        ratios = np.divide.outer(voices.seconds, voices.seconds)
-        balance = np.sqrt(np.minimum(ratios, ratios.T))
-        norms = np.linalg.norm(voices.vectors, axis=1)
-        parts = [voices.columns(part).directions() for part in parts_of(voices)]
+        """(groups, groups, 6). None grows without bound with the recording's length."""
+        seconds, directions = self.voices.seconds, self.voices.directions()
+        own_turns = ((self.turns.sum(axis=1) - self.turns.diagonal()) / 2).clip(1)
+        # Each "okay" of an hour sounds like the others, so many scraps count as little speech.
+        counted_turns = 1 / (1 / own_turns.clip(max=3 * MANY_TURNS) + 1 / MANY_TURNS)
+        brevity = 1 / np.sqrt(1 + seconds / own_turns * counted_turns)
+        balance = np.sqrt(2 * np.minimum.outer(seconds, seconds) / seconds.sum())
+        cosines, degradation = directions @ directions.T, self.degradation / seconds
+        unlike = np.abs(np.subtract.outer(degradation, degradation))
         return np.dstack(
             [
-                ones,
+                np.ones_like(cosines),
+                np.log(1.02 - cosines),
                 np.maximum.outer(brevity, brevity),  # little speech gives a poor embedding
-                np.add.outer(norms, norms) / 2,  # how alike each group's own words are
-                ones * np.linalg.norm(voices.whole().vectors),  # a poor line makes all alike
-                self.surprise / (self.turns + 0.5),  # people seldom take over within a sentence
-                np.log1p(counted_turns) * balance,  # equals take turns
-                ones * np.log(min(len(ones), MANY_GROUPS)),
-                np.maximum.outer(contrasts, contrasts),
+                np.log1p(self.turns.clip(max=MANY_TURNS)) * balance,  # equals take turns
+                # A minor group that begins and ends within sentences is seldom a person.
+                self.surprise / (self.turns + 0.5) * (1 - balance),
                 # Noise or another room changes a voice, but seldom comes and goes with the turns.
-                (unlike - USUAL_CONTRAST_GAP).clip(0) / self.turns.clip(1),
-                *(np.log(1.02 - each @ each.T) for each in parts),
+                cosines.clip(0) * unlike * balance**2 / np.sqrt(self.turns.clip(1)),
             ]
         )
 
     def same_speaker_odds(self) -> np.ndarray:
         """(groups, groups) log-odds that two are one speaker's; -inf for a group and itself."""
-        odds = self.pair_features() @ SAME_WEIGHTS[len(parts_of(self.voices))]
+        odds = self.pair_features() @ SAME_WEIGHTS
         np.fill_diagonal(odds, -np.inf)
         return odds

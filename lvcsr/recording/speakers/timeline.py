@@ -8,9 +8,9 @@ from lvcsr.recording.speakers.units import SPEECH, Units, runs
 
 OVERLAP = 0.3  # the probability from which a frame has two speakers
 SMOOTHING_FRAMES = 15
-PAUSE_FRAMES = 20  # a shorter pause does not end a speaker's turn
+PAUSE_FRAMES = 25  # a shorter pause does not end a speaker's turn
 REACH_FRAMES = 10  # from the nearest unit; speech that is further away is too brief to judge
-OVERLAP_REACH_FRAMES = 250  # from the nearest unit of the second speaker
+OVERLAP_REACH_FRAMES = 25  # from the second speaker's own speech; a crowd sounds like overlap too
 
 
 def speaker_times(
@@ -23,7 +23,7 @@ def speaker_times(
     owners = _owners(units)
     if not len(owned := np.flatnonzero(owners >= 0)):
         return []
-    speech, overlap = moving_mean(units.activity[:, :2], SMOOTHING_FRAMES).T
+    speech, overlap = moving_mean(units.activity, SMOOTHING_FRAMES).T
     nearest, distances = _nearest(owned, np.arange(len(owners)))
     is_word = (owners >= 0) & (owners < units.words)
     is_speech = is_word | (speech > SPEECH) & (distances <= REACH_FRAMES)

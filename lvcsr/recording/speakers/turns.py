@@ -10,8 +10,8 @@ from lvcsr.recording.speakers.embedders.arrays import sigmoid
 from lvcsr.transcript import Transcript
 
 # The weights of `change_features`, which `benchmarks/speakers.py fit` finds.
-WRITTEN_WEIGHTS = (-5.47, 2.32, 0.19, 3.0, 1.69, 0.77, -0.89, 1.51)
-SPOKEN_WEIGHTS = (-4.56, 4.32, 0.65)
+WRITTEN_WEIGHTS = (-5.18, 2.72, 0.28, 2.1, 1.72, 0.63, -0.68, 2.1)
+SPOKEN_WEIGHTS = (-4.63, 4.32, 0.68)
 NEVER = 1e-30
 LONG_PAUSE = 1.5  # seconds; a longer one tells no more
 SHORT_SENTENCE = 2  # tokens, as in "Yes." and "I see."

@@ -26,11 +26,7 @@ class Units(NamedTuple):
     words: int
     times: np.ndarray  # (units, 2) starts and ends, in seconds
     embeddings: Embeddings
-    activity: np.ndarray  # (frames, 3) the speech, overlap and contrast of `VoiceFrames`
-
-    def word_contrasts(self) -> np.ndarray:
-        middles = self.times[: self.words].mean(axis=1) / FRAME_SECONDS
-        return self.activity[:, 2].take(middles.astype(int), mode="clip")
+    activity: np.ndarray  # (frames, 2) the probabilities of speech, and of two voices at once
 
     def packed(self) -> bytes:
         header = _HEADER.pack(self.words, *self.embeddings.vectors.shape, len(self.activity))
@@ -41,7 +37,7 @@ class Units(NamedTuple):
 
 def unpack(packed: bytes) -> Units:
     words, units, columns, frames = _HEADER.unpack_from(packed)
-    layout = [("", "<f4", (units, 2)), ("", "<f2", (units, 1 + columns)), ("", "u1", (frames, 3))]
+    layout = [("", "<f4", (units, 2)), ("", "<f2", (units, 1 + columns)), ("", "u1", (frames, 2))]
     stored = np.frombuffer(packed, layout, 1, _HEADER.size)[0]
     times, table, activity = (np.array(stored[place], np.float32) for place in range(3))
     return Units(words, times, Embeddings(table[:, 0], table[:, 1:]), activity / 255)
@@ -74,7 +70,7 @@ def units_of(frames: VoiceFrames, words: Sequence[Word], heard: np.ndarray | Non
         words=len(words),
         times=np.vstack([times, wordless * FRAME_SECONDS]),
         embeddings=Embeddings(weights, frames.vectors).take(taken).pooled(owners),
-        activity=np.column_stack([speech, frames.overlap, frames.contrast]),
+        activity=np.column_stack([speech, frames.overlap]),
     )
 
 
@@ -83,7 +79,7 @@ def join_units(pieces: Sequence[tuple[float, Units]]) -> Units:
     firsts = [round(start / FRAME_SECONDS) for start, _ in pieces]
     parts = [part for _, part in pieces]
     stops = [first + len(part.activity) for first, part in zip(firsts, parts, strict=True)]
-    activity = np.zeros((max(stops), 3), np.float32)
+    activity = np.zeros((max(stops), 2), np.float32)
     for first, stop, part in zip(firsts, stops, parts, strict=True):
         activity[first:stop] = np.maximum(activity[first:stop], part.activity)
     is_wordless = np.concatenate([np.arange(len(part.times)) >= part.words for part in parts])

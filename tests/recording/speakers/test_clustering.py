@@ -32,7 +32,7 @@ def talk(turns, seed=0):
     vectors += random.normal(size=vectors.shape)
     is_pause = (np.diff(truth, prepend=-1) != 0) | (random.random(len(truth)) < 0.1)
     words = Embeddings(np.full(len(truth), 0.3, "f4"), vectors.astype("f4"))
-    return Talk(normalized(words), np.where(is_pause, 0.4, 0.005), np.full(len(truth), 0.8)), truth
+    return Talk(normalized(words), np.where(is_pause, 0.4, 0.005), np.zeros(len(truth))), truth
 
 
 def pairs(labels, truth):
@@ -79,6 +79,16 @@ def test_a_brief_guest_is_found_in_a_long_conversation():
     said, truth = talk([*hosts, (2, 20), *hosts])
     labels = find_speakers(said)
     assert pairs(labels, truth) == labels.max() + 1 == 3
+
+
+def test_a_change_of_sound_excuses_a_difference_only_where_it_lasts():
+    def gain(turns):
+        said, truth = talk(turns)
+        said.words.vectors[:] = (said.words.vectors + said.words.whole().vectors) / 2
+        clean, changed = (said._replace(degradation=x) for x in (0.0 * truth, 1.0 * truth))
+        return np.diff([Groups.of(x, truth).same_speaker_odds()[0, 1] for x in (clean, changed)])
+
+    assert gain([(0, 100), (1, 100)]) > 3 * gain([(turn % 2, 10) for turn in range(20)]) > 0
 
 
 def test_more_speakers_than_words_is_no_error():
@@ -149,7 +159,7 @@ def test_a_change_is_likely_after_a_pause_a_sentence_or_a_question_and_never_wit
 
 def frames_of(speech, overlap=0):
     vectors = np.arange(len(speech), dtype="f4")[:, None] + np.zeros(VOICE.stop, "f4")
-    return VoiceFrames(vectors, speech, overlap + 0 * speech, 0 * speech, 0 * speech)
+    return VoiceFrames(vectors, speech, overlap + 0 * speech, 0 * speech)
 
 
 def test_words_and_wordless_speech_have_the_mean_of_their_frames_even_after_a_journey():
@@ -160,6 +170,14 @@ def test_words_and_wordless_speech_have_the_mean_of_their_frames_even_after_a_jo
     twice = join_units([(0, units), (10, units)])
     assert twice.words == 6
     assert twice.times[:, 0] == pytest.approx([0.04, 0.21, 0.9, 10.04, 10.21, 10.9, 0.24, 10.24])
+
+
+def test_sound_that_the_acoustic_model_takes_for_no_speech_is_in_no_turn():
+    heard = np.float32(np.arange(400) < 200)
+    units = units_of(frames_of(np.ones(100, "f4")), [Word("a", 0, 1, 1)], heard)
+    count = len(units.times)
+    ((start, end, *_),) = speaker_times(units, np.zeros(count, int), np.ones(count))
+    assert (start, end) == pytest.approx((0, 2), abs=0.15)
 
 
 def test_the_timeline_covers_speech_without_words_and_both_who_talk_at_once():

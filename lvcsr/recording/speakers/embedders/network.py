@@ -10,6 +10,13 @@ Each matrix is (inputs + 1, outputs), with the bias as its last row.
     embedding   WIDE -> the frame's vector
     activity    WIDE -> the log-odds of speech, and of two voices at once
     gender      an embedding of length 1 -> the log-odds of a male voice
+
+Beside them are matrices that are not layers. Only the last has a bias.
+
+    projection        this network's vector and the discriminants -> where voices are compared
+    wide_projection   the same, with Resemblyzer's vector too
+    degradation       those two vectors -> how much a room, noise or a line has changed them
+    teacher           Resemblyzer's embedding -> its principal axes
 """
 
 import zipfile
@@ -28,7 +35,7 @@ from lvcsr.quantized.linear import RELU, Linear
 from lvcsr.recording.speakers import SPEAKER_MODEL
 from lvcsr.recording.speakers.embedders import NETWORK
 from lvcsr.recording.speakers.embedders.arrays import moving_mean, sigmoid
-from lvcsr.recording.speakers.embedders.spectrum import BANDS, contrast, levelled, mel_power
+from lvcsr.recording.speakers.embedders.spectrum import BANDS, levelled, mel_power
 from lvcsr.recording.speakers.embeddings import Embeddings
 
 STRIDE = 4  # frames of the spectrogram for each of the output
@@ -50,13 +57,11 @@ class SpeakerNetwork:
 
     def __call__(self, samples: np.ndarray, layers: Sequence[np.ndarray] = ()) -> VoiceFrames:
         samples = np.pad(samples, (0, -len(samples) % VOICE_FRAME if len(samples) else VOICE_FRAME))
-        power = mel_power(samples)
-        vectors, activity = run_network(self._layers, levelled(power))
+        vectors, activity = run_network(self._layers, levelled(mel_power(samples)))
         speech, overlap = sigmoid(activity).T
         nearby = moving_mean(vectors * speech[:, None], GENDER_FRAMES)
         male = self.male_log_odds(Embeddings(speech, nearby)) * speech / GENDER_FRAMES
-        contrasts = contrast(power.reshape(-1, STRIDE, BANDS).mean(axis=1))
-        return VoiceFrames(vectors, speech, overlap, male, contrasts)
+        return VoiceFrames(vectors, speech, overlap, male)
 
     def male_log_odds(self, speech: Embeddings) -> np.ndarray:
         """(count,) of a male voice against a female one."""
