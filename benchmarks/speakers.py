@@ -44,7 +44,7 @@ from lvcsr.scoring import diarization_error
 from lvcsr.training.data.perturb import excerpt, mix
 
 OPTIONS = Options(speakers="auto", passes=3)
-GENDER_CLIPS, GENDER_SNR = 100, 10  # of each set; in decibels
+GENDER_CLIPS, GENDER_SNR = 200, 10  # of each set; in decibels
 REPEATED_MINUTES = (10, 60)
 COST_RUNS = 5
 FITTED, JUDGED = 0, 1  # the seeds of made conversations
