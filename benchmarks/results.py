@@ -20,7 +20,7 @@ from lvcsr.audio import duration
 
 CHAPTERS = "1089-134686", "4077-13751", "4970-29093"  # of test-clean, each by another reader
 SMALL, TINY = "openai/whisper-small", "openai/whisper-tiny"
-ROUNDS = 3  # of which the median time counts
+ROUNDS = 1, 2, 3  # of which the median time counts
 # The other parts are other scripts' commands.
 COMMANDS = {
     "written": [
@@ -71,16 +71,16 @@ def errors(
     print_table(["Word error, %", *sets], rows)
 
 
-def speed(systems: Sequence[str], corpus: str, work: Path) -> None:
+def speed(systems: Sequence[str], corpus: str, work: Path, rounds: Sequence[int] = ROUNDS) -> None:
     seconds = sum(duration(each.audio) for each in utterances(corpus))
-    rounds = [[run(each, corpus, work, again=1 + n) for each in systems] for n in range(ROUNDS)]
+    runs = [[run(each, corpus, work, again=number) for each in systems] for number in rounds]
     rows = [
         [
             system,
             f"{median(each.cpu_seconds for each in own) / seconds:.3f}",
             f"{own[0].megabytes:.0f}",
         ]
-        for system, *own in zip(systems, *rounds, strict=True)
+        for system, *own in zip(systems, *runs, strict=True)
     ]
     print_table(
         [f"{Path(corpus).name}, {seconds / 60:.0f} minutes", "CPU / audio", "Peak MB"], rows
@@ -114,7 +114,9 @@ def decoders(work: Path, corpora: Path, large: Path) -> None:
     ours = [f"--decoder {TINY}", "", f"--escalate {SMALL}", f"--decoder {SMALL}"]
     systems = [f"en-base {flags}".strip() for flags in ours]
     peers = "faster-whisper-tiny batched", "faster-whisper-small batched"
-    errors([peers[0], *systems, "en-small", peers[1], "en"], sets, work)
+    systems = [peers[0], *systems, "en-small", peers[1], "en"]
+    errors(systems, sets, work)
+    speed(systems, sets["Consultation"], work, rounds=[0])  # the runs that were just made
 
 
 def french(work: Path, corpora: Path, large: Path) -> None:
