@@ -38,7 +38,7 @@ register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager,
 
 def aligned_empty(shape: tuple[int, ...], dtype: type = np.float32) -> np.ndarray:
     """Return an array that starts on a cache line, so that no vector straddles two."""
-    memory = np.empty(math.prod(shape) + 64, dtype)
+    memory: np.ndarray = np.empty(math.prod(shape) + 64, dtype)
     address = ctypes.addressof(ctypes.c_char.from_buffer(memory))  # type: ignore[arg-type]
     return np.ndarray(shape, dtype, memory, -address % 64)
 
