@@ -1,7 +1,7 @@
 """Beam search, which with a width of 1 is greedy decoding.
 
 Texts that fall far behind the best are dropped, and so is the worse of two that have come to the
-same tokens again (recombination). So for most of the time only one text is active. The texts of one
+same tokens again (recombination). So usually only one or two texts are active. The texts of one
 request share their memory, and each has a context of its own.
 """
 
