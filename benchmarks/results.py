@@ -1,7 +1,8 @@
 """Every table of docs/results.md: `results.py WORK CORPORA LARGE [--only PART...]`.
 
 WORK keeps the runs that have finished, so the command continues where it was stopped. Give a new
-folder when the recognizer has changed. `speed` needs an idle machine.
+folder when the recognizer has changed. Two parts run at a time, and then `speed`, which needs an
+idle machine.
 """
 
 import argparse
@@ -10,9 +11,11 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
+import faster_whisper_peer
 from side_by_side import run
 from tuning_sets import joined, prepared, report, utterances
 
@@ -21,6 +24,7 @@ from lvcsr.audio import duration
 CHAPTERS = "1089-134686", "4077-13751", "4970-29093"  # of test-clean, each by another reader
 SMALL, TINY = "openai/whisper-small", "openai/whisper-tiny"
 ROUNDS = 1, 2, 3  # of which the median time counts
+BESIDE = "decoders", "french", "languages", "speakers", "grammars"
 # The other parts are other scripts' commands.
 COMMANDS = {
     "written": [
@@ -134,6 +138,31 @@ def speeds(work: Path, corpora: Path, large: Path) -> None:
 PARTS = {"accuracy": accuracy, "decoders": decoders, "french": french, "speed": speeds}
 
 
+def make(part: str, folders: Mapping[str, Path]) -> None:
+    print(f"## {part}\n", flush=True)
+    if part in PARTS:
+        PARTS[part](**folders)
+    environment = os.environ | {name.upper(): str(path) for name, path in folders.items()}
+    for command in COMMANDS.get(part, ()):
+        script, *words = (word.format(**folders) for word in shlex.split(command))
+        subprocess.run(
+            [sys.executable, Path(__file__).with_name(script), *words], check=True, env=environment
+        )
+        print(flush=True)
+
+
+def make_all(folders: Mapping[str, Path]) -> None:
+    """A second process makes the parts that share no run with this one's."""
+    faster_whisper_peer.converted("base", folders["work"])  # which both need
+    command = sys.executable, __file__, *folders.values(), "--only", *BESIDE
+    with ThreadPoolExecutor(1) as pool:
+        beside = pool.submit(subprocess.run, command, stdout=subprocess.PIPE, text=True, check=True)
+        for part in (each for each in (*PARTS, *COMMANDS) if each not in (*BESIDE, "speed")):
+            make(part, folders)
+        print(beside.result().stdout, end="")
+    make("speed", folders)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name in "work", "corpora", "large":
@@ -141,20 +170,11 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=[*PARTS, *COMMANDS], metavar="PART")
     arguments = parser.parse_args()
     folders = {name: getattr(arguments, name).resolve() for name in ("work", "corpora", "large")}
-    environment = os.environ | {name.upper(): str(path) for name, path in folders.items()}
     folders["work"].mkdir(parents=True, exist_ok=True)
-    for part in arguments.only or [*PARTS, *COMMANDS]:
-        print(f"## {part}\n", flush=True)
-        if part in PARTS:
-            PARTS[part](**folders)
-        for command in COMMANDS.get(part, ()):
-            script, *words = (word.format(**folders) for word in shlex.split(command))
-            subprocess.run(
-                [sys.executable, Path(__file__).with_name(script), *words],
-                check=True,
-                env=environment,
-            )
-            print(flush=True)
+    if not arguments.only:
+        make_all(folders)
+    for part in arguments.only or ():
+        make(part, folders)
 
 
 if __name__ == "__main__":
